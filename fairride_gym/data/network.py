@@ -1,0 +1,214 @@
+"""A road network: nodes, one-way edges and their travel times."""
+
+import functools
+import hashlib
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csgraph, csr_array
+
+from fairride_gym.arrays import Floats, Indices
+from fairride_gym.data.travel_times import TravelTimes, choose_tick, open_travel_times
+from fairride_gym.errors import InputError
+from fairride_gym.limits import MAX_NODES, check_limit
+
+_METRES_PER_DEGREE = 111_195.0
+
+
+class Hops(NamedTuple):
+    """The moves that take time, by the node that they start from."""
+
+    start: Indices  # (nodes + 1,) node i owns the entries start[i]:start[i + 1]
+    node: Indices  # (hops,) where the move ends
+    ticks: Indices  # (hops,) how long it takes
+
+
+class RoadNetwork:
+    """The largest strongly connected part of a directed road graph.
+
+    Nodes are numbered from 0 along the city's long axis, so that near nodes are near in memory.
+    `node_ids` leads back to the caller's ids. Of parallel edges the fastest is kept.
+
+    Args:
+        node_ids: (nodes,) distinct integers or strings.
+        coordinates: (nodes, 2) longitude and latitude, or metres if not `geographic`.
+        sources, targets: (edges,) the ids at each edge's ends.
+        travel_times: (edges,) seconds.
+    """
+
+    def __init__(
+        self,
+        node_ids: ArrayLike,
+        coordinates: ArrayLike,
+        sources: ArrayLike,
+        targets: ArrayLike,
+        travel_times: ArrayLike,
+        *,
+        geographic: bool = True,
+        name: str = "road network",
+    ) -> None:
+        ids = np.asarray(node_ids)
+        points = np.asarray(coordinates, dtype=np.float64)
+        seconds = np.asarray(travel_times, dtype=np.float64)
+        _check_graph(name, ids, points, seconds)
+        tails, heads = (_edge_ends(name, ids, np.asarray(end)) for end in (sources, targets))
+
+        kept = _largest_strong_part(len(ids), tails, heads)
+        if len(kept) < 2:
+            raise InputError(f"{name}: no two nodes reach each other. Give edges in both ways.")
+        check_limit(len(kept), MAX_NODES, "nodes", "Cut the network down, or simplify it.")
+        kept = kept[np.argsort(ids[kept])]  # the order of the caller's rows must not matter
+
+        self.name = name
+        self.geographic = geographic
+        self.dropped_node_ids: NDArray[Any] = np.delete(ids, kept)
+        self._centre = points[kept].mean(axis=0)
+        kept = kept[_order_along_long_axis(self.to_metres(points[kept]))]
+        self.node_ids: NDArray[Any] = ids[kept]
+        self.coordinates: Floats = points[kept]
+
+        number = np.full(len(ids), -1, dtype=np.int32)
+        number[kept] = np.arange(len(kept))
+        tails, heads = number[tails], number[heads]
+        inside = (tails >= 0) & (heads >= 0)
+        self.n_dropped_edges = int((~inside).sum())
+        edges = _fastest_edges(tails[inside], heads[inside], seconds[inside])
+        self.sources, self.targets, self.edge_seconds = edges
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.node_ids)
+
+    @functools.cached_property
+    def positions(self) -> Floats:
+        """(nodes, 2) metres east and north of the centre."""
+        return self.to_metres(self.coordinates)
+
+    def to_metres(self, coordinates: Floats) -> Floats:
+        """Place points, given like the nodes' coordinates, in the frame of `positions`."""
+        offsets: Floats = coordinates - self._centre
+        if self.geographic:
+            offsets *= _METRES_PER_DEGREE * np.array([np.cos(np.radians(self._centre[1])), 1.0])
+        return offsets
+
+    def index_of(self, node_ids: ArrayLike) -> Indices:
+        """The number of each of the caller's node ids, or -1 where the network lacks it."""
+        return _find(self.node_ids, np.asarray(node_ids))
+
+    @functools.cached_property
+    def key(self) -> str:
+        """A digest of the content, which names whatever is cached for this network."""
+        digest = hashlib.sha256(repr((self.geographic, self.node_ids.tolist())).encode())
+        for array in (self.coordinates, self.sources, self.targets, self.edge_seconds):
+            digest.update(array.tobytes())
+        return digest.hexdigest()[:24]
+
+    @functools.cached_property
+    def travel_times(self) -> TravelTimes:
+        """The all-pairs table: built at first use, then shared by every process on the machine."""
+        return open_travel_times(self._graph(self._edge_ticks), self._tick)
+
+    def seconds_between(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
+        """Shortest travel times between nodes, given by number."""
+        times = self.travel_times
+        seconds: Floats = times.to_from[np.asarray(destinations), np.asarray(origins)] * times.tick
+        return seconds
+
+    @functools.cached_property
+    def hops(self) -> Hops:
+        """The edges, with those of no length folded in so that a walk cannot circle for ever."""
+        ticks = self._edge_ticks
+        shape = (self.n_nodes, self.n_nodes)
+        free = ticks == 0
+        at_once = csr_array((free[free], (self.sources[free], self.targets[free])), shape=shape)
+        first_edge = np.searchsorted(self.sources, np.arange(self.n_nodes + 1))
+        owners, edges = [self.sources], [np.arange(len(ticks))]
+        for node in np.unique(self.sources[free]):
+            for twin in csgraph.breadth_first_order(at_once, node, return_predecessors=False)[1:]:
+                edges.append(np.arange(first_edge[twin], first_edge[twin + 1]))
+                owners.append(np.full(len(edges[-1]), node, dtype=np.int32))
+        owner, edge = np.concatenate(owners), np.concatenate(edges)
+        owner, edge = owner[~free[edge]], edge[~free[edge]]
+        order = np.argsort(owner, kind="stable")
+        start = np.searchsorted(owner[order], np.arange(self.n_nodes + 1)).astype(np.int32)
+        return Hops(start, self.targets[edge[order]], ticks[edge[order]].astype(np.int32))
+
+    @functools.cached_property
+    def _tick(self) -> float:
+        return choose_tick(self._graph(self.edge_seconds), self.name)
+
+    @property
+    def _edge_ticks(self) -> Floats:
+        # Capped, so that a closed road with a huge time still fits an integer.
+        return np.minimum(np.rint(self.edge_seconds / self._tick), 2.0**20)
+
+    def _graph(self, weights: Floats) -> csr_array:
+        return csr_array((weights, (self.sources, self.targets)), shape=(self.n_nodes,) * 2)
+
+    def __getstate__(self) -> dict[str, Any]:
+        rebuilt = ("travel_times", "hops", "positions")
+        return {name: value for name, value in vars(self).items() if name not in rebuilt}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+    def __repr__(self) -> str:
+        return f"<{self.name}: {self.n_nodes:,} nodes, {len(self.sources):,} edges>"
+
+
+def _check_graph(name: str, ids: NDArray[Any], points: Floats, seconds: Floats) -> None:
+    if len(ids) == 0 or len(seconds) == 0:
+        raise InputError(f"{name} has no {'edges' if len(ids) else 'nodes'}. Check the source.")
+    if points.shape != (len(ids), 2) or not np.isfinite(points).all():
+        raise InputError(f"{name}: some nodes have no coordinates. Give two numbers for each.")
+    distinct, counts = np.unique(ids, return_counts=True)
+    if (counts > 1).any():
+        raise InputError(f"{name}: node {distinct[counts > 1][0]} is listed twice. Keep one.")
+    invalid = ~(np.isfinite(seconds) & (seconds >= 0))
+    if invalid.any():
+        raise InputError(
+            f"{name}: edge {np.argmax(invalid) + 1} has the travel time {seconds[invalid][0]}. "
+            "Give every edge a finite number of seconds, 0 or more."
+        )
+
+
+def _find(ids: NDArray[Any], wanted: NDArray[Any]) -> Indices:
+    if (ids.dtype.kind in "iuf") != (wanted.dtype.kind in "iuf"):
+        ids, wanted = ids.astype(str), wanted.astype(str)
+    order = np.argsort(ids)
+    found = order[np.minimum(np.searchsorted(ids, wanted, sorter=order), len(ids) - 1)]
+    return np.where(ids[found] == wanted, found, -1).astype(np.int32)
+
+
+def _edge_ends(name: str, ids: NDArray[Any], ends: NDArray[Any]) -> Indices:
+    rows = _find(ids, ends)
+    if (rows < 0).any():
+        raise InputError(
+            f"{name}: an edge names node {ends[rows < 0][0]}, which is not among the nodes. "
+            "Add the node or remove the edge."
+        )
+    return rows
+
+
+def _largest_strong_part(n_nodes: int, tails: Indices, heads: Indices) -> NDArray[np.intp]:
+    graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(n_nodes, n_nodes))
+    _, part = csgraph.connected_components(graph, connection="strong")
+    return np.flatnonzero(part == np.bincount(part).argmax())
+
+
+def _order_along_long_axis(positions: Floats) -> NDArray[np.intp]:
+    (east, both), (_, north) = np.cov(positions.T)
+    # Whole degrees and metres, so that the last bits of a float cannot change the order.
+    angle = np.radians(np.rint(np.degrees(np.arctan2(2 * both, east - north) / 2)))
+    along = positions[:, 0] * np.cos(angle) + positions[:, 1] * np.sin(angle)
+    return np.argsort(np.rint(along), kind="stable")
+
+
+def _fastest_edges(
+    tails: Indices, heads: Indices, seconds: Floats
+) -> tuple[Indices, Indices, Floats]:
+    order = np.lexsort((seconds, heads, tails))
+    tails, heads, seconds = tails[order], heads[order], seconds[order]
+    first = np.append(True, (np.diff(tails) != 0) | (np.diff(heads) != 0)) & (tails != heads)
+    return tails[first], heads[first], seconds[first]

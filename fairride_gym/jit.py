@@ -1,0 +1,61 @@
+"""The decorator for compiled kernels: Numba, with a disk cache that can never stop a run.
+
+Numba's cache does not notice a change to a callee in another file, so kernels that call each
+other share a file. Kernels are serial, because Numba's threads do not survive a fork.
+"""
+
+import contextlib
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+from fairride_gym.notices import notify
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` at its first call, and keep the result on disk where that is possible."""
+    compiled = numba.njit(function, error_model="numpy")
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = _ForgivingCache(function)
+    return cast(Function, compiled)
+
+
+class _ForgivingCache:
+    """Numba's cache, except that a damaged or unwritable one means compiling, not raising."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._module = function.__module__
+        self._disk = None
+        with contextlib.suppress(RuntimeError):  # no cache folder is writable
+            self._disk = FunctionCache(function)
+        self.cache_path = self._disk.cache_path if self._disk else None
+
+    def load_overload(self, signature: object, context: object) -> object:
+        try:
+            compiled = self._disk.load_overload(signature, context) if self._disk else None
+        except Exception:  # damaged bytes can raise anything while they are unpickled
+            compiled = None
+            self.flush()
+        if compiled is None:
+            _announce(self._module)
+        return compiled
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        if self._disk:
+            with contextlib.suppress(OSError):
+                self._disk.save_overload(signature, compiled)
+
+    def flush(self) -> None:
+        if self._disk:
+            with contextlib.suppress(OSError):
+                self._disk.flush()
+
+
+@functools.cache
+def _announce(module: str) -> None:
+    notify(f"compiling {module.removeprefix('fairride_gym.')} (first run only)")
