@@ -1,0 +1,1 @@
+from fairride_gym.errors import InputError

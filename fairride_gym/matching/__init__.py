@@ -1,0 +1,24 @@
+"""Exact assignment of one batch of requests to vehicles. Knows nothing of cities or time."""
+
+from fairride_gym.matching.instance import Assignment, Instance
+from fairride_gym.matching.solvers import (
+    efficiency_bound,
+    efficient_assignment,
+    fair_assignment,
+    optimal_assignment,
+    optimal_fairness,
+    reassign,
+)
+from fairride_gym.matching.tight import tight_instance
+
+__all__ = [
+    "Assignment",
+    "Instance",
+    "efficiency_bound",
+    "efficient_assignment",
+    "fair_assignment",
+    "optimal_assignment",
+    "optimal_fairness",
+    "reassign",
+    "tight_instance",
+]

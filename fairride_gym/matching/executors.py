@@ -1,0 +1,78 @@
+"""Executors: the rules that turn λ into an assignment for one batch."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fairride_gym.matching.instance import Assignment, Instance
+from fairride_gym.matching.solvers import Solved, optimal_with_weights, with_weights
+
+Executor = Callable[[Instance, float], Assignment | ArrayLike]
+
+_TIE_BREAK = 2.0**-30  # the most that a weight is raised, as a share: too little to cost a tick
+_WELFARE_SCALE = 400.0  # seconds, at λ = 1; more aversion than this harms the poor too
+
+
+class Decision(NamedTuple):
+    assignment: Assignment
+    threshold: float  # the utility that the executor promised every vehicle, or 0
+
+
+def _reassign(solved: Solved, lam: float) -> Decision:
+    threshold = lam * solved.optimal_fairness
+    return Decision(solved.reassign(solved.efficient, threshold), threshold)
+
+
+def _optimal(solved: Solved, lam: float) -> Decision:
+    """The most efficient assignment that meets λ · Fopt, with ties going to the poorer driver."""
+    instance, threshold = solved.instance, lam * solved.optimal_fairness
+    vehicles, _, utility = instance.edges()
+    levels, rank = np.unique(instance.history, return_inverse=True)
+    poverty = 1 - rank / max(len(levels), 1)
+    weights = utility + _TIE_BREAK * (utility + 1) * poverty[vehicles]
+    return Decision(optimal_with_weights(instance, weights, threshold), threshold)
+
+
+def _proportional(solved: Solved, lam: float) -> Decision:
+    """The largest sum of (1 + u)^(1 − λ) / (1 − λ), which at λ = 1 becomes the sum of log(1 + u).
+
+    The added second keeps the logarithm finite for a driver who has earned nothing yet.
+    """
+    if lam == 0:
+        return Decision(solved.efficient, 0.0)
+    vehicles, _, utility = solved.instance.edges()
+    before = 1 + solved.instance.history
+    weights = np.log1p(utility / before[vehicles])
+    if lam < 1:
+        weights = (before ** (1 - lam))[vehicles] * np.expm1((1 - lam) * weights) / (1 - lam)
+    return Decision(with_weights(solved.instance, weights), 0.0)
+
+
+def _welfare(solved: Solved, lam: float) -> Decision:
+    """The largest sum of −exp(−u / s), with s = 400 s / λ²."""
+    aversion = lam**2 / _WELFARE_SCALE
+    if aversion < 1e-15 or solved.instance.n_edges == 0:
+        return Decision(solved.efficient, 0.0)
+    vehicles, _, utility = solved.instance.edges()
+    lead = solved.instance.history - solved.instance.history[vehicles].min()
+    # The exponent is kept where the rich still weigh more than nothing.
+    need = np.exp(-np.clip(aversion * lead, 0.0, 600.0))
+    weights = need[vehicles] * -np.expm1(-aversion * utility) / aversion
+    return Decision(with_weights(solved.instance, weights), 0.0)
+
+
+EXECUTORS: dict[str, Callable[[Solved, float], Decision]] = {
+    "reassign": _reassign,
+    "optimal": _optimal,
+    "proportional": _proportional,
+    "welfare": _welfare,
+}
+
+
+def execute(executor: str | Executor, solved: Solved, lam: float) -> Decision:
+    """Decide a batch with a built-in executor, or with the caller's, whose answer is checked."""
+    if isinstance(executor, str):
+        return EXECUTORS[executor](solved, lam)
+    return Decision(solved.instance.assignment(executor(solved.instance, lam)), 0.0)

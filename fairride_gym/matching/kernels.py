@@ -1,0 +1,295 @@
+"""The compiled core of the matching algorithms. Nothing here checks its input."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fairride_gym.arrays import Floats, Indices, Offsets
+from fairride_gym.jit import kernel
+
+IDLE = -1
+
+
+class Edges(NamedTuple):
+    """A bipartite graph as seen from one side, in compressed rows."""
+
+    start: Offsets  # (nodes + 1,) node i owns the edges start[i]:start[i + 1]
+    neighbour: Offsets  # (edges,) the node on the other side
+    utility: Floats  # (edges,)
+
+
+class Side(NamedTuple):
+    """One side of a matching, with the dual prices that prove it the most efficient."""
+
+    partner: Indices  # (nodes,) or IDLE
+    utility: Floats  # (nodes,) of the edge to the partner, or 0
+    price: Floats  # (nodes,) the prices at an edge's two ends cover its utility
+
+
+@kernel
+def transpose(edges: Edges, n_neighbours: int) -> Edges:
+    """The same edges, seen from the other side."""
+    start = np.zeros(n_neighbours + 2, np.uint32)
+    for neighbour in edges.neighbour:
+        start[neighbour + 2] += 1
+    for neighbour in range(n_neighbours):
+        start[neighbour + 2] += start[neighbour + 1]
+    owners = np.empty(len(edges.neighbour), np.uint32)
+    utility = np.empty(len(edges.neighbour))
+    free_slot = start[1:]  # filling moves each entry to its row's end: the next row's start
+    for node in range(len(edges.start) - 1):
+        for edge in range(np.uint64(edges.start[node]), np.uint64(edges.start[node + 1])):
+            slot = free_slot[edges.neighbour[edge]]
+            free_slot[edges.neighbour[edge]] = slot + 1
+            owners[slot] = node
+            utility[slot] = edges.utility[edge]
+    return Edges(start[:-1], owners, utility)
+
+
+@kernel
+def most_efficient(by_request: Edges, n_vehicles: int) -> tuple[Side, Side]:
+    """A matching of the largest total utility, as (vehicles, requests)."""
+    n_requests = len(by_request.start) - 1
+    vehicles, requests = _unmatched(n_vehicles), _unmatched(n_requests)
+    best = np.zeros(n_requests)
+    for request in range(n_requests):
+        top = 0.0
+        for edge in range(np.uint64(by_request.start[request]), np.uint64(by_request.start[request + 1])):
+            top = max(top, by_request.utility[edge])
+        best[request] = top
+    # The most valuable first: later requests then seldom have anyone to displace.
+    order = np.argsort(-best)
+    _augment(order, by_request, requests, vehicles, np.zeros(n_requests), np.zeros(n_vehicles), 0.0, False)
+    return vehicles, requests
+
+
+@kernel
+def most_efficient_above(
+    threshold: float,
+    history: Floats,
+    by_vehicle: Edges,
+    by_request: Edges,
+    best_vehicles: Side,
+    best_requests: Side,
+) -> Side:
+    """The vehicles' side of the most efficient matching that lifts them all to `threshold`.
+
+    It starts from the result of `most_efficient`. The threshold only removes choices, so those
+    prices still hold, and only the vehicles left below it and the requests they free need work.
+    """
+    vehicles, requests = _copy(best_vehicles), _copy(best_requests)
+    below = np.flatnonzero(history + vehicles.utility < threshold)
+    for vehicle in below:
+        if vehicles.partner[vehicle] != IDLE:
+            requests.partner[vehicles.partner[vehicle]] = IDLE
+            vehicles.partner[vehicle] = IDLE
+    no_history = np.zeros(len(requests.partner))
+    _augment(below, by_vehicle, vehicles, requests, history, no_history, threshold, True)
+    freed = np.flatnonzero((requests.partner == IDLE) & (requests.price > 0))
+    _augment(freed, by_request, requests, vehicles, no_history, history, threshold, False)
+    return vehicles
+
+
+@kernel
+def _unmatched(n_nodes: int) -> Side:
+    return Side(np.full(n_nodes, IDLE, np.int32), np.zeros(n_nodes), np.zeros(n_nodes))
+
+
+@kernel
+def _copy(side: Side) -> Side:
+    return Side(side.partner.copy(), side.utility.copy(), side.price.copy())
+
+
+@kernel
+def _augment(
+    roots: Indices,
+    edges: Edges,
+    own: Side,
+    other: Side,
+    own_history: Floats,
+    other_history: Floats,
+    threshold: float,
+    own_are_vehicles: bool,
+) -> None:
+    """Bring each unmatched root into the matching along a cheapest path (the Hungarian method).
+
+    Dijkstra's search runs over the slack that the prices leave on each edge. A path ends at a
+    free node of the other side, or by leaving a node of the root's side unmatched, which a
+    vehicle below the threshold may not be. Edges that leave a vehicle below it do not exist.
+    """
+    n_other = len(other.partner)
+    distance = np.full(n_other, np.inf)
+    came_from = np.empty(n_other, np.int32)
+    came_by = np.empty(n_other, np.float64)
+    seen = np.empty(n_other, np.uint32)  # seen[:n_settled] are final; the rest are the frontier
+    settled_at = np.empty(n_other)
+
+    for root in roots:
+        n_seen = n_settled = 0
+        cheapest, end, dropped = np.inf, IDLE, IDLE
+        node, reached = root, 0.0
+        while True:
+            base = reached + own.price[node]
+            if base < cheapest and not (own_are_vehicles and own_history[node] < threshold):
+                cheapest, end, dropped = base, own.partner[node], node
+            for edge in range(np.uint64(edges.start[node]), np.uint64(edges.start[node + 1])):
+                neighbour, utility = edges.neighbour[edge], edges.utility[edge]
+                through = base + other.price[neighbour] - utility
+                if through >= min(cheapest, distance[neighbour]):
+                    continue
+                if own_history[node] + other_history[neighbour] + utility < threshold:
+                    continue
+                came_from[neighbour], came_by[neighbour] = node, utility
+                if other.partner[neighbour] == IDLE:
+                    cheapest, end, dropped = through, neighbour, IDLE
+                else:
+                    if distance[neighbour] == np.inf:
+                        seen[n_seen] = neighbour
+                        n_seen += 1
+                    distance[neighbour] = through
+
+            nearest, reached = -1, cheapest
+            for place in range(np.uint64(n_settled), np.uint64(n_seen)):
+                if distance[seen[place]] < reached:
+                    nearest, reached = np.int64(place), distance[seen[place]]
+            if nearest < 0:
+                break
+            neighbour = seen[nearest]
+            seen[nearest], seen[n_settled] = seen[n_settled], neighbour
+            settled_at[n_settled] = reached
+            n_settled += 1
+            distance[neighbour] = -np.inf  # so that rounding can never reopen it
+            node = other.partner[neighbour]
+
+        own.price[root] -= cheapest
+        for place in range(n_settled):
+            other.price[seen[place]] += cheapest - settled_at[place]
+            own.price[other.partner[seen[place]]] -= cheapest - settled_at[place]
+        for place in range(n_seen):
+            distance[seen[place]] = np.inf
+
+        if dropped != IDLE:
+            own.partner[dropped], own.utility[dropped], own.price[dropped] = IDLE, 0.0, 0.0
+        while end != IDLE:
+            node = came_from[end]
+            other.partner[end], other.utility[end] = node, came_by[end]
+            own.utility[node] = came_by[end]
+            own.partner[node], end = end, own.partner[node]
+
+
+@kernel
+def optimal_fairness(history: Floats, by_vehicle: Edges, n_requests: int) -> float:
+    """Fopt, by widest augmenting paths from the poorest vehicle upwards."""
+    if len(history) == 0:
+        return 0.0
+    # Nobody rises above their best edge. That bound leaves only a few vehicles to look at.
+    level = _best_utility(np.argmin(history), history, by_vehicle)
+    for vehicle in range(len(history)):
+        if history[vehicle] < level:
+            level = min(level, _best_utility(vehicle, history, by_vehicle))
+    poor = np.flatnonzero(history < level)
+
+    holder = np.full(n_requests, IDLE, np.int32)
+    held = np.full(len(history), IDLE, np.int32)
+    width = np.full(n_requests, -np.inf)
+    came_from = np.empty(n_requests, np.int32)
+    seen = np.empty(n_requests, np.uint32)  # seen[:n_settled] are final; the rest are the frontier
+    for root in poor[np.argsort(history[poor])]:
+        if history[root] >= level:
+            break
+        n_seen = n_settled = 0
+        widest, end = history[root], IDLE
+        vehicle, reached = root, level
+        while True:
+            for edge in range(by_vehicle.start[vehicle], by_vehicle.start[vehicle + 1]):
+                request = by_vehicle.neighbour[edge]
+                through = min(reached, history[vehicle] + by_vehicle.utility[edge])
+                if through <= max(widest, width[request]):
+                    continue
+                came_from[request] = vehicle
+                if holder[request] == IDLE:
+                    widest, end = through, request
+                else:
+                    if width[request] == -np.inf:
+                        seen[n_seen] = request
+                        n_seen += 1
+                    width[request] = through
+
+            best, reached = -1, widest
+            for place in range(n_settled, n_seen):
+                if width[seen[place]] > reached:
+                    best, reached = place, width[seen[place]]
+            if best < 0:
+                break
+            seen[best], seen[n_settled] = seen[n_settled], seen[best]
+            vehicle = holder[seen[n_settled]]
+            n_settled += 1
+
+        level = widest
+        for place in range(n_seen):
+            width[seen[place]] = -np.inf
+        while end != IDLE:
+            vehicle = came_from[end]
+            holder[end] = vehicle
+            held[vehicle], end = end, held[vehicle]
+    return level
+
+
+@kernel
+def _best_utility(vehicle: int, history: Floats, by_vehicle: Edges) -> float:
+    best = 0.0
+    for edge in range(by_vehicle.start[vehicle], by_vehicle.start[vehicle + 1]):
+        best = max(best, by_vehicle.utility[edge])
+    return float(history[vehicle] + best)
+
+
+@kernel
+def reassign(
+    threshold: float,
+    history: Floats,
+    n_requests: int,
+    old_request: Indices,
+    old_utility: Floats,
+    fair_request: Indices,
+    fair_utility: Floats,
+) -> tuple[Indices, Floats]:
+    """REASSIGN: move each vehicle below `threshold`, and whom it displaces, to the fair matching."""
+    request_of, utility = old_request.copy(), old_utility.copy()
+    holder = np.full(n_requests, IDLE, np.int32)
+    for vehicle, request in enumerate(request_of):
+        if request != IDLE:
+            holder[request] = vehicle
+    for first in range(len(history)):
+        if history[first] + utility[first] >= threshold:
+            continue
+        if request_of[first] != IDLE:
+            holder[request_of[first]] = IDLE
+        vehicle = first
+        while vehicle != IDLE:
+            request = fair_request[vehicle]
+            request_of[vehicle], utility[vehicle] = request, fair_utility[vehicle]
+            if request == IDLE:
+                break
+            holder[request], vehicle = vehicle, holder[request]
+    return request_of, utility
+
+
+@kernel
+def lowest_utility(history: Floats, trip_utility: Floats) -> float:
+    """F(M), or 0 without vehicles."""
+    lowest = np.inf if len(history) else 0.0
+    for vehicle in range(len(history)):
+        lowest = min(lowest, history[vehicle] + trip_utility[vehicle])
+    return lowest
+
+
+@kernel
+def utilities_of(request_of: Indices, by_vehicle: Edges) -> Floats:
+    """Each vehicle's utility for its request: 0 if it is idle, NaN if it has no such edge."""
+    utility = np.where(request_of == IDLE, 0.0, np.nan)
+    for vehicle, request in enumerate(request_of):
+        if request != IDLE:
+            for edge in range(by_vehicle.start[vehicle], by_vehicle.start[vehicle + 1]):
+                if by_vehicle.neighbour[edge] == request:
+                    utility[vehicle] = by_vehicle.utility[edge]
+    return utility

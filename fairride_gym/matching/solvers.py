@@ -1,0 +1,138 @@
+"""The efficient, fair and in-between assignments of one batch. All are exact."""
+
+import math
+import sys
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fairride_gym.arrays import Floats
+from fairride_gym.errors import InputError
+from fairride_gym.matching import kernels
+from fairride_gym.matching.instance import Assignment, Instance
+
+
+class Solved:
+    """An instance with Meff, Fopt and Mfair worked out once, from which any threshold is cheap."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self._sides = kernels.most_efficient(instance._by_request, instance.n_vehicles)
+        self.efficient = _assignment(instance, self._sides[0])
+        self.efficient_fairness = self.efficient.fairness
+        self.optimal_fairness = optimal_fairness(instance)
+        self.fair = self.optimal(self.optimal_fairness)
+
+    def optimal(self, threshold: float) -> Assignment:
+        """The most efficient assignment with F ≥ `threshold`, which must not exceed Fopt."""
+        if threshold <= self.efficient_fairness:
+            return self.efficient
+        instance = self.instance
+        vehicles = kernels.most_efficient_above(
+            threshold, instance.history, instance._by_vehicle, instance._by_request, *self._sides
+        )
+        return _assignment(instance, vehicles)
+
+    def reassign(self, start: Assignment, threshold: float) -> Assignment:
+        """REASSIGN, for a valid `start` and a `threshold` that does not exceed Fopt."""
+        history, fair = self.instance.history, self.fair
+        request_of, trip_utilities = kernels.reassign(
+            threshold,
+            history,
+            self.instance.n_requests,
+            start.request_of,
+            start.trip_utilities,
+            fair.request_of,
+            fair.trip_utilities,
+        )
+        return Assignment(request_of, trip_utilities, history)
+
+
+def efficient_assignment(instance: Instance) -> Assignment:
+    """Meff: an assignment with the largest sum of utilities."""
+    vehicles, _ = kernels.most_efficient(instance._by_request, instance.n_vehicles)
+    return _assignment(instance, vehicles)
+
+
+def optimal_fairness(instance: Instance) -> float:
+    """Fopt: the highest utility that all vehicles can reach at once, or 0 if there are none."""
+    return kernels.optimal_fairness(instance.history, instance._by_vehicle, instance.n_requests)
+
+
+def fair_assignment(instance: Instance) -> Assignment:
+    """Mfair: the most efficient of the assignments that reach Fopt."""
+    return Solved(instance).fair
+
+
+def optimal_assignment(instance: Instance, threshold: float) -> Assignment:
+    """The most efficient assignment in which every vehicle reaches `threshold`."""
+    solved = Solved(instance)
+    return solved.optimal(_checked_threshold(threshold, solved.optimal_fairness))
+
+
+def reassign(instance: Instance, assignment: Assignment | ArrayLike, threshold: float) -> Assignment:
+    """REASSIGN: change `assignment` until every vehicle reaches `threshold`.
+
+    A vehicle below it takes the request that Mfair gives it. Whoever loses that request does the
+    same, and so on. `assignment` may also be each vehicle's request, with -1 for idle.
+    """
+    start, solved = instance.assignment(assignment), Solved(instance)
+    return solved.reassign(start, _checked_threshold(threshold, solved.optimal_fairness))
+
+
+def efficiency_bound(
+    instance: Instance, threshold: float, assignment: Assignment | ArrayLike | None = None
+) -> float:
+    """The efficiency that `reassign` is sure to keep: 2Fopt / (2Fopt + f) · (E − nΔ).
+
+    This is Lemma 3.2, and from the default start, Meff, it is Theorem 3.1.
+    """
+    start = efficient_assignment(instance) if assignment is None else instance.assignment(assignment)
+    best = optimal_fairness(instance)
+    threshold = _checked_threshold(threshold, best)
+    share = 2 * best / (2 * best + threshold) if threshold > 0 else 1.0
+    return share * (start.efficiency - instance.n_vehicles * instance.delta)
+
+
+def with_weights(instance: Instance, weights: Floats) -> Assignment:
+    """The assignment with the largest sum of `weights`, given in the order of `instance.edges()`."""
+    weighted = instance._by_request._replace(utility=weights)
+    vehicles, _ = kernels.most_efficient(weighted, instance.n_vehicles)
+    return _revalued(instance, vehicles)
+
+
+def optimal_with_weights(instance: Instance, weights: Floats, threshold: float) -> Assignment:
+    """`with_weights`, among the assignments that reach `threshold`, which must not exceed Fopt."""
+    start, vehicle, utility = instance._by_request
+    allowed = instance.history[vehicle] + utility >= threshold
+    kept_before = np.concatenate(([0], np.cumsum(allowed))).astype(np.uint32)
+    by_request = kernels.Edges(kept_before[start], vehicle[allowed], weights[allowed])
+    # The weights are no utilities, so the threshold is restated: any edge lifts a vehicle from
+    # 0 to the least positive number, and those who may stay idle start there.
+    least = sys.float_info.min
+    standing = np.where(instance.history < threshold, 0.0, least)
+    np.maximum(by_request.utility, least, out=by_request.utility)
+    by_vehicle = kernels.transpose(by_request, instance.n_vehicles)
+    sides = kernels.most_efficient(by_request, instance.n_vehicles)
+    vehicles = kernels.most_efficient_above(least, standing, by_vehicle, by_request, *sides)
+    return _revalued(instance, vehicles)
+
+
+def _assignment(instance: Instance, vehicles: kernels.Side) -> Assignment:
+    return Assignment(vehicles.partner, vehicles.utility, instance.history)
+
+
+def _revalued(instance: Instance, vehicles: kernels.Side) -> Assignment:
+    utility = kernels.utilities_of(vehicles.partner, instance._by_vehicle)
+    return Assignment(vehicles.partner, utility, instance.history)
+
+
+def _checked_threshold(threshold: float, best: float) -> float:
+    if math.isnan(threshold):
+        raise InputError(f"The threshold is NaN. Give a number up to Fopt = {best}.")
+    if threshold > best:
+        raise InputError(
+            f"No assignment reaches the threshold {threshold}: it is above Fopt = {best}. "
+            "Use λ · Fopt with λ from 0 to 1."
+        )
+    return float(threshold)
