@@ -72,23 +72,25 @@ class BaselineEnv:
         self.seconds = (times.to_from * np.float32(times.tick)).astype(np.float32)  # [to, from]
 
     def reset(self, dispatcher):
-        self.rules, self.requests = dispatcher.rules, dispatcher.requests
-        self.node = dispatcher.vehicle_nodes()
+        self.config, self.requests = dispatcher.config, dispatcher.requests
+        self.node = dispatcher.fleet.node.copy()
         self.free_at, self.history = np.zeros(len(self.node)), np.zeros(len(self.node))
         self.period, self.rng = 0, np.random.default_rng(0)
         return self.prepare()
 
     def build_batch(self):
-        rules, requests = self.rules, self.requests
-        self.now = (self.period + 1) * rules.period
-        self.batch = np.flatnonzero(requests.period == self.period)
+        config, requests = self.config, self.requests
+        self.now = (self.period + 1) * config.period
+        self.batch = np.arange(
+            *np.searchsorted(requests.time, [self.now - config.period, self.now])
+        )
         available = self.rng.permutation(np.flatnonzero(self.free_at <= self.now))
         empty = self.seconds[np.ix_(requests.origin[self.batch], self.node[available])].T
-        utility = rules.trip_value * requests.duration[self.batch] - empty
-        patience = requests.time[self.batch] + min(rules.max_wait, rules.max_delay) - self.now
+        utility = config.trip_value * requests.duration[self.batch] - empty
+        patience = requests.time[self.batch] + min(config.max_wait, config.max_delay) - self.now
         edge = (empty <= patience) & (utility >= 0)
-        edge &= requests.passengers[self.batch] <= rules.capacity
-        counted = edge.any(axis=1) if rules.fairness_scope == "reachable" else slice(None)
+        edge &= requests.passengers[self.batch] <= config.capacity
+        counted = edge.any(axis=1) if config.fairness_scope == "reachable" else slice(None)
         self.vehicles, self.empty = available[counted], empty[counted]
         self.utility = np.where(edge[counted], utility[counted], np.nan)
 
@@ -122,7 +124,9 @@ class BaselineEnv:
         columns = request_of[rows]
         vehicles, served = self.vehicles[rows], self.batch[columns]
         self.history[vehicles] += self.utility[rows, columns]
-        self.free_at[vehicles] = self.requests.duration[served] + self.empty[rows, columns] + self.now
+        self.free_at[vehicles] = (
+            self.requests.duration[served] + self.empty[rows, columns] + self.now
+        )
         self.node[vehicles] = self.requests.destination[served]
         self.period += 1
 

@@ -25,6 +25,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def inlined_kernel(function: Function) -> Function:
+    """A helper that is compiled into its callers, to spare a hot loop the cost of passing arrays."""
+    return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
+
+
 class _ForgivingCache:
     """Numba's cache, except that a damaged or unwritable one means compiling, not raising."""
 

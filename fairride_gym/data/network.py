@@ -96,6 +96,13 @@ class RoadNetwork:
         """The number of each of the caller's node ids, or -1 where the network lacks it."""
         return _find(self.node_ids, np.asarray(node_ids))
 
+    def require(self, node_ids: ArrayLike) -> Indices:
+        """`index_of`, for ids that must all be in the network."""
+        numbers = self.index_of(node_ids)
+        for missing in np.asarray(node_ids)[numbers < 0]:
+            raise InputError(f"{self.name} has no node {missing}. Use ids from its `node_ids`.")
+        return numbers
+
     @functools.cached_property
     def key(self) -> str:
         """A digest of the content, which names whatever is cached for this network."""

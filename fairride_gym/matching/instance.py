@@ -81,7 +81,9 @@ class Instance:
         """From one vehicle, request and utility per edge. `history` has a value per vehicle."""
         earned, utility = _utilities(history, "history"), _utilities(trip_utility, "trip_utility")
         vehicle = _whole_numbers(vehicles, "vehicles", 0, len(earned))
-        request = _whole_numbers(requests, "requests", 0, 2**31 if n_requests is None else n_requests)
+        request = _whole_numbers(
+            requests, "requests", 0, 2**31 if n_requests is None else n_requests
+        )
         if not len(vehicle) == len(request) == len(utility):
             raise InputError("vehicles, requests and trip_utility need one value for each edge.")
         order = np.lexsort((vehicle, request))

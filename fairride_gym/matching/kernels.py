@@ -54,12 +54,23 @@ def most_efficient(by_request: Edges, n_vehicles: int) -> tuple[Side, Side]:
     best = np.zeros(n_requests)
     for request in range(n_requests):
         top = 0.0
-        for edge in range(np.uint64(by_request.start[request]), np.uint64(by_request.start[request + 1])):
+        for edge in range(
+            np.uint64(by_request.start[request]), np.uint64(by_request.start[request + 1])
+        ):
             top = max(top, by_request.utility[edge])
         best[request] = top
     # The most valuable first: later requests then seldom have anyone to displace.
     order = np.argsort(-best)
-    _augment(order, by_request, requests, vehicles, np.zeros(n_requests), np.zeros(n_vehicles), 0.0, False)
+    _augment(
+        order,
+        by_request,
+        requests,
+        vehicles,
+        np.zeros(n_requests),
+        np.zeros(n_vehicles),
+        0.0,
+        False,
+    )
     return vehicles, requests
 
 

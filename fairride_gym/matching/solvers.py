@@ -70,7 +70,9 @@ def optimal_assignment(instance: Instance, threshold: float) -> Assignment:
     return solved.optimal(_checked_threshold(threshold, solved.optimal_fairness))
 
 
-def reassign(instance: Instance, assignment: Assignment | ArrayLike, threshold: float) -> Assignment:
+def reassign(
+    instance: Instance, assignment: Assignment | ArrayLike, threshold: float
+) -> Assignment:
     """REASSIGN: change `assignment` until every vehicle reaches `threshold`.
 
     A vehicle below it takes the request that Mfair gives it. Whoever loses that request does the
@@ -87,7 +89,9 @@ def efficiency_bound(
 
     This is Lemma 3.2, and from the default start, Meff, it is Theorem 3.1.
     """
-    start = efficient_assignment(instance) if assignment is None else instance.assignment(assignment)
+    start = (
+        efficient_assignment(instance) if assignment is None else instance.assignment(assignment)
+    )
     best = optimal_fairness(instance)
     threshold = _checked_threshold(threshold, best)
     share = 2 * best / (2 * best + threshold) if threshold > 0 else 1.0

@@ -1,0 +1,212 @@
+"""Every setting of an environment, checked in one place. The defaults are `FairRide-v0`'s."""
+
+import dataclasses
+import datetime
+import math
+import numbers
+import pkgutil
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NoReturn, Self
+
+import numpy as np
+
+from fairride_gym.arrays import Floats
+from fairride_gym.data.readers import DEFAULT_MAX_SNAP_DISTANCE
+from fairride_gym.errors import InputError, suggest
+from fairride_gym.limits import MAX_EPISODE_SECONDS, MAX_VEHICLES, check_limit
+from fairride_gym.matching.executors import EXECUTORS, Executor
+
+RewardFunction = Callable[[Floats, Floats], float]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Config:
+    """The settings that `gym.make` takes as keywords. docs/environment.md describes each."""
+
+    # The city
+    network: Any = None
+    trips: Any = None
+    zones: Any = None
+    columns: Mapping[str, str] | None = None
+    timezone: str | None = None
+    date_order: str | None = None
+    max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE  # metres
+    # The day
+    dates: Sequence[str] | None = None
+    start: str = "17:00"
+    n_periods: int = 240
+    period: float = 30  # seconds
+    n_vehicles: int | Sequence[int] = (1200, 3600)
+    demand_scale: float = 1
+    min_trip_time: float = 150  # seconds
+    min_nearby_share: float = 0.002
+    # The rules of dispatch
+    max_wait: float = 420  # Ω, seconds
+    max_delay: float = 840  # Γ, seconds
+    capacity: int = 4  # χ
+    trip_value: float = 1  # c
+    pooling: bool = False
+    rebalancing: bool = False
+    fairness_scope: str = "reachable"
+    executor: str | Executor = "reassign"
+    # The objective
+    fairness_weight: float = 0.2
+    reward: str | RewardFunction | None = None
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any]) -> Self:
+        """Like `Config(**settings)`, but an unknown name gets a suggestion."""
+        known = [field.name for field in dataclasses.fields(cls)]
+        for name in settings:
+            if name not in known:
+                raise InputError(f"There is no setting {name!r}. {suggest(name, known)}")
+        return cls(**settings)
+
+    def __post_init__(self) -> None:
+        for name, check in _CHECKS.items():
+            object.__setattr__(self, name, check(name, getattr(self, name)))
+        if self.network is None and self.trips is not None:
+            raise InputError("trips need the roads that they were made on. Give a network too.")
+        for name in ("zones", "columns", "dates", "timezone", "date_order"):
+            if self.trips is None and getattr(self, name) is not None:
+                raise InputError(f"{name} applies to recorded trips. Give trips, or leave it out.")
+        check_limit(self.fleet_range[1], MAX_VEHICLES, "vehicles", "Lower n_vehicles.")
+        check_limit(self.length, MAX_EPISODE_SECONDS, "seconds in an episode", "Lower n_periods.")
+
+    @property
+    def length(self) -> float:
+        """An episode's length in seconds."""
+        return self.n_periods * self.period
+
+    @property
+    def start_seconds(self) -> int:
+        """`start`, in seconds after midnight."""
+        return sum(
+            int(part) * unit
+            for part, unit in zip(self.start.split(":"), (3600, 60, 1), strict=False)
+        )
+
+    @property
+    def fleet_range(self) -> tuple[int, int]:
+        """The smallest and the largest fleet."""
+        size = self.n_vehicles
+        return (size, size) if isinstance(size, int) else (size[0], size[1])
+
+
+Check = Callable[[str, Any], Any]
+
+
+def _refuse(name: str, value: object, wanted: str) -> NoReturn:
+    raise InputError(f"{name} must be {wanted}, not {value!r}.")
+
+
+def _number(
+    low: float, high: float = math.inf, *, above: bool = False, whole: bool = False
+) -> Check:
+    wanted = f"a {'whole ' * whole}number {'above' if above else 'from'} {low}"
+    wanted += f" to {high}" if high < math.inf else "" if above else " up"
+
+    def check(name: str, value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            _refuse(name, value, wanted)
+        number = float(value)
+        inside = (
+            math.isfinite(number) and (low < number if above else low <= number) and number <= high
+        )
+        if not inside or (whole and not number.is_integer()):
+            _refuse(name, value, wanted)
+        return int(number) if whole else number
+
+    return check
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        _refuse(name, value, "true or false")
+    return bool(value)
+
+
+def _one_of(*choices: str) -> Check:
+    def check(name: str, value: Any) -> Any:
+        if value not in choices:
+            raise InputError(f"{name} cannot be {value!r}. {suggest(str(value), choices)}")
+        return value
+
+    return check
+
+
+def _function_or(check_other: Check) -> Check:
+    def check(name: str, value: Any) -> Any:
+        if isinstance(value, str) and ":" in value:
+            try:
+                value = pkgutil.resolve_name(value)
+            except (ImportError, AttributeError, ValueError) as error:
+                raise InputError(
+                    f"{name} {value!r} cannot be imported ({error}). Put its module on PYTHONPATH."
+                ) from error
+        return value if callable(value) else check_other(name, value)
+
+    return check
+
+
+def _nothing(name: str, value: Any) -> None:
+    if value is not None:
+        _refuse(name, value, "a function, or its name as 'module:function'")
+
+
+def _fleet(name: str, value: Any) -> Any:
+    size = _number(1, whole=True)
+    if not isinstance(value, list | tuple):
+        return size(name, value)
+    if len(value) != 2 or size(name, value[0]) > size(name, value[1]):
+        _refuse(name, value, "a number or [low, high]")
+    return size(name, value[0]), size(name, value[1])
+
+
+def _clock(name: str, value: Any) -> str:
+    if not re.fullmatch(r"([01]?\d|2[0-3])(:[0-5]\d){1,2}", str(value)):
+        _refuse(name, value, "a time of day such as '17:00'")
+    return str(value)
+
+
+def iso_date(name: str, value: Any) -> str:
+    """A date as YYYY-MM-DD."""
+    try:
+        return str(datetime.datetime.fromisoformat(str(value)).date())
+    except ValueError:
+        _refuse(name, value, "written like '2016-03-29'")
+
+
+def _dates(name: str, value: Any) -> tuple[str, ...] | None:
+    if value is None:
+        return None
+    if isinstance(value, str):
+        value = value.strip("[]").split(",")  # as typed at a shell, which eats quotes
+    listed = value if isinstance(value, list | tuple | set | np.ndarray) else [value]
+    if len(listed) == 0:
+        _refuse(name, value, "a list of at least one date")
+    return tuple(sorted({iso_date(name, str(date).strip(" '\"")) for date in listed}))
+
+
+_CHECKS: dict[str, Check] = {
+    "max_snap_distance": _number(0, above=True),
+    "dates": _dates,
+    "start": _clock,
+    "n_periods": _number(1, whole=True),
+    "period": _number(1),
+    "n_vehicles": _fleet,
+    "demand_scale": _number(0, above=True),
+    "min_trip_time": _number(0),
+    "min_nearby_share": _number(0, 1),
+    "max_wait": _number(0, above=True),
+    "max_delay": _number(0, above=True),
+    "capacity": _number(1, 255, whole=True),
+    "trip_value": _number(0, above=True),
+    "pooling": _flag,
+    "rebalancing": _flag,
+    "fairness_scope": _one_of("reachable", "available"),
+    "executor": _function_or(_one_of(*EXECUTORS)),
+    "fairness_weight": _number(0, 1),
+    "reward": _function_or(_nothing),
+}

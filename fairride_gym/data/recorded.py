@@ -1,0 +1,79 @@
+"""Demand replayed from recorded trips, one date at a time."""
+
+import datetime
+
+import numpy as np
+
+from fairride_gym.arrays import Indices
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.requests import Requests
+from fairride_gym.data.trips import SECONDS_PER_DAY, Trips
+from fairride_gym.limits import check_requests
+
+_EPOCH = datetime.date(1970, 1, 1)
+
+
+class RecordedDemand:
+    """Turns a stretch of the recorded trips into requests."""
+
+    def __init__(self, network: RoadNetwork, trips: Trips) -> None:
+        self._network, self._trips = network, trips
+
+    def trips_by_date(self, start: float, length: float) -> dict[str, int]:
+        """How many trips each date has in the `length` seconds from its clock time `start`."""
+        time = self._trips.time
+        counts, row = {}, 0
+        while row < len(time):  # leaps from date to date, without reading the rows between
+            day = int(time[row] // SECONDS_PER_DAY)
+            first, last = self._rows(day * SECONDS_PER_DAY + start, length)
+            if last > first:
+                counts[str(_EPOCH + datetime.timedelta(day))] = last - first
+            row = int(np.searchsorted(time, (day + 1) * SECONDS_PER_DAY))
+        return counts
+
+    def busiest_hour(self) -> int:
+        sample = self._trips.time[:: 1 + len(self._trips.time) // 100_000]
+        return int(np.bincount((sample % SECONDS_PER_DAY // 3600).astype(int)).argmax())
+
+    def draw(
+        self, rng: np.random.Generator, date: str, start: float, length: float, scale: float
+    ) -> Requests:
+        """That date's requests, with rounded times spread out and zones narrowed to nodes.
+
+        `scale` repeats each trip: 2.5 gives two copies of all and a third of half of them.
+        """
+        trips = self._trips
+        begin = (datetime.date.fromisoformat(date) - _EPOCH).days * SECONDS_PER_DAY + start
+        first, last = self._rows(begin, length)
+        check_requests((last - first) * scale)
+        rows = np.arange(first, last)
+        if scale != 1:
+            rows = np.repeat(rows, (scale + rng.random(len(rows))).astype(int))
+        time = trips.time[rows] - begin
+        if trips.resolution > 1:
+            time += trips.resolution * rng.random(len(rows))
+        order = np.argsort(time, kind="stable" if trips.resolution <= 1 else None)
+        order = order[slice(*np.searchsorted(time, [0, length], sorter=order))]
+        rows = rows[order]
+        origin = self._nodes(rng, trips.origin.take(rows))
+        destination = self._nodes(rng, trips.destination.take(rows))
+        duration = self._network.seconds_between(origin, destination)
+        return Requests(time[order], origin, destination, trips.passengers.take(rows), duration)
+
+    def _rows(self, begin: float, length: float) -> tuple[int, int]:
+        """The trips that may fall in the window once their times are spread."""
+        time, resolution = self._trips.time, self._trips.resolution
+        if resolution > 1:
+            first = np.searchsorted(time, begin - resolution, side="right")
+        else:
+            first = np.searchsorted(time, begin)
+        return int(first), int(np.searchsorted(time, begin + length))
+
+    def _nodes(self, rng: np.random.Generator, places: Indices) -> Indices:
+        trips = self._trips
+        if len(trips.zone_nodes):
+            in_zone = np.flatnonzero(places >= self._network.n_nodes)
+            zone = places[in_zone] - self._network.n_nodes
+            chosen = rng.integers(trips.zone_start[zone], trips.zone_start[zone + 1])
+            places[in_zone] = trips.zone_nodes[chosen]
+        return places

@@ -1,0 +1,75 @@
+"""One episode's ride requests, and the paper's filters on them."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fairride_gym.arrays import Flags, Floats, Indices
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.travel_times import REACH_STEP, TravelTimes
+from fairride_gym.errors import InputError
+from fairride_gym.jit import kernel
+
+NEARBY_SECONDS = 120.0
+
+
+class Requests(NamedTuple):
+    """Ride requests in order of time. Make your own with `Requests.on`."""
+
+    time: Floats  # (requests,) seconds from the episode's start
+    origin: Indices  # (requests,) node number
+    destination: Indices  # (requests,) node number
+    passengers: NDArray[np.uint8]  # (requests,)
+    duration: Floats  # (requests,) τ, the shortest travel time
+
+    @classmethod
+    def on(
+        cls,
+        network: RoadNetwork,
+        time: ArrayLike,
+        origin: ArrayLike,
+        destination: ArrayLike,
+        passengers: ArrayLike = 1,
+    ) -> Self:
+        """Requests between the network's own node ids, at `time` seconds from the start."""
+        seconds = np.asarray(time, dtype=np.float64)
+        origins, destinations = network.require(origin), network.require(destination)
+        if seconds.ndim != 1 or not seconds.shape == origins.shape == destinations.shape:
+            raise InputError("time, origin and destination need one value for each request.")
+        party = np.broadcast_to(passengers, seconds.shape)
+        if not (np.isfinite(seconds) & (seconds >= 0) & (party >= 1) & (party <= 255)).all():
+            raise InputError("Each request needs a time of 0 or more, and 1 to 255 passengers.")
+        duration = network.seconds_between(origins, destinations)
+        unsorted = cls(seconds, origins, destinations, party.astype(np.uint8), duration)
+        return unsorted.take(np.argsort(seconds, kind="stable"))
+
+    def take(self, rows: NDArray[np.intp]) -> Self:
+        return type(self)(*(column.take(rows) for column in self))
+
+
+def apply_filters(
+    requests: Requests, network: RoadNetwork, min_trip_time: float, min_nearby_share: float
+) -> Requests:
+    """Remove short trips, then those that would strand their driver where few requests start."""
+    keep = requests.duration >= min_trip_time
+    if min_nearby_share > 0:
+        _drop_stranding(keep, requests, network.travel_times, min_nearby_share)
+    return requests.take(np.flatnonzero(keep))
+
+
+@kernel
+def _drop_stranding(keep: Flags, requests: Requests, times: TravelTimes, share: float) -> None:
+    pickups = np.zeros(len(times.to_from), np.int32)
+    for request in range(len(keep)):
+        pickups[requests.origin[request]] += keep[request]
+    nearby = np.zeros_like(pickups)
+    rung, ticks = int(NEARBY_SECONDS / REACH_STEP) - 1, np.uint16(NEARBY_SECONDS / times.tick)
+    for pickup in np.flatnonzero(pickups):
+        first, last = times.reach[pickup, rung, 0], times.reach[pickup, rung, 1]
+        count, row = pickups[pickup], times.to_from[pickup]
+        for node in range(np.uint64(first), np.uint64(last)):
+            nearby[node] += count * (row[node] <= ticks)
+    needed = share * pickups.sum()
+    for request in range(len(keep)):
+        keep[request] &= nearby[requests.destination[request]] >= needed

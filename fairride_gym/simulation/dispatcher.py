@@ -1,0 +1,188 @@
+"""A day of dispatch, one batch at a time."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fairride_gym.arrays import Floats, Offsets
+from fairride_gym.config import Config
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.requests import Requests
+from fairride_gym.errors import InputError
+from fairride_gym.limits import MAX_BATCH_PAIRS, MAX_VEHICLES, check_limit
+from fairride_gym.matching.executors import execute
+from fairride_gym.matching.instance import Instance
+from fairride_gym.matching.solvers import Solved
+from fairride_gym.simulation import (
+    batch_graph,
+    movement,
+    pooling,
+    rebalancing,
+    results,
+    single_ride,
+)
+from fairride_gym.simulation.state import UNSERVED, Fleet, Rides, Rules
+
+
+class Batch(NamedTuple):
+    """The requests of one period and the vehicles whose fairness counts, ready to be decided."""
+
+    solved: Solved
+    vehicles: Offsets  # each of the instance's vehicles as its number in the fleet
+    first_request: int  # the number in the day of the instance's request 0
+    n_available: int
+    n_reachable: int
+
+
+class Outcome(NamedTuple):
+    """What one step decided."""
+
+    lam: float
+    threshold: float
+    fairness: float
+    optimal_fairness: float
+    requests: int
+    served: int
+
+
+class Dispatcher:
+    """Matches each period's requests at its end. Call `step` until `done`.
+
+    Args:
+        vehicle_nodes: where each vehicle starts, as the network's own node ids.
+        config: the periods and rules. Its city, fleet size and filters are not used here.
+        seed: breaks ties between vehicles on one node.
+    """
+
+    def __init__(
+        self,
+        network: RoadNetwork,
+        requests: Requests,
+        vehicle_nodes: ArrayLike,
+        config: Config | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.network, self.requests = network, requests
+        self.config = config = config or Config()
+        self.fleet = Fleet.parked_at(network.require(vehicle_nodes))
+        self.rides = Rides.unserved(len(requests.time))
+        self.period = 0
+        self.rebalancing_seconds = 0.0
+        self._rules = Rules(
+            config.max_wait, config.max_delay, config.capacity, config.trip_value, config.pooling
+        )
+        # The batch after the last one is empty, and only serves the final observation.
+        ends = np.minimum(np.arange(config.n_periods + 2), config.n_periods) * config.period
+        self.first_request: list[int] = np.searchsorted(requests.time, ends).tolist()
+        self._tie_seeds = np.random.default_rng(seed).integers(2**62, size=len(ends)).tolist()
+        self._check_sizes()
+        self.batch = self._next_batch()
+
+    @property
+    def done(self) -> bool:
+        return self.period == self.config.n_periods
+
+    @property
+    def now(self) -> float:
+        """When the next batch is decided, in seconds from the start."""
+        return min(self.period + 1, self.config.n_periods) * self.config.period
+
+    @property
+    def instance(self) -> Instance:
+        """The next batch."""
+        return self.batch.solved.instance
+
+    @property
+    def utilities(self) -> Floats:
+        """A copy of h: what each driver has earned so far."""
+        return self.fleet.earned.copy()
+
+    def step(self, lam: float) -> Outcome:
+        """Decide the batch with this λ, clipped to [0, 1], and move on by one period."""
+        if math.isnan(lam):
+            raise InputError("λ is NaN. Give a number from 0 to 1.")
+        if self.done:
+            raise InputError("The day is over. Start a new one (in an env, call reset).")
+        lam = min(max(float(lam), 0.0), 1.0)
+        solved, vehicles, first, _, _ = self.batch
+        chosen, threshold = execute(self.config.executor, solved, lam)
+        plan = (vehicles, chosen.request_of, chosen.trip_utilities, first, self.now)
+        world = (self.fleet, self.rides, self.requests, self.network.travel_times)
+        if self.config.pooling:
+            served = pooling.start_rides(*plan, *world, self._rules)
+        else:
+            served = single_ride.start_rides(*plan, *world)
+
+        decided_at = self.now
+        self.period += 1
+        if self.config.rebalancing and not self.done:
+            self._rebalance(first, decided_at)
+        self.batch = self._next_batch()
+        n_requests = self.batch.first_request - first
+        return Outcome(lam, threshold, chosen.fairness, solved.optimal_fairness, n_requests, served)
+
+    def summary(self) -> dict[str, float]:
+        """The day's results so far. docs/environment.md describes each."""
+        return results.summarise(
+            self.fleet.earned,
+            self.requests,
+            self.rides,
+            n_decided=self.batch.first_request,
+            fairness_weight=self.config.fairness_weight,
+            rebalancing_seconds=self.rebalancing_seconds,
+        )
+
+    def trip_log(self) -> dict[str, NDArray[Any]]:
+        """A row for each served request, in order of request."""
+        return results.trip_log(self.network, self.requests, self.rides)
+
+    def _rebalance(self, first: int, decided_at: float) -> None:
+        rows = slice(first, self.first_request[self.period])
+        missed = self.rides.vehicle[rows] == UNSERVED
+        missed &= self.requests.passengers[rows] <= self.config.capacity
+        goals, times = self.requests.origin[rows][missed], self.network.travel_times
+        rebalancing.send_idle_vehicles(self.fleet, goals, decided_at, times)
+        self.rebalancing_seconds += rebalancing.driving_between(self.fleet, decided_at, self.now)
+
+    def _next_batch(self) -> Batch:
+        fleet, requests, rules, now = self.fleet, self.requests, self._rules, self.now
+        times = self.network.travel_times
+        if rules.pooling:
+            pooling.complete_stops(now, fleet, self.rides, requests)
+        if rules.pooling or self.config.rebalancing:
+            movement.drive(fleet.node, fleet.at_node, fleet.heading, now, self.network.hops, times)
+
+        first, last = self.first_request[self.period : self.period + 2]
+        available, first_at = batch_graph.line_up(
+            fleet.node, fleet.free_at, now, self.network.n_nodes, self._tie_seeds[self.period]
+        )
+        edges = batch_graph.find_edges(
+            available, first_at, fleet.node, fleet.at_node, requests, first, last, now, times, rules
+        )
+        if rules.pooling:
+            edges = pooling.value_edges(
+                edges, available, first, now, fleet, self.rides, requests, times, rules
+            )
+        keep_all = self.config.fairness_scope == "available"
+        vehicles, n_reachable = batch_graph.in_scope(available, edges.neighbour, keep_all)
+        solved = Solved(Instance(fleet.earned.take(vehicles), edges))
+        return Batch(solved, vehicles, first, len(available), n_reachable)
+
+    def _check_sizes(self) -> None:
+        n_vehicles = len(self.fleet.node)
+        if n_vehicles == 0:
+            raise InputError("There are no vehicles. Give vehicle_nodes at least one node.")
+        check_limit(n_vehicles, MAX_VEHICLES, "vehicles", "Use fewer.")
+        check_limit(
+            n_vehicles * np.diff(self.first_request).max(),
+            MAX_BATCH_PAIRS,
+            "pairs of a vehicle and a request in one batch",
+            "Lower n_vehicles, demand_scale or period.",
+        )
+        for nodes in (self.requests.origin, self.requests.destination):
+            if nodes.max(initial=0) >= self.network.n_nodes:  # the kernels do not check indices
+                raise InputError(
+                    "The requests belong to another network. Use Requests.on(network)."
+                )

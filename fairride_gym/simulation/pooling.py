@@ -1,0 +1,180 @@
+"""Ridesharing: a vehicle holds up to two requests, and a new one is fitted into its route."""
+
+import numpy as np
+
+from fairride_gym.arrays import Floats, Indices, Offsets
+from fairride_gym.data.requests import Requests
+from fairride_gym.data.travel_times import TravelTimes
+from fairride_gym.jit import inlined_kernel, kernel
+from fairride_gym.matching.kernels import IDLE, Edges
+from fairride_gym.simulation.state import NOWHERE, Fleet, Rides, Rules
+
+# A plan visits up to four stops. Pickups are even, as in `Fleet.stops`.
+OLD_PICKUP, OLD_DROP_OFF, NEW_PICKUP, NEW_DROP_OFF = range(4)
+_ORDERS = np.array(
+    [
+        [NEW_PICKUP, NEW_DROP_OFF, -1, -1],
+        # With a passenger aboard. Ties go to the earlier row, which disturbs that passenger least.
+        [OLD_DROP_OFF, NEW_PICKUP, NEW_DROP_OFF, -1],
+        [NEW_PICKUP, OLD_DROP_OFF, NEW_DROP_OFF, -1],
+        [NEW_PICKUP, NEW_DROP_OFF, OLD_DROP_OFF, -1],
+        # With a passenger still waiting.
+        [OLD_PICKUP, OLD_DROP_OFF, NEW_PICKUP, NEW_DROP_OFF],
+        [OLD_PICKUP, NEW_PICKUP, OLD_DROP_OFF, NEW_DROP_OFF],
+        [OLD_PICKUP, NEW_PICKUP, NEW_DROP_OFF, OLD_DROP_OFF],
+        [NEW_PICKUP, OLD_PICKUP, OLD_DROP_OFF, NEW_DROP_OFF],
+        [NEW_PICKUP, OLD_PICKUP, NEW_DROP_OFF, OLD_DROP_OFF],
+        [NEW_PICKUP, NEW_DROP_OFF, OLD_PICKUP, OLD_DROP_OFF],
+    ]
+)
+_FIRST_ORDER = np.array([0, 1, 4, 10])  # by the number of stops that the vehicle has already
+_NO_ORDER = -1
+
+
+@kernel
+def value_edges(
+    edges: Edges,
+    vehicles: Offsets,
+    first: int,
+    now: float,
+    fleet: Fleet,
+    rides: Rides,
+    requests: Requests,
+    times: TravelTimes,
+    rules: Rules,
+) -> Edges:
+    """Keep the candidate edges that have a feasible route worth driving, with its utility."""
+    start = np.zeros_like(edges.start)
+    n_kept = 0
+    for row in range(len(start) - 1):
+        value = rules.trip_value * requests.duration[first + row]
+        for edge in range(edges.start[row], edges.start[row + 1]):
+            place = edges.neighbour[edge]
+            vehicle = vehicles[place]
+            order, empty = _best_order(vehicle, first + row, now, fleet, requests, times, rules)
+            if fleet.n_stops[vehicle] == 2:  # it was going to drive empty to its pickup anyway
+                empty -= rides.picked_up_at[fleet.stops[vehicle, 0] // 2] - now
+            if order != _NO_ORDER and empty <= value:
+                edges.neighbour[n_kept], edges.utility[n_kept] = place, value - max(empty, 0.0)
+                n_kept += 1
+        start[row + 1] = n_kept
+    return Edges(start, edges.neighbour[:n_kept], edges.utility[:n_kept])
+
+
+@inlined_kernel
+def _best_order(
+    vehicle: int,
+    new: int,
+    now: float,
+    fleet: Fleet,
+    requests: Requests,
+    times: TravelTimes,
+    rules: Rules,
+) -> tuple[int, float]:
+    """The feasible row of `_ORDERS` with the least sum of drop-off times, and its empty driving."""
+    n_stops = fleet.n_stops[vehicle]
+    old = fleet.stops[vehicle, 0] // 2 if n_stops else new
+    nodes = (
+        requests.origin[old],
+        requests.destination[old],
+        requests.origin[new],
+        requests.destination[new],
+    )
+    deadlines = (
+        requests.time[old] + rules.max_wait,
+        requests.time[old] + requests.duration[old] + rules.max_delay,
+        requests.time[new] + rules.max_wait,
+        requests.time[new] + requests.duration[new] + rules.max_delay,
+    )
+    both_fit = np.int64(requests.passengers[old]) + requests.passengers[new] <= rules.capacity
+
+    best, best_total, best_empty = _NO_ORDER, np.inf, 0.0
+    for order in range(_FIRST_ORDER[n_stops], _FIRST_ORDER[n_stops + 1]):
+        node, time = fleet.node[vehicle], max(fleet.at_node[vehicle], now)
+        parties_aboard, total, empty, left_at = int(n_stops == 1), 0.0, 0.0, now
+        for visit in range(n_stops + 2):
+            stop = _ORDERS[order, visit]
+            time += times.to_from[nodes[stop], node] * times.tick
+            if parties_aboard == 0:
+                empty += time - left_at
+            node, left_at = nodes[stop], time
+            if stop % 2:
+                parties_aboard -= 1
+                total += time
+            else:
+                parties_aboard += 1
+            if time > deadlines[stop] or (parties_aboard == 2 and not both_fit):
+                total = np.inf
+                break
+        if total < best_total:
+            best, best_total, best_empty = order, total, empty
+    return best, best_empty
+
+
+@kernel
+def start_rides(
+    vehicles: Offsets,
+    request_of: Indices,
+    utility: Floats,
+    first: int,
+    now: float,
+    fleet: Fleet,
+    rides: Rides,
+    requests: Requests,
+    times: TravelTimes,
+    rules: Rules,
+) -> int:
+    """Carry out a batch's assignment, whose requests count from `first`. Returns how many."""
+    n_served = 0
+    for place, vehicle in enumerate(vehicles):
+        if request_of[place] == IDLE:
+            continue
+        new, old = first + request_of[place], fleet.stops[vehicle, 0] // 2
+        order, _ = _best_order(vehicle, new, now, fleet, requests, times, rules)
+        rides.vehicle[new], rides.utility[new], rides.assigned_at[new] = (
+            vehicle,
+            utility[place],
+            now,
+        )
+        fleet.earned[vehicle] += utility[place]
+        fleet.at_node[vehicle] = max(fleet.at_node[vehicle], now)
+        fleet.n_stops[vehicle] += 2
+
+        node, time, first_drop_off = fleet.node[vehicle], fleet.at_node[vehicle], np.inf
+        for visit in range(fleet.n_stops[vehicle]):
+            role = _ORDERS[order, visit]
+            request = new if role >= NEW_PICKUP else old
+            stop = fleet.stops[vehicle, visit] = 2 * request + role % 2
+            time += times.to_from[_node_of(stop, requests), node] * times.tick
+            node = _node_of(stop, requests)
+            if stop % 2:
+                rides.dropped_off_at[request], first_drop_off = time, min(first_drop_off, time)
+            else:
+                rides.picked_up_at[request] = time
+        fleet.heading[vehicle] = _node_of(fleet.stops[vehicle, 0], requests)
+        fleet.free_at[vehicle] = first_drop_off if fleet.n_stops[vehicle] > 2 else now
+        fleet.idle_at[vehicle] = time
+        n_served += 1
+    return n_served
+
+
+@kernel
+def complete_stops(now: float, fleet: Fleet, rides: Rides, requests: Requests) -> None:
+    """Put each vehicle at the last stop that it has made by `now`, heading for the next."""
+    for vehicle in range(len(fleet.node)):
+        while fleet.n_stops[vehicle]:
+            stop = fleet.stops[vehicle, 0]
+            due = rides.dropped_off_at[stop // 2] if stop % 2 else rides.picked_up_at[stop // 2]
+            if due > now:
+                fleet.heading[vehicle] = _node_of(stop, requests)
+                break
+            fleet.node[vehicle], fleet.at_node[vehicle] = _node_of(stop, requests), due
+            fleet.heading[vehicle] = NOWHERE
+            fleet.n_stops[vehicle] -= 1
+            for visit in range(fleet.n_stops[vehicle]):
+                fleet.stops[vehicle, visit] = fleet.stops[vehicle, visit + 1]
+
+
+@inlined_kernel
+def _node_of(stop: int, requests: Requests) -> int:
+    return int(requests.destination[stop // 2] if stop % 2 else requests.origin[stop // 2])

@@ -1,0 +1,60 @@
+"""What changes during a day, as plain arrays. Times are seconds from the episode's start."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fairride_gym.arrays import Floats, Indices
+
+NOWHERE = -1
+UNSERVED = -1
+
+
+class Rules(NamedTuple):
+    """The settings that the kernels need."""
+
+    max_wait: float
+    max_delay: float
+    capacity: int
+    trip_value: float
+    pooling: bool
+
+
+class Fleet(NamedTuple):
+    earned: Floats  # (vehicles,) h
+    node: Indices  # (vehicles,) the next node at which it can change course
+    at_node: Floats  # (vehicles,) when it gets there, or got there
+    heading: Indices  # (vehicles,) where it drives on to from there, or NOWHERE
+    free_at: Floats  # (vehicles,) from when it can take another request
+    idle_at: Floats  # (vehicles,) when all its driving ends
+    # Ridesharing only. A stop is 2 · request for a pickup, and 1 more for the drop-off.
+    stops: Indices  # (vehicles, 4) in order of visit
+    n_stops: Indices  # (vehicles,)
+
+    @classmethod
+    def parked_at(cls, nodes: Indices) -> Self:
+        size = len(nodes)
+        return cls(
+            earned=np.zeros(size),
+            node=nodes.astype(np.int32),
+            at_node=np.zeros(size),
+            heading=np.full(size, NOWHERE, np.int32),
+            free_at=np.zeros(size),
+            idle_at=np.zeros(size),
+            stops=np.zeros((size, 4), np.int32),
+            n_stops=np.zeros(size, np.int32),
+        )
+
+
+class Rides(NamedTuple):
+    """What became of each request. The times and utility are set only for served ones."""
+
+    vehicle: Indices  # (requests,) or UNSERVED
+    assigned_at: Floats  # (requests,)
+    picked_up_at: Floats  # (requests,) as planned, while it is still to come
+    dropped_off_at: Floats  # (requests,) the same
+    utility: Floats  # (requests,) w
+
+    @classmethod
+    def unserved(cls, n_requests: int) -> Self:
+        return cls(np.full(n_requests, UNSERVED, np.int32), *np.zeros((4, n_requests)))
