@@ -1,0 +1,37 @@
+"""How long some trips take on a network, without building its all-pairs table."""
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from fairride_gym.arrays import Floats, Indices
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.trips import Trips
+
+_ORIGINS_AT_ONCE = 100
+
+
+def driving_seconds(network: RoadNetwork, trips: Trips, rows: Indices | slice) -> Floats:
+    """The shortest times of these rows, between nodes drawn from their zones with a fixed seed."""
+    rng = np.random.default_rng(0)
+    origins, destinations = (
+        _draw_nodes(places[rows], network, trips, rng)
+        for places in (trips.origin, trips.destination)
+    )
+    edges = (network.edge_seconds, (network.sources, network.targets))
+    graph = csr_array(edges, shape=(network.n_nodes,) * 2)
+    seconds = np.empty(len(origins))
+    for start in range(0, len(origins), _ORIGINS_AT_ONCE):
+        part = slice(start, start + _ORIGINS_AT_ONCE)
+        from_origins = csgraph.dijkstra(graph, indices=origins[part])
+        seconds[part] = from_origins[np.arange(len(from_origins)), destinations[part]]
+    return seconds
+
+
+def _draw_nodes(
+    places: Indices, network: RoadNetwork, trips: Trips, rng: np.random.Generator
+) -> Indices:
+    nodes, is_zone = places.copy(), places >= network.n_nodes
+    zones = places[is_zone] - network.n_nodes
+    picks = rng.integers(trips.zone_start[zones], trips.zone_start[zones + 1])
+    nodes[is_zone] = trips.zone_nodes[picks]
+    return nodes

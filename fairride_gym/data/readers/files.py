@@ -1,0 +1,164 @@
+"""Finding and opening users' files. What a file is goes by its first bytes, not by its name."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from fairride_gym.errors import InputError
+
+WINDOWS_FALLBACK = "fairride-windows-1252"  # the codec error handler for bytes that are no UTF-8
+SHAPEFILE_SUFFIXES = (".shp", ".dbf", ".prj")
+_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".pq", ".gz", ".bz2", ".xz", ".zip"}
+_DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_OTHER_TYPES = {
+    b"PAR1": "a Parquet file",
+    b"%PDF": "a PDF document",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"\x80\x04": "a pickle, which could run code",
+    b"\x80\x05": "a pickle, which could run code",
+}
+
+
+class WrongTypeError(InputError):
+    """A sound file of another kind than the one asked for."""
+
+
+def existing_path(source: object, what: str) -> Path:
+    """The path that `source` names. `what` says what it should hold."""
+    if not isinstance(source, str | os.PathLike) or not str(source):
+        raise InputError(f"Cannot read {what} from {source!r:.60}. Give a path.")
+    if "://" in str(source):
+        raise InputError(f"{source} is an address. Download the {what} and give the file's path.")
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises on an unknown user)
+    with reading(path):
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Check the path to the {what}.")
+        if not (path.is_file() or path.is_dir()):
+            raise InputError(f"{path} is a pipe or a device. Save the {what} to a file first.")
+    return path
+
+
+def table_files(folder: Path) -> list[Path]:
+    """The files in and below a folder that may be tables."""
+    return sorted(
+        path
+        for path in folder.rglob("*")
+        if path.suffix.lower() in _TABLE_SUFFIXES
+        and not _is_hidden(path.relative_to(folder).as_posix())
+        and path.is_file()
+    )
+
+
+def with_sidecars(path: Path) -> list[Path]:
+    """A file and, if it is a shapefile, the others that belong to it."""
+    if path.suffix.lower() != ".shp":
+        return [path]
+    siblings = sorted(file for file in path.parent.iterdir() if file.stem == path.stem)
+    return [file for file in siblings if file.suffix.lower() in SHAPEFILE_SUFFIXES]
+
+
+def archive_members(archive: zipfile.ZipFile) -> list[str]:
+    """The files in an archive. They are only ever read in memory, never unpacked."""
+    return [name for name in archive.namelist() if not name.endswith("/") and not _is_hidden(name)]
+
+
+def first_bytes(path: Path) -> bytes:
+    with reading(path), path.open("rb") as file:
+        return file.read(8)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn the failures of reading and decompressing `path` into advice."""
+    try:
+        yield
+    except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, OSError) as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"Cannot read {path}: {error.strerror}. Check the file.") from error
+        raise cut_off(path) from error
+
+
+def cut_off(path: Path, kind: str = "") -> InputError:
+    return InputError(f"{path} is {kind}cut off or damaged. Download or export it again.")
+
+
+@contextmanager
+def open_text(path: Path, expected: str) -> Iterator[IO[str]]:
+    """Decompress and decode a file. `expected` names the formats that would do."""
+    with reading(path), ExitStack() as stack:
+        stream = _decompressed(path, stack, expected)
+        head = stream.read(4096)
+        stream.seek(0)
+        encoding = _encoding(head)
+        kind = next((kind for mark, kind in _OTHER_TYPES.items() if head.startswith(mark)), None)
+        if kind or "\0" in head.decode(encoding, "ignore"):
+            raise WrongTypeError(f"{path} is {kind or 'a binary file'}. Give {expected}.")
+        errors = WINDOWS_FALLBACK if encoding == "utf-8-sig" else "replace"
+        yield stack.enter_context(io.TextIOWrapper(stream, encoding, errors))
+
+
+def _decompressed(path: Path, stack: ExitStack, expected: str) -> IO[bytes]:
+    head = first_bytes(path)
+    if head.startswith(b"PK\x03\x04"):
+        archive = stack.enter_context(zipfile.ZipFile(path))
+        members = archive_members(archive)
+        if "[Content_Types].xml" in members:
+            raise WrongTypeError(f"{path} is an Excel or Office document. Give {expected}.")
+        if len(members) != 1:
+            raise WrongTypeError(
+                f"{path} is an archive of {len(members)} files. Unpack it and give {expected}."
+            )
+        return stack.enter_context(open_member(archive, members[0]))
+    module = next((module for mark, module in _DECOMPRESSORS.items() if head.startswith(mark)), io)
+    stream: IO[bytes] = stack.enter_context(module.open(path, "rb"))
+    return stream
+
+
+def open_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
+    try:
+        return archive.open(name)
+    except RuntimeError as error:
+        raise InputError(
+            f"{archive.filename} is encrypted or packed in a rare way. Unpack it first."
+        ) from error
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero that comes with each Latin letter.
+    for zeros, letters, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+        if head[zeros::2].count(0) > len(head) / 4 and 0 not in head[letters::2]:
+            return encoding
+    return "utf-8-sig"
+
+
+def _is_hidden(relative_path: str) -> bool:
+    return any(part.startswith((".", "__MACOSX", "~$")) for part in relative_path.split("/"))
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    # Digits and separators are the same in every code page, so a wrong letter shifts no value.
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(WINDOWS_FALLBACK, _as_windows_1252)

@@ -1,0 +1,1 @@
+"""Road networks: `reader` picks the form, and every form ends in `assembly`."""

@@ -1,0 +1,1 @@
+"""Tables, their column names and their cells, whatever they are about."""

@@ -1,0 +1,45 @@
+"""Recognising columns by what their names mean."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+from fairride_gym.errors import InputError
+
+# For each role, patterns of squashed names, from the surest to the vaguest.
+Vocabulary = Mapping[str, Sequence[str]]
+
+LONGITUDE = "(longitude|long|lng|lon)(deg|degrees|wgs84)?"
+LATITUDE = "(latitude|lat)(deg|degrees|wgs84)?"
+
+
+@functools.lru_cache(maxsize=4096)
+def squash(name: str) -> str:
+    """A name without case, spaces or punctuation: `PULocationID` equals `pu location id`."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def recognise(names: Sequence[str], vocabulary: Vocabulary) -> dict[str, list[int]]:
+    """For each role that is found, the positions of the names that fit it best."""
+    squashed = [squash(name) for name in names]
+    found = {}
+    for role, patterns in vocabulary.items():
+        for pattern in map(re.compile, patterns):
+            if fits := [at for at, name in enumerate(squashed) if pattern.fullmatch(name)]:
+                found[role] = fits
+                break
+    return found
+
+
+def only(positions: Sequence[int], names: Sequence[str], role: str, where: str, cure: str) -> int:
+    """The one column of a role. Between two there is no guessing."""
+    if len(positions) > 1:
+        rivals = " and ".join(repr(names[at]) for at in positions)
+        raise InputError(f"{where}: {rivals} could each be the {role}. {cure}")
+    return positions[0]
+
+
+def listing(names: Sequence[str]) -> str:
+    """Names for a one-line message."""
+    return ", ".join(repr(name[:40]) for name in names[:25]) + (", ..." if names[25:] else "")

@@ -1,0 +1,165 @@
+"""One pass over tables of trips, in batches, that accounts for every row."""
+
+import functools
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from fairride_gym.arrays import Floats, Indices
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.readers.files import WrongTypeError
+from fairride_gym.data.readers.tabular.arrow_columns import map_distinct
+from fairride_gym.data.readers.tabular.cells import is_blank, to_numbers
+from fairride_gym.data.readers.tabular.tables import Table, open_table
+from fairride_gym.data.readers.trips.columns import ENDS, choose_columns, header_score
+from fairride_gym.data.readers.trips.dates import DateReader
+from fairride_gym.data.readers.trips.options import ReadOptions
+from fairride_gym.data.readers.trips.places import PlaceFinder
+from fairride_gym.data.readers.trips.report import Drop
+from fairride_gym.data.readers.trips.sources import TripSource
+from fairride_gym.data.readers.trips.times import TimeReader, dates_in
+
+_Cells = Mapping[str, pa.Array]  # a batch's columns by role
+
+
+class Rows(NamedTuple):
+    """The usable rows of one batch."""
+
+    time: Floats
+    origin: Indices
+    destination: Indices
+    passengers: NDArray[np.uint8]
+    duration: Floats  # recorded seconds from pickup to drop-off; NaN if unknown or not asked for
+
+
+class TripScan:
+    """Iterate for the usable rows. The counts are complete once that is done."""
+
+    def __init__(
+        self,
+        sources: list[TripSource],
+        network: RoadNetwork,
+        zones: Path | None,
+        options: ReadOptions,
+        *,
+        durations: bool = False,
+    ) -> None:
+        self.dropped: Counter[Drop] = Counter()
+        self.examples: dict[Drop, str] = {}
+        self.notes: list[str] = []
+        self.n_parties_assumed = 0
+        self._options, self._durations = options, durations
+        self._longitude = float(network.coordinates[0, 0]) if network.geographic else None
+        self.tables = self._open(sources, has_zones=zones is not None)
+        self.dates = DateReader(options.date_order, self._all_dates)
+
+        zone_nodes: dict[int | str, Indices] = {}
+        if zones and any(role.endswith("zone") for _, roles in self.tables for role in roles):
+            from fairride_gym.data.readers.trips.zones import read_zones
+
+            id_field = options.columns.get("zone_id")
+            zone_nodes, id_field = read_zones(zones, network, id_field, options.max_snap_distance)
+            self.notes.append(
+                f"{sum(len(nodes) > 0 for nodes in zone_nodes.values())} of {len(zone_nodes)} "
+                f"zones are on the network; their ids are the field {id_field!r}"
+            )
+        elif zones:
+            self.notes.append("the zones are not used, since the trips have no zone columns")
+        self.places = PlaceFinder(network, zone_nodes, options.max_snap_distance)
+
+    def __iter__(self) -> Iterator[Rows]:
+        with tqdm(
+            desc="trips", unit=" rows", unit_scale=True, delay=3, leave=False, disable=None
+        ) as bar:
+            for table, roles in self.tables:
+                clocks = {
+                    role: TimeReader(
+                        table.name,
+                        table.columns[at],
+                        self.dates,
+                        self._options.timezone,
+                        self._longitude,
+                    )
+                    for role, at in roles.items()
+                    if role.endswith("time")
+                }
+                for arrays, n_malformed in table.batches(list(roles.values())):
+                    self.dropped[Drop.MALFORMED_ROW] += n_malformed
+                    if len(arrays[0]):
+                        yield self._convert(dict(zip(roles, arrays, strict=True)), clocks, table)
+                    bar.update(len(arrays[0]))
+
+    def _open(
+        self, sources: list[TripSource], has_zones: bool
+    ) -> list[tuple[Table, dict[str, int]]]:
+        mapping, tables, passed_over = self._options.columns, [], []
+        for source, in_folder in sources:
+            try:
+                table = open_table(source, functools.partial(header_score, mapping=mapping))
+                roles = choose_columns(table.columns, mapping, table.name, has_zones=has_zones)
+            except WrongTypeError as error:
+                if not in_folder:
+                    raise
+                passed_over.append(error)
+                self.notes.append(f"passed over {source}, which is no table of trips")
+                continue
+            if not self._durations:
+                roles.pop("dropoff_time", None)
+                if roles.get("pickup_time") == roles["time"]:
+                    del roles["pickup_time"]
+            tables.append((table, roles))
+        if not tables:
+            raise passed_over[0]
+        return tables
+
+    def _all_dates(self) -> Iterator[str]:
+        for table, roles in self.tables:
+            for arrays, _ in table.batches([roles[r] for r in ("time", "date") if r in roles]):
+                for array in arrays:
+                    yield from dates_in(array)
+
+    def _convert(self, cells: _Cells, clocks: Mapping[str, TimeReader], table: Table) -> Rows:
+        times = {
+            role: clock.seconds(cells[role], cells.get("date")) for role, clock in clocks.items()
+        }
+        # Some for-hire rows have a pickup time but no request time.
+        time = np.where(np.isnan(times["time"]), times.get("pickup_time", np.nan), times["time"])
+        duration = times.get("dropoff_time", np.nan) - times.get("pickup_time", time)
+        origin, destination = (self.places.find(cells, end, table.name) for end in ENDS)
+        party = np.ones(len(time))
+        if "passengers" in cells:
+            party = map_distinct(cells["passengers"], functools.partial(_parties, where=table.name))
+
+        faults = (
+            np.where(np.isnan(time), Drop.UNREADABLE_TIME, 0),
+            origin,
+            destination,
+            np.where(np.isnan(party), Drop.UNREADABLE_PASSENGER_COUNT, 0),
+        )
+        usable = np.ones(len(time), dtype=bool)
+        for reason in Drop:
+            hit = usable & np.any([fault == reason.value for fault in faults], axis=0)
+            if hit.any():
+                self.dropped[reason] += int(hit.sum())
+                self.examples.setdefault(reason, _describe(cells, int(hit.argmax())))
+                usable &= ~hit
+        self.n_parties_assumed += int((party[usable] == 0).sum())
+        passengers = np.maximum(party[usable], 1).astype(np.uint8)
+        return Rows(time[usable], origin[usable], destination[usable], passengers, duration[usable])
+
+
+def _parties(cells: list[object], where: str) -> Floats:
+    """Passenger counts: 0 where none was recorded, and NaN where the cell is no count."""
+    counts = to_numbers([0 if is_blank(cell) else cell for cell in cells], where)
+    return np.where(np.isin(counts, np.arange(256)), counts, np.nan)
+
+
+def _describe(cells: _Cells, row: int) -> str:
+    texts = {role: column.slice(row, 1).cast(pa.string())[0] for role, column in cells.items()}
+    return ", ".join(f"{role}={(text.as_py() or '')[:40]!r}" for role, text in texts.items())
