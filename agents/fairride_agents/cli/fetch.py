@@ -1,0 +1,60 @@
+"""`fairride fetch`: download real Manhattan, or the roads of any other place."""
+
+import re
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fairride_gym.errors import InputError
+
+_DEFAULT_MONTH = "2025-02"
+
+
+def _mirror(service: str) -> object:
+    return typer.Option(help=f"Another address for {service}.", rich_help_panel="Mirrors")
+
+
+def fetch(
+    place: Annotated[
+        str | None,
+        typer.Option(help='Fetch only the roads of this place, like "Delft, Netherlands".'),
+    ] = None,
+    month: Annotated[
+        str | None,
+        typer.Option(help="The month of Manhattan's trips.", show_default=_DEFAULT_MONTH),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A new folder.", show_default="cities/<the place>")
+    ] = None,
+    tlc_url: Annotated[str | None, _mirror("TLC's files")] = None,
+    nominatim_url: Annotated[str | None, _mirror("OpenStreetMap's place search")] = None,
+    overpass_url: Annotated[str | None, _mirror("OpenStreetMap's Overpass API")] = None,
+) -> None:
+    """Download Manhattan's roads, taxi zones and a month of trips, or another place's roads."""
+    from fairride_gym.data.fetch import Hosts, fetch_manhattan, fetch_place
+
+    hosts = Hosts(
+        tlc_url or Hosts.tlc, nominatim_url or Hosts.nominatim, overpass_url or Hosts.overpass
+    )
+    if place is None:
+        month = _DEFAULT_MONTH if month is None else month
+        city = fetch_manhattan(out or _default_folder(f"manhattan {month}"), month, hosts)
+        typer.echo(f"Travel times are {city.travel_time_factor:.2f} times those at posted speeds.")
+    elif month is not None:
+        raise InputError("Trips can be fetched only for Manhattan. Leave out --place or --month.")
+    elif not re.search(r"\w", place):
+        raise InputError('--place needs a name, like "Delft, Netherlands".')
+    else:
+        city = fetch_place(out or _default_folder(place), place, hosts)
+        typer.echo("Travel times are those at posted speeds, without traffic.")
+
+    paths = {"--network": city.network, "--trips": city.trips, "--zones": city.zones}
+    flags = " ".join(f"{flag} {shlex.quote(str(path))}" for flag, path in paths.items() if path)
+    typer.echo(f"Saved in {city.network.parent}. Next:")
+    typer.echo(f"  fairride check {flags}\n  fairride train {flags}")
+
+
+def _default_folder(name: str) -> Path:
+    return Path("cities", "-".join(re.findall(r"\w+", name.lower())))
