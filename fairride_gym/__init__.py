@@ -1,1 +1,13 @@
-from fairride_gym.errors import InputError
+"""FairRide: a Gymnasium environment for fair ride-hailing dispatch. Importing registers the ids."""
+
+from importlib.metadata import version
+
+from fairride_gym.config import Config
+from fairride_gym.env import FairRideEnv
+from fairride_gym.errors import InputError, MissingExtraError
+from fairride_gym.registration import register_envs as _register_envs
+
+__all__ = ["Config", "FairRideEnv", "InputError", "MissingExtraError"]
+__version__ = version("fairride")
+
+_register_envs()

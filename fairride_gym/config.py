@@ -4,9 +4,11 @@ import dataclasses
 import datetime
 import math
 import numbers
+import os
 import pkgutil
 import re
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -28,7 +30,7 @@ class Config:
     network: Any = None
     trips: Any = None
     zones: Any = None
-    columns: Mapping[str, str] | None = None
+    columns: dict[str, str] | None = None
     timezone: str | None = None
     date_order: str | None = None
     max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE  # metres
@@ -73,6 +75,9 @@ class Config:
                 raise InputError(f"{name} applies to recorded trips. Give trips, or leave it out.")
         check_limit(self.fleet_range[1], MAX_VEHICLES, "vehicles", "Lower n_vehicles.")
         check_limit(self.length, MAX_EPISODE_SECONDS, "seconds in an episode", "Lower n_periods.")
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # frozen, and `trips` may be a large table
 
     @property
     def length(self) -> float:
@@ -155,6 +160,16 @@ def _nothing(name: str, value: Any) -> None:
         _refuse(name, value, "a function, or its name as 'module:function'")
 
 
+def _source(name: str, value: Any) -> Any:
+    """Paths become absolute, so that they mean the same in a worker or a resumed run."""
+    if isinstance(value, list | tuple):
+        return tuple(_source(name, item) for item in value)
+    if isinstance(value, numbers.Real) or (isinstance(value, str) and not value):
+        _refuse(name, value, "a path")
+    is_path = isinstance(value, str | os.PathLike)
+    return str(Path(value).expanduser().absolute()) if is_path else value
+
+
 def _fleet(name: str, value: Any) -> Any:
     size = _number(1, whole=True)
     if not isinstance(value, list | tuple):
@@ -190,6 +205,9 @@ def _dates(name: str, value: Any) -> tuple[str, ...] | None:
 
 
 _CHECKS: dict[str, Check] = {
+    "network": _source,
+    "trips": _source,
+    "zones": _source,
     "max_snap_distance": _number(0, above=True),
     "dates": _dates,
     "start": _clock,

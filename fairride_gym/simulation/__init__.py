@@ -1,0 +1,7 @@
+"""The multi-period dispatcher, usable without Gymnasium."""
+
+from fairride_gym.simulation.dispatcher import Dispatcher
+from fairride_gym.simulation.scenario import Scenario
+from fairride_gym.simulation.single_batch import single_batch_instance
+
+__all__ = ["Dispatcher", "Scenario", "single_batch_instance"]

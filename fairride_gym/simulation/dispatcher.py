@@ -69,6 +69,8 @@ class Dispatcher:
         self.fleet = Fleet.parked_at(network.require(vehicle_nodes))
         self.rides = Rides.unserved(len(requests.time))
         self.period = 0
+        self.served_before = [0]  # by period
+        self.lambdas: list[float] = []
         self.rebalancing_seconds = 0.0
         self._rules = Rules(
             config.max_wait, config.max_delay, config.capacity, config.trip_value, config.pooling
@@ -117,6 +119,8 @@ class Dispatcher:
 
         decided_at = self.now
         self.period += 1
+        self.served_before.append(self.served_before[-1] + served)
+        self.lambdas.append(lam)
         if self.config.rebalancing and not self.done:
             self._rebalance(first, decided_at)
         self.batch = self._next_batch()

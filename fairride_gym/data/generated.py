@@ -1,0 +1,77 @@
+"""Synthetic demand on any network: a fresh day for every seed."""
+
+from typing import Self
+
+import numpy as np
+
+from fairride_gym.arrays import Floats, Indices
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.requests import Requests
+from fairride_gym.limits import check_requests
+
+# Thousands of requests in each hour from midnight, shaped like a Manhattan weekday's yellow taxis.
+_HOURLY_THOUSANDS = (
+    *(5.3, 3.0, 1.8, 1.2, 1.2, 2.5, 7.9, 14.5, 18.4, 17.1, 14.9, 14.3),
+    *(14.5, 14.3, 14.6, 14.2, 13.2, 16.4, 20.7, 19.9, 18.6, 17.7, 15.2, 11.0),
+)
+_DAY_SPREAD = 0.07  # a day is up to this share busier or quieter than the average
+_PARTY_SHARES = (0.84, 0.13, 0.02, 0.01)  # of 1, 2, 3 and 4 passengers
+_TYPICAL_SECONDS = 175.0  # the pull of a destination peaks here: nearer ones are walked to
+_N_JOURNEYS = 2**18
+_N_OPTIONS = 16  # destinations that each journey chooses among
+_STEP_SECONDS = 60.0  # the rate is constant for this long
+
+
+class GeneratedDemand:
+    """Requests that arrive at random and follow a gravity model.
+
+    The model is sampled once into a large stock of journeys, so that a day is cheap to draw.
+
+    Args:
+        departures: (nodes,) how often trips start at each node, in any unit.
+        attraction: (nodes,) how strongly each node draws trips, before distance counts.
+    """
+
+    def __init__(self, network: RoadNetwork, departures: Floats, attraction: Floats) -> None:
+        rng = np.random.default_rng(0)
+        origin = np.sort(_sample(rng, departures, _N_JOURNEYS))
+        destination, duration = origin.copy(), np.zeros(_N_JOURNEYS)
+        total_pull = np.zeros(_N_JOURNEYS)
+        for _ in range(_N_OPTIONS):  # each option replaces the choice with its share of the pull
+            option = _sample(rng, attraction, _N_JOURNEYS)
+            seconds = network.seconds_between(origin, option)
+            pull = seconds * np.exp(-seconds / _TYPICAL_SECONDS)
+            total_pull += pull
+            taken = rng.random(_N_JOURNEYS) * total_pull <= pull
+            np.copyto(destination, option, where=taken)
+            np.copyto(duration, seconds, where=taken)
+        party = 1 + _sample(rng, np.array(_PARTY_SHARES), _N_JOURNEYS).astype(np.uint8)
+        self._journeys = origin, destination, party, duration
+
+    @classmethod
+    def around_centre(cls, network: RoadNetwork) -> Self:
+        """Demand that thins out with the distance from the middle of the street grid."""
+        distance = np.hypot(*(network.positions - np.median(network.positions, axis=0)).T)
+        remoteness = distance / max(float(np.median(distance)), 1.0)
+        return cls(network, np.exp(-1.5 * remoteness), np.exp(-0.75 * remoteness))
+
+    def draw(self, rng: np.random.Generator, start: float, length: float, scale: float) -> Requests:
+        """The requests in the `length` seconds from the clock time `start`."""
+        bounds = np.append(np.arange(0, length, _STEP_SECONDS), length)
+        hour = (start + (bounds[:-1] + bounds[1:]) / 2) / 3600
+        per_hour = 1000 * np.interp(hour, np.arange(24) + 0.5, _HOURLY_THOUSANDS, period=24)
+        level = scale * rng.uniform(1 - _DAY_SPREAD, 1 + _DAY_SPREAD)
+        expected = np.append(0, np.cumsum(level * per_hour * np.diff(bounds) / 3600))
+        check_requests(expected[-1])
+        # Sums of exponential gaps are sorted uniform draws, which the rate then stretches.
+        sums = np.cumsum(rng.standard_exponential(rng.poisson(expected[-1]) + 1))
+        time = np.interp(sums[:-1] * (expected[-1] / sums[-1]), expected, bounds)
+        rows = rng.integers(_N_JOURNEYS, size=len(time))
+        origin, destination, party, duration = (column.take(rows) for column in self._journeys)
+        return Requests(time, origin, destination, party, duration)  # type: ignore[arg-type]
+
+
+def _sample(rng: np.random.Generator, weights: Floats, size: int) -> Indices:
+    """Like `rng.choice` with `p`, but several times as fast."""
+    counts = rng.multinomial(size, weights / weights.sum())
+    return rng.permutation(np.repeat(np.arange(len(weights), dtype=np.int32), counts))

@@ -1,0 +1,150 @@
+"""The Gymnasium environments: a thin layer over the dispatcher."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fairride_gym.arrays import Floats, Observation
+from fairride_gym.config import Config
+from fairride_gym.errors import InputError, suggest
+from fairride_gym.observation import OBSERVATION_NAMES, UPPER_BOUNDS, observe
+from fairride_gym.reward import objectives
+from fairride_gym.simulation import Dispatcher, Scenario
+
+if TYPE_CHECKING:
+    from fairride_gym.rendering import Viewer
+
+
+class FairRideEnv(gym.Env[Observation, ArrayLike]):
+    """Choose λ for each batch of a day of ride-hailing. The keywords are those of `Config`."""
+
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 15}  # noqa: RUF012
+    observation_names = OBSERVATION_NAMES
+
+    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        modes = self.metadata["render_modes"]
+        if render_mode not in (None, *modes):
+            raise InputError(f"No render_mode {render_mode!r}. {suggest(str(render_mode), modes)}")
+        self.render_mode = render_mode
+        self.config = Config.from_settings(settings)
+        self.scenario = Scenario(self.config)
+        self.action_space = gym.spaces.Box(0.0, 1.0, (1,), np.float32)
+        high = np.array(list(UPPER_BOUNDS.values()), np.float32)
+        self.observation_space = gym.spaces.Box(np.zeros_like(high), high)
+        self._day: Dispatcher | None = None
+        self._objectives = (0.0, 0.0)
+        self._viewer: Viewer | None = None
+
+    @property
+    def dispatcher(self) -> Dispatcher:
+        """The day being played."""
+        if self._day is None:
+            raise gym.error.ResetNeeded("No day has started. Call env.reset() first.")
+        return self._day
+
+    @property
+    def utilities(self) -> Floats:
+        """A copy of h: what each driver has earned so far, in seconds."""
+        return self.dispatcher.utilities
+
+    def summary(self) -> dict[str, float]:
+        """The day's results so far."""
+        return self.dispatcher.summary()
+
+    def trip_log(self) -> dict[str, NDArray[Any]]:
+        """A row for each served request."""
+        return self.dispatcher.trip_log()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Start a day. `options={"date": "2016-03-29"}` picks a recorded one."""
+        super().reset(seed=seed)
+        options = options or {}
+        for name in options.keys() - {"date"}:
+            raise InputError(f"reset has no option {name!r}. Its only option is 'date'.")
+        self._day = self.scenario.start_day(self.np_random, options.get("date"))
+        self._objectives = (0.0, 0.0)
+        if self.render_mode == "human":
+            self.render()
+        return observe(self._day), {}
+
+    def step(self, action: ArrayLike) -> tuple[Observation, Any, bool, bool, dict[str, Any]]:
+        day, config = self.dispatcher, self.config
+        before = day.utilities if callable(config.reward) else None
+        outcome = day.step(_as_lambda(action))
+        old, new = self._objectives, objectives(day.fleet.earned)
+        self._objectives = new
+        efficiency, fairness = new[0] - old[0], new[1] - old[1]
+        info: dict[str, Any] = {
+            "lambda": outcome.lam,
+            "threshold": outcome.threshold,
+            "batch_fairness": outcome.fairness,
+            "batch_optimal_fairness": outcome.optimal_fairness,
+            "requests": outcome.requests,
+            "served": outcome.served,
+            "reward_efficiency": (1 - config.fairness_weight) * efficiency,
+            "reward_fairness": config.fairness_weight * fairness,
+        }
+        if callable(config.reward) and before is not None:
+            reward = _checked_reward(config.reward(before, day.utilities))
+        else:
+            reward = self._reward(efficiency, fairness)
+        if day.done:
+            info["summary"] = day.summary()
+        if self.render_mode == "human":
+            self.render()
+        return observe(day), reward, day.done, False, info
+
+    def _reward(self, efficiency: float, fairness: float) -> Any:
+        weight = self.config.fairness_weight
+        return (1 - weight) * efficiency + weight * fairness
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            gym.logger.warn("Nothing to render: pass render_mode to gym.make.")
+            return None
+        if self._viewer is None:
+            from fairride_gym.rendering import Viewer  # Matplotlib takes long to import
+
+            self._viewer = Viewer(self.scenario, self.render_mode, self.metadata["render_fps"])
+        return self._viewer.render(self.dispatcher)
+
+    def close(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_viewer": None}
+
+
+class MultiObjectiveEnv(FairRideEnv):
+    """The reward is a vector: the step's gain in the mean and in the least earnings, unweighted."""
+
+    reward_dim = 2
+
+    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        super().__init__(render_mode, **settings)
+        if self.config.reward is not None:
+            raise InputError("A reward of your own is one number. Use it with FairRide-v0.")
+        self.reward_space = gym.spaces.Box(0.0, np.inf, (self.reward_dim,), np.float32)
+
+    def _reward(self, efficiency: float, fairness: float) -> NDArray[np.float32]:
+        return np.array([efficiency, fairness], np.float32)
+
+
+def _as_lambda(action: ArrayLike) -> float:
+    try:
+        return float(np.asarray(action).item())
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The action is one number, λ from 0 to 1, not {action!r}.") from error
+
+
+def _checked_reward(reward: float) -> float:
+    if np.ndim(reward) != 0 or not math.isfinite(reward):
+        raise InputError(f"Your reward function returned {reward!r}. Return one finite number.")
+    return float(reward)
