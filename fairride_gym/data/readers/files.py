@@ -108,7 +108,8 @@ def open_text(path: Path, expected: str) -> Iterator[IO[str]]:
         stream.seek(0)
         encoding = _encoding(head)
         kind = next((kind for mark, kind in _OTHER_TYPES.items() if head.startswith(mark)), None)
-        if kind or "\0" in head.decode(encoding, "ignore"):
+        controls = sum(character < "\t" for character in head.decode(encoding, "ignore"))
+        if kind or controls > len(head) / 100:
             raise WrongTypeError(f"{path} is {kind or 'a binary file'}. Give {expected}.")
         errors = WINDOWS_FALLBACK if encoding == "utf-8-sig" else "replace"
         yield stack.enter_context(io.TextIOWrapper(stream, encoding, errors))
@@ -152,7 +153,8 @@ def _encoding(head: bytes) -> str:
 
 
 def _is_hidden(relative_path: str) -> bool:
-    return any(part.startswith((".", "__MACOSX", "~$")) for part in relative_path.split("/"))
+    names = set(relative_path.split("/")) - {".", ".."}
+    return any(name.startswith((".", "__MACOSX", "~$")) for name in names)
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:

@@ -61,11 +61,11 @@ def _read_columns(
             )
     chosen = {role: only(at, names, role, table.name, "Keep one.") for role, at in found.items()}
     cells: dict[str, list[object]] = {role: [] for role in chosen}
-    for arrays, n_malformed in table.batches(list(chosen.values())):
-        if n_malformed:  # one lost road would change the times of all routes over it
+    for arrays, malformed in table.batches(list(chosen.values())):
+        if malformed:  # one lost road would change the times of all routes over it
             raise InputError(
-                f"{table.name} has rows with more or fewer cells than its header, so it may be "
-                "cut off. Mend them, or export it again."
+                f"{table.name}, line {malformed[0]}: the row has more or fewer cells than the "
+                "header. Mend it or, if the file is cut off, export it again."
             )
         for role, array in zip(chosen, arrays, strict=True):
             cells[role] += array.to_pylist()

@@ -1,5 +1,6 @@
 """Whole Arrow columns as NumPy arrays, without a Python call for each row."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -23,11 +24,9 @@ def map_distinct(column: pa.Array, convert: Callable[[list[Any]], ArrayLike]) ->
 
 def column_numbers(column: pa.Array, where: str, *, degrees: bool = False) -> Floats:
     """A column as numbers, with NaN for cells that are none."""
-    try:
-        if pa.types.is_string(column.type):
-            column = pc.ascii_trim_whitespace(column)
-            if degrees:
-                column = pc.replace_substring(column, ",", ".")
-        return np.array(column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
-    except pa.ArrowException:
-        return map_distinct(column, lambda cells: to_numbers(cells, where, degrees=degrees))
+    if degrees and pa.types.is_string(column.type):
+        column = pc.replace_substring(pc.ascii_trim_whitespace(column), ",", ".")
+    if degrees or not pa.types.is_string(column.type):
+        with contextlib.suppress(pa.ArrowException):
+            return np.array(column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+    return map_distinct(column, lambda cells: to_numbers(cells, where, degrees=degrees))

@@ -13,7 +13,7 @@ from fairride_gym.arrays import Floats
 from fairride_gym.errors import InputError
 
 _BLANKS = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", "-"}
-_WHOLE = re.compile(r"([+-]?\d{1,18})(?:[.,]0{0,2})?")
+_WHOLE = re.compile(r"([+-]?\d{1,18})(?:[.,](?!000$)0*)?")  # but 1.000 may be a thousand
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand or a fraction
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
@@ -27,6 +27,8 @@ def to_numbers(cells: Sequence[object], where: str, *, degrees: bool = False) ->
 
     The rest of the column decides what 1,234 means. `degrees` never run to thousands.
     """
+    if not degrees and _points_may_group(cells):
+        raise _doubt(next(str(cell) for cell in cells if "." in str(cell)), where)
     try:
         return np.array(cells, dtype=np.float64).reshape(len(cells))
     except (TypeError, ValueError):
@@ -42,12 +44,24 @@ def to_numbers(cells: Sequence[object], where: str, *, degrees: bool = False) ->
     # One stray 12,5 must not turn every 7.387 into thousands, so only commas are taken for them.
     for text in doubtful:
         if len(decimal_marks) != 1 if "," in text else "," in decimal_marks:
-            raise InputError(
-                f"{where}: {text} could be a fraction or thousands. "
-                "Save the numbers with a decimal point and without thousands separators."
-            )
+            raise _doubt(text, where)
     comma_groups = not degrees and decimal_marks == {"."}
     return np.array([_to_number(text, comma_groups) for text in texts], dtype=np.float64)
+
+
+def _points_may_group(cells: Sequence[object]) -> bool:
+    """Whether the column goes like 870, 995, 1.022, 1.310, as in much of Europe."""
+    texts = [cell.strip() for cell in cells if isinstance(cell, str)]
+    pointed = [text for text in texts if "." in text]
+    has_hundreds = any(len(text) == 3 and text.isdigit() for text in texts)
+    return has_hundreds and len(pointed) >= 10 and all(map(_EITHER_WAY.fullmatch, pointed))
+
+
+def _doubt(text: str, where: str) -> InputError:
+    return InputError(
+        f"{where}: {text} could be a fraction or thousands. "
+        "Save the numbers with a decimal point and without thousands separators."
+    )
 
 
 def _to_number(text: str, comma_groups: bool) -> float:

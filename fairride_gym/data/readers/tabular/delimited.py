@@ -14,7 +14,7 @@ import pyarrow.csv
 from fairride_gym.data.readers.files import WrongTypeError, open_text
 from fairride_gym.errors import InputError
 
-Batch = tuple[list[pa.Array], int]  # the columns asked for, and how many rows were malformed
+Batch = tuple[list[pa.Array], list[int]]  # the columns asked for, and the lines of malformed rows
 HeaderScore = Callable[[list[str]], int]  # how many of these column names mean something
 
 _EXPECTED = "a CSV or Parquet file"
@@ -59,7 +59,7 @@ class DelimitedTable:
             while block := _read_block(text):
                 n_lines = block.count("\n") + (not block.endswith("\n"))
                 regular = self._parse_regular(block, n_lines, positions)
-                yield (regular, 0) if regular else self._parse_row_by_row(block, line, positions)
+                yield (regular, []) if regular else self._parse_row_by_row(block, line, positions)
                 line += n_lines
 
     def _parse_regular(
@@ -68,7 +68,7 @@ class DelimitedTable:
         """Arrow's fast parser, for a block in which every line is one whole row."""
         names = [str(position) for position in range(self._width)]
         wanted, surplus = [names[at] for at in positions], names[len(self.columns) :]
-        if ' "' in block and f'{self._separator} "' in block:
+        if '"' in block and f'{self._separator} "' in block:
             return None  # Arrow sees no quote after a space
         try:
             table = pyarrow.csv.read_csv(
@@ -92,7 +92,7 @@ class DelimitedTable:
 
     def _parse_row_by_row(self, block: str, first_line: int, positions: Sequence[int]) -> Batch:
         reader = csv.reader(io.StringIO(block), delimiter=self._separator, skipinitialspace=True)
-        width, rows, n_malformed, line = len(self.columns), [], 0, 0
+        width, rows, malformed, line = len(self.columns), [], [], 0
         try:
             for row in reader:
                 if reader.line_num > line + 1 and any(
@@ -103,7 +103,7 @@ class DelimitedTable:
                 if not "".join(row).strip():
                     continue
                 if len(row) < width or "".join(row[width:]).strip():
-                    n_malformed += 1
+                    malformed.append(first_line + line)
                 else:
                     rows.append(row)
         except csv.Error as error:
@@ -112,7 +112,7 @@ class DelimitedTable:
                 "or a cell is far too long. Mend or remove the line."
             ) from error
         cells = [pa.array([row[at] or None for row in rows], pa.string()) for at in positions]
-        return cells, n_malformed
+        return cells, malformed
 
 
 def _split(line: str, separator: str) -> list[str]:

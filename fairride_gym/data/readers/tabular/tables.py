@@ -50,7 +50,7 @@ class _ParquetTable:
                 self._path, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True
             ) as file:
                 for batch in file.iter_batches(_BATCH_ROWS, None, set(names), use_threads=False):
-                    yield [_plain(batch[name], name) for name in names], 0
+                    yield [_plain(batch[name], name) for name in names], []
         except (pa.ArrowException, OSError) as error:
             raise cut_off(self._path, "a Parquet file that is ") from error
 
@@ -77,7 +77,7 @@ class _MemoryTable:
     def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
         arrays = [_plain(_to_arrow(self._values[at]), self.columns[at]) for at in positions]
         for start in range(0, len(arrays[0]), _BATCH_ROWS):
-            yield [array.slice(start, _BATCH_ROWS) for array in arrays], 0
+            yield [array.slice(start, _BATCH_ROWS) for array in arrays], []
 
 
 def _to_arrow(values: Any) -> pa.Array:

@@ -15,7 +15,7 @@ from fairride_gym.errors import InputError, suggest
 
 ENDS = ("pickup", "dropoff")
 _PREFIX = "(tpep|lpep|trip|ride|journey|taxi)?"
-_REQUEST = "(request(ed)?|rq|req|order(ed)?|booking|booked|call|created)"
+_REQUEST = "(request(ed)?|rq|req|order(ed)?|booking|booked|call)"
 _END_WORDS = {
     "pickup": "(pickup|pickedup|pu|start(ed|ing)?|origin|orig|o|from|source|src|begin|departure)",
     "dropoff": "(dropoff|droppedoff|drop|do|end(ed|ing)?|destination|dest|dst|d|to|target|arrival)",
@@ -50,12 +50,13 @@ def _end_vocabulary(end: str) -> dict[str, list[str]]:
 
 
 _DATE = [_either_order(_REQUEST, "date"), _either_order(_END_WORDS["pickup"], "date")]
-_DATE += [f"{_PREFIX}(date|day)"]
+_DATE += [f"{_PREFIX}date", "day"]
 _VOCABULARY = {
     "time": [
         _either_order(_REQUEST, _TIME),
         _either_order(_END_WORDS["pickup"], _TIME),
         f"(datetime|timestamp|time|timeofday|t|when){_UNIT}",
+        _either_order("created", _TIME),
         *_DATE,
     ],
     "date": _DATE,

@@ -25,6 +25,7 @@ class DateReader:
 
     def __init__(self, order: str | None, all_dates: Callable[[], Iterable[str]]) -> None:
         self.order = order
+        self.swapped: str | None = None  # where a date like 2024-31-01 was seen
         self._was_given = order is not None
         self._all_dates = all_dates
 
@@ -32,7 +33,10 @@ class DateReader:
         """Days from 1970-01-01, or NaN if the text is no date."""
         text = _tidy(text)
         if parts := _YEAR_FIRST.fullmatch(text):
-            return _days(*map(int, filter(None, parts.groups())))
+            year, month, day = map(int, filter(None, parts.groups()))
+            if day <= 12 < month <= 31:
+                self.swapped = f"{where}: {text!r}"
+            return _days(year, month, day)
         if parts := _YEAR_LAST.fullmatch(text):
             first, second, year = map(int, filter(None, parts.groups()))
             if math.isnan(_days(year, min(first, second), max(first, second))):

@@ -32,6 +32,10 @@ _ADVICE = {
 def prepare_trips(scan: TripScan, network: RoadNetwork) -> tuple[Trips, TripReport]:
     """Run the scan. The order of the rows in the source leaves no trace."""
     batches = [rows[:4] for rows in scan if len(rows.time)]
+    # Mere dirt does not swap so many dates, and those up to the 12th were then misread.
+    n_usable = sum(len(batch[0]) for batch in batches)
+    if scan.dates.swapped and scan.dropped[Drop.UNREADABLE_TIME] > n_usable / 3:
+        raise InputError(f"{scan.dates.swapped} has day and month swapped. Write year-month-day.")
     if not batches:
         raise InputError(_why_nothing_is_usable(scan, network))
     columns = [np.concatenate(parts) for parts in zip(*batches, strict=True)]
@@ -87,12 +91,12 @@ def _count_by_date_and_hour(time: Floats) -> tuple[dict[str, int], list[float]]:
 
 def _why_nothing_is_usable(scan: TripScan, network: RoadNetwork) -> str:
     name = scan.tables[0][0].name + (" and the other tables" if scan.tables[1:] else "")
-    dropped = +scan.dropped
+    dropped = scan.dropped
     if not dropped:
         return f"{name}: there are no rows under the header. Export the trips again."
     counts = ", ".join(f"{count:,} {reason.label}" for reason, count in dropped.most_common())
     reason = dropped.most_common(1)[0][0]
-    example = f" Such a row has {scan.examples[reason]}." if reason in scan.examples else ""
+    example = f" The first: {scan.examples[reason]}."
     if reason is Drop.OFF_THE_NETWORK:
         east, north = network.coordinates.mean(axis=0)
         unit = "degrees" if network.geographic else "metres of no known projection"

@@ -28,7 +28,7 @@ class TripReport:
     rows: int  # usable and dropped ones; blank rows and headers are not counted
     usable: int
     dropped: dict[str, int]  # by reason
-    examples: dict[str, str]  # by reason, the cells of the first row dropped for it
+    examples: dict[str, str]  # by reason, the first row dropped for it
     columns: dict[str, dict[str, str]]  # by file, each role's column
     notes: list[str]  # what was assumed or passed over
     resolution: float  # as in `Trips`

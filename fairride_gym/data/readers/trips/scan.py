@@ -89,8 +89,13 @@ class TripScan:
                     for role, at in roles.items()
                     if role.endswith("time")
                 }
-                for arrays, n_malformed in table.batches(list(roles.values())):
-                    self.dropped[Drop.MALFORMED_ROW] += n_malformed
+                for arrays, malformed in table.batches(list(roles.values())):
+                    if malformed:
+                        self._drop(
+                            Drop.MALFORMED_ROW,
+                            len(malformed),
+                            f"line {malformed[0]} of {table.name}",
+                        )
                     if len(arrays[0]):
                         yield self._convert(dict(zip(roles, arrays, strict=True)), clocks, table)
                     bar.update(len(arrays[0]))
@@ -117,6 +122,10 @@ class TripScan:
         if not tables:
             raise passed_over[0]
         return tables
+
+    def _drop(self, reason: Drop, count: int, example: str) -> None:
+        self.dropped[reason] += count
+        self.examples.setdefault(reason, example)
 
     def _all_dates(self) -> Iterator[str]:
         for table, roles in self.tables:
@@ -146,8 +155,7 @@ class TripScan:
         for reason in Drop:
             hit = usable & np.any([fault == reason.value for fault in faults], axis=0)
             if hit.any():
-                self.dropped[reason] += int(hit.sum())
-                self.examples.setdefault(reason, _describe(cells, int(hit.argmax())))
+                self._drop(reason, int(hit.sum()), _describe(cells, int(hit.argmax())))
                 usable &= ~hit
         self.n_parties_assumed += int((party[usable] == 0).sum())
         passengers = np.maximum(party[usable], 1).astype(np.uint8)

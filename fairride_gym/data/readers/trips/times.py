@@ -21,8 +21,9 @@ _UNDATED_BELOW = 10_000_000  # smaller numbers count seconds from midnight
 _YEAR_1980, _YEAR_2100 = 315_532_800, 4_102_444_800
 _SPREADSHEET_1970 = 25_569  # spreadsheets count days from 1899-12-30
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_ZONE_HOURS = {"": math.nan, "z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2}
+_ZONE_HOURS = {"": math.nan, "z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "bst": 1}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_ZONE_HOURS |= {"cst": math.nan}  # Chicago's or China's, so the clock stays as it is written
 _STAMP = (
     r"^(?:(?P<date>[^:]*?)[t\s,_]+)??(?P<hour>\d\d?):(?P<minute>\d\d)"
     r"(?::(?P<second>\d\d(?:[.,]\d+)?))?\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>.*)$"

@@ -122,7 +122,12 @@ def _read_geojson(path: Path) -> tuple[list[Feature], str | None]:
         text = file.read(_LARGEST_PART)
     if not text.lstrip().startswith("{") or not ('"Feature' in text or '"features"' in text):
         raise InputError(f"{path} holds no shapes of zones. Give {_EXPECTED}.")
-    document = json.loads(text)
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path} is cut off or no valid JSON at line {error.lineno}. Export it again."
+        ) from error
     features = []
     for feature in document.get("features", [document]):
         own_id = {"feature id": feature["id"]} if "id" in feature else {}

@@ -1,0 +1,61 @@
+"""A loopback stand-in for TLC's host, Nominatim and Overpass, which serves the test town."""
+
+import json
+from collections import Counter, defaultdict
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
+
+from tests.data import town
+
+TRIPS, ZONES = "/trip-data/yellow_tripdata_2024-03.parquet", "/misc/taxi_zones.zip"
+SEARCH, ROADS = "/search", "/api/interpreter"
+
+
+def openstreetmap_answers():
+    ring = [[-74.0, 40.74], [-73.97, 40.74], [-73.97, 40.77], [-74.0, 40.77], [-74.0, 40.74]]
+    place = {"importance": 0.8, "lat": "40.75", "lon": "-73.98", "display_name": "Town"}
+    place["boundingbox"] = ["40.74", "40.77", "-74.0", "-73.97"]
+    place["geojson"] = {"type": "Polygon", "coordinates": [ring]}
+    nodes = [{"type": "node", "id": n, "lon": x, "lat": y} for n, (x, y) in town.NODES.items()]
+    tags = {"highway": "residential", "maxspeed": "25 mph"}
+    ways = [
+        {"type": "way", "id": number, "nodes": [a, b], "tags": tags}
+        for number, (a, b, _) in enumerate(town.EDGES)
+        if a < b
+    ]
+    return {
+        SEARCH: json.dumps([place]).encode(),
+        "/api/status": b"Connected as: 1\nTime\nEndpoint\nRate limit: 2\n2 slots available\n",
+        ROADS: json.dumps({"elements": nodes + ways}).encode(),
+    }
+
+
+class Mirror(ThreadingHTTPServer):
+    """Each request first uses up a fault of its path: a status, a wrong body, or "cut"."""
+
+    def __init__(self, files):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.files, self.faults, self.hits = files, defaultdict(list), Counter()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        path, mirror = urlsplit(self.path).path, self.server
+        mirror.hits[path] += 1
+        fault = mirror.faults[path].pop(0) if mirror.faults[path] else None
+        if isinstance(fault, int) or path not in mirror.files:
+            self.send_error(fault or 403)
+            return
+        body = fault if isinstance(fault, bytes) else mirror.files[path]
+        self.send_response(200)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        self.wfile.write(body[: len(body) // 2] if fault == "cut" else body)
+
+    def do_POST(self):
+        self.do_GET()
+
+    def log_message(self, *_):
+        pass
