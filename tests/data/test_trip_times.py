@@ -85,6 +85,12 @@ def test_date_and_time_in_two_columns(tmp_path, roads):
         assert listed(read_trips(source, roads), roads) == TRIPS
 
 
+def test_typed_dates_without_a_time_are_refused(roads):
+    frame = pd.DataFrame(rows(lambda time: pd.Timestamp(time.date())), columns=HEADER)
+    with pytest.raises(InputError, match="no time of day"):
+        read_trips(frame, roads)
+
+
 def test_undated_seconds_sit_on_the_first_day(tmp_path, roads):
     trips, report = inspect_trips(write_times(tmp_path, [45_000, 0, 37.5], "rq_time"), roads)
     assert trips.time.tolist() == [0, 37.5, 45_000]

@@ -100,7 +100,8 @@ def write_geojson(path, boxes=ZONE_BOXES, field="LocationID", crs=4326):
 
 def write_shapefile(path, boxes=ZONE_BOXES):
     """In State Plane feet and with a second id field, like TLC's."""
-    path.with_suffix(".dbf").unlink(missing_ok=True)  # or the writer appends to it
+    for suffix in (".shp", ".shx", ".dbf"):
+        path.with_suffix(suffix).unlink(missing_ok=True)  # or the writer appends to it
     with shapefile.Writer(path) as writer:
         writer.field("OBJECTID", "N")
         writer.field("LocationID", "N")

@@ -102,7 +102,10 @@ def _trip_sections(facts: dict[str, Any]) -> dict[str, list[str]]:
     listed = [f"{date} ({count:,})" for date, count in dates.items()]
     if len(listed) > _MOST_LISTED:
         listed[3:-3] = [f"{len(listed) - 6:,} more"]
-    hourly = [f"{hour:02}h {rate:>8,.1f}" for hour, rate in enumerate(facts["requests_an_hour"])]
+    hourly = [
+        f"{hour:02}h {rate:>7,.{int(rate < 100)}f}"
+        for hour, rate in enumerate(facts["requests_an_hour"])
+    ]
     step = facts["resolution"]
     low, high = advice["n_vehicles"]
     return {
@@ -115,8 +118,8 @@ def _trip_sections(facts: dict[str, Any]) -> dict[str, list[str]]:
         "Requests": ["an hour, on an ordinary day:"]
         + ["   ".join(hourly[row::6]) for row in range(6)],
         "Fleet": [
-            f"{low:,} to {high:,} vehicles, for {advice['requests_an_hour']:,.1f} requests an hour "
-            f"from {advice['start']} and trips of {advice['mean_trip_seconds']:,.0f} s",
+            f"{low:,} to {high:,} vehicles, for up to {advice['requests_an_hour']:,.0f} "
+            f"requests an hour from {advice['start']} and trips of {advice['mean_trip_seconds']:,.0f} s",
             f'--set start={advice["start"]} --set "n_vehicles=[{low},{high}]"',
         ],
     }

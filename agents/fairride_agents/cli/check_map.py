@@ -37,8 +37,9 @@ def draw_map(network: RoadNetwork, trips: Trips | None, path: Path) -> None:
         pickups = _pickups_by_node(network, trips)
         shown = np.argsort(pickups)[np.count_nonzero(pickups == 0) :]  # the busiest on top
         scale = LogNorm(pickups[shown[0]], max(pickups.max(), 10 * pickups[shown[0]]))
+        size = np.clip(20_000 / len(shown), 9, 50)
         dots = axes.scatter(
-            km[shown, 0], km[shown, 1], s=9, c=pickups[shown], cmap="viridis_r", norm=scale, lw=0
+            km[shown, 0], km[shown, 1], s=size, c=pickups[shown], cmap="viridis_r", norm=scale, lw=0
         )
         figure.colorbar(dots, label="pickups at a node", shrink=0.6)
         title += f", {len(trips.time):,} usable trips"

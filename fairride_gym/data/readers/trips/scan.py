@@ -170,4 +170,7 @@ def _parties(cells: list[object], where: str) -> Floats:
 
 def _describe(cells: _Cells, row: int) -> str:
     texts = {role: column.slice(row, 1).cast(pa.string())[0] for role, column in cells.items()}
-    return ", ".join(f"{role}={(text.as_py() or '')[:40]!r}" for role, text in texts.items())
+    return ", ".join(
+        f"{role}={(text.as_py() or '')[:40].removesuffix('.000000')!r}"
+        for role, text in texts.items()
+    )

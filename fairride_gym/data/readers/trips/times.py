@@ -56,6 +56,9 @@ class TimeReader:
             clock, offset = self._from_text(column)
         elif pa.types.is_timestamp(column.type):
             clock = _in_seconds(pc.local_timestamp(column))
+            self._has_clock |= bool((clock % SECONDS_PER_DAY > 0).any())
+            if not self._has_clock and len(column.drop_null().unique()) > 1:
+                raise self._no_time_of_day()
             offset = np.rint(clock - _in_seconds(column)) if column.type.tz else _naive(clock)
         elif pa.types.is_duration(column.type):
             clock = _in_seconds(column)
@@ -85,11 +88,14 @@ class TimeReader:
         # Spreadsheets write midnight as a bare date.
         clock[~has_clock] = self._day_starts(column.filter(pa.array(~has_clock)))
         if not self._has_clock and np.isfinite(clock).any():
-            raise InputError(
-                f"{self._where} has dates but no time of day. "
-                'Name the column that has it with the setting columns={"time": "..."}.'
-            )
+            raise self._no_time_of_day()
         return clock, offset
+
+    def _no_time_of_day(self) -> InputError:
+        return InputError(
+            f"{self._where} has dates but no time of day. "
+            'Name the column that has it with the setting columns={"time": "..."}.'
+        )
 
     def _from_stamps(self, column: pa.Array) -> tuple[Floats, Floats]:
         date, *clock, half, zone = _split_stamps(column)
