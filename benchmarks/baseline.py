@@ -135,4 +135,4 @@ def _describe(earnings):
     ordered = np.sort(earnings) if len(earnings) else np.zeros(1)
     n = len(ordered)
     tail = ordered[: n // 20 + 1].mean()
-    return ordered[0], tail, ordered[n // 10], ordered[n // 4], ordered.mean(), ordered.std()
+    return ordered[0], tail, ordered[n // 20], ordered[n // 10], ordered.mean(), ordered.std()

@@ -10,7 +10,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
 
 from fairride_gym.notices import notify
 
@@ -28,6 +30,23 @@ def kernel(function: Function) -> Function:
 def inlined_kernel(function: Function) -> Function:
     """A helper that is compiled into its callers, to spare a hot loop the cost of passing arrays."""
     return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
+
+
+def _prefetch(_typing_context: Any, _address: Any) -> Any:
+    """In a kernel: start loading the memory at an address, without waiting for it."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        declared = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], declared)
+        for_reading, into_every_cache, as_data = word(0), word(3), word(1)
+        address = builder.inttoptr(arguments[0], pointer)
+        builder.call(function, [address, for_reading, into_every_cache, as_data])
+
+    return numba.void(numba.uintp), generate
+
+
+prefetch: Callable[[int], None] = (lambda _: None) if numba.config.DISABLE_JIT else intrinsic(_prefetch)
 
 
 class _ForgivingCache:

@@ -14,7 +14,7 @@ _SOON_SECONDS = 120.0
 _DEMAND_SECONDS = 600.0  # about one trip, so that demand of 1 keeps the fleet busy
 _MAX_DEMAND = 10.0
 _MAX_HOURS = 50.0
-_STATISTICS = ("min", "worst_1", "worst_5", "p10", "p25", "mean", "std")
+_STATISTICS = ("min", "worst_1", "worst_5", "p5", "p10", "mean", "std")
 
 # Each entry's name and upper bound, in order. Every lower bound is 0.
 UPPER_BOUNDS = {
@@ -44,10 +44,7 @@ def observe(day: Dispatcher) -> Observation:
     served = day.served_before[period] - day.served_before[since]
     seconds = (period - since + (not day.done)) * config.period
     demand = (decided + n_requests) / n_vehicles * _DEMAND_SECONDS / seconds
-    fairest = solved.reassign(solved.efficient, solved.optimal_fairness)
-
-    observation = np.empty(len(OBSERVATION_NAMES), np.float32)
-    observation[:9] = (
+    supply_and_demand = (
         1 - period / config.n_periods,
         batch.n_available / n_vehicles,
         batch.n_reachable / n_vehicles,
@@ -56,16 +53,11 @@ def observe(day: Dispatcher) -> Observation:
         instance.n_edges / max(n_requests * batch.n_reachable, 1),
         min(demand, _MAX_DEMAND),
         served / decided if decided else 1.0,
-        _share_lost(solved.efficient.trip_utilities, fairest.trip_utilities),
+        solved.fairness_cost,
     )
-    _write_earnings(
-        observation[9:],
-        solved.efficient_fairness,
-        solved.optimal_fairness,
-        np.sort(day.fleet.earned),
-        np.sort(instance.history),
-        EARNINGS_UNIT * config.trip_value,
-    )
+    fairness = (solved.efficient_fairness, solved.optimal_fairness)
+    observation = np.empty(len(OBSERVATION_NAMES), np.float32)
+    _fill(observation, supply_and_demand, fairness, day.fleet.earned, instance.history, EARNINGS_UNIT * config.trip_value)
     return observation
 
 
@@ -78,37 +70,68 @@ def _count_between(values: Floats, low: float, high: float) -> int:
 
 
 @kernel
-def _share_lost(best: Floats, kept: Floats) -> float:
-    total = best.sum()
-    return max(1 - kept.sum() / total, 0.0) if total > 0 else 0.0
-
-
-@kernel
-def _write_earnings(
-    out: Observation, efficient: float, optimal: float, fleet: Floats, batch: Floats, unit: float
+def _fill(
+    observation: Observation,
+    shares: tuple[float, ...],
+    fairness: tuple[float, float],
+    fleet: Floats,
+    batch: Floats,
+    unit: float,
 ) -> None:
-    values = (efficient, optimal, *_statistics(fleet), *_statistics(batch))
-    for index, value in enumerate(values):
-        out[index] = min(value / unit, _MAX_HOURS)
+    for index, share in enumerate(shares):
+        observation[index] = share
+    for index, earnings in enumerate((*fairness, *_statistics(fleet), *_statistics(batch))):
+        observation[len(shares) + index] = min(earnings / unit, _MAX_HOURS)
 
 
 @kernel
-def _statistics(ranked: Floats) -> tuple[float, float, float, float, float, float, float]:
-    """`_STATISTICS` of sorted earnings."""
-    size = len(ranked)
+def _statistics(earned: Floats) -> tuple[float, float, float, float, float, float, float]:
+    """`_STATISTICS` of some drivers' earnings."""
+    size = len(earned)
     if size == 0:
         return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    total = squares = 0.0
-    for value in ranked:
-        total += value
-        squares += value * value
+    total, squares, least = 0.0, 0.0, np.inf
+    for index in range(size):
+        value = earned[index]
+        total, squares, least = total + value, squares + value**2, value if value < least else least
     mean = total / size
-    return (
-        ranked[0],
-        ranked[: -(-size // 100)].mean(),
-        ranked[: -(-size // 20)].mean(),
-        ranked[size // 10],
-        ranked[size // 4],
-        mean,
-        math.sqrt(max(squares / size - mean * mean, 0.0)),
-    )
+    spread = math.sqrt(max(squares / size - mean**2, 0.0))
+    # Over a tenth of any sample lies below mean + spread / 2 (Cantelli's inequality).
+    ranked = _lowest(earned, size // 10 + 1, least, mean + spread / 2)
+    worst_1, worst_5 = ranked[: -(-size // 100)].mean(), ranked[: -(-size // 20)].mean()
+    return least, worst_1, worst_5, ranked[size // 20], ranked[size // 10], mean, spread
+
+
+@kernel
+def _lowest(values: Floats, count: int, least: float, ceiling: float) -> Floats:
+    """At least the `count` lowest values, sorted. They are expected to lie below `ceiling`.
+
+    A bucket sort of the low end alone: sorting the whole fleet would take a fifth of the step.
+    """
+    top = len(values) // 2
+    scale = top / max(ceiling - least, 1e-9)
+    bucket = np.empty(len(values), np.uint32)
+    for index in range(len(values)):
+        position = (values[index] - least) * scale
+        bucket[index] = np.int32(position if position < top else top)
+    first = np.zeros(top + 2, np.uint32)
+    for index in range(len(values)):
+        first[bucket[index] + np.uint32(1)] += 1
+    n_buckets = 0
+    while first[n_buckets] < count:
+        n_buckets += 1
+        first[n_buckets] += first[n_buckets - 1]
+
+    ranked = np.full(first[n_buckets], -np.inf)
+    chosen, n_chosen = np.empty(len(ranked) + 1, np.uint32), np.uint64(0)
+    for index in range(len(values)):
+        chosen[n_chosen] = index
+        n_chosen += np.uint64(bucket[index] < n_buckets)
+    for index in chosen[:n_chosen]:
+        slot = np.int64(first[bucket[index]])
+        first[bucket[index]] += 1
+        while slot > 0 and ranked[slot - 1] > values[index]:
+            ranked[slot] = ranked[slot - 1]
+            slot -= 1
+        ranked[slot] = values[index]
+    return ranked

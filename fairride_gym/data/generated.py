@@ -18,6 +18,7 @@ _DAY_SPREAD = 0.07  # a day is up to this share busier or quieter than the avera
 _PARTY_SHARES = (0.84, 0.13, 0.02, 0.01)  # of 1, 2, 3 and 4 passengers
 _TYPICAL_SECONDS = 175.0  # the pull of a destination peaks here: nearer ones are walked to
 _N_JOURNEYS = 2**18
+_JOURNEY = np.dtype([("origin", "u2"), ("destination", "u2"), ("party", "u4"), ("duration", "f8")])
 _N_OPTIONS = 16  # destinations that each journey chooses among
 _STEP_SECONDS = 60.0  # the rate is constant for this long
 
@@ -46,7 +47,8 @@ class GeneratedDemand:
             np.copyto(destination, option, where=taken)
             np.copyto(duration, seconds, where=taken)
         party = 1 + _sample(rng, np.array(_PARTY_SHARES), _N_JOURNEYS).astype(np.uint8)
-        self._journeys = origin, destination, party, duration
+        # One record for each journey, so that drawing one touches memory once.
+        self._journeys = np.rec.fromarrays([origin, destination, party, duration], _JOURNEY).view(_JOURNEY, np.ndarray)
 
     @classmethod
     def around_centre(cls, network: RoadNetwork) -> Self:
@@ -66,9 +68,10 @@ class GeneratedDemand:
         # Sums of exponential gaps are sorted uniform draws, which the rate then stretches.
         sums = np.cumsum(rng.standard_exponential(rng.poisson(expected[-1]) + 1))
         time = np.interp(sums[:-1] * (expected[-1] / sums[-1]), expected, bounds)
-        rows = rng.integers(_N_JOURNEYS, size=len(time))
-        origin, destination, party, duration = (column.take(rows) for column in self._journeys)
-        return Requests(time, origin, destination, party, duration)  # type: ignore[arg-type]
+        drawn = self._journeys.take(rng.integers(_N_JOURNEYS, size=len(time)))
+        origin, destination = (drawn[end].astype(np.int32) for end in ("origin", "destination"))
+        party = drawn["party"].astype(np.uint8)
+        return Requests(time, origin, destination, party, drawn["duration"].copy())
 
 
 def _sample(rng: np.random.Generator, weights: Floats, size: int) -> Indices:

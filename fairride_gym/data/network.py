@@ -14,6 +14,7 @@ from fairride_gym.errors import InputError
 from fairride_gym.limits import MAX_NODES, check_limit
 
 _METRES_PER_DEGREE = 111_195.0
+_DENSE_IDS = 200_000  # below this, ids are looked up in an array and not searched for
 
 
 class Hops(NamedTuple):
@@ -119,7 +120,8 @@ class RoadNetwork:
     def seconds_between(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
         """Shortest travel times between nodes, given by number."""
         times = self.travel_times
-        seconds: Floats = times.to_from[np.asarray(destinations), np.asarray(origins)] * times.tick
+        cells = np.asarray(destinations, dtype=np.intp) * self.n_nodes + origins
+        seconds: Floats = times.to_from.take(cells) * times.tick
         return seconds
 
     @functools.cached_property
@@ -183,6 +185,10 @@ def _check_graph(name: str, ids: NDArray[Any], points: Floats, seconds: Floats) 
 def _find(ids: NDArray[Any], wanted: NDArray[Any]) -> Indices:
     if (ids.dtype.kind in "iuf") != (wanted.dtype.kind in "iuf"):
         ids, wanted = ids.astype(str), wanted.astype(str)
+    if ids.dtype.kind == wanted.dtype.kind == "i" and ids.min() >= 0 and ids.max() < _DENSE_IDS:
+        row_of = np.full(ids.max() + 2, -1, np.int32)  # the last entry stands for unknown ids
+        row_of[ids] = np.arange(len(ids))
+        return row_of[np.clip(wanted, -1, ids.max() + 1)]
     order = np.argsort(ids)
     found = order[np.minimum(np.searchsorted(ids, wanted, sorter=order), len(ids) - 1)]
     return np.where(ids[found] == wanted, found, -1).astype(np.int32)

@@ -4,10 +4,13 @@ import datetime
 
 import numpy as np
 
-from fairride_gym.arrays import Indices
+from numpy.typing import NDArray
+
+from fairride_gym.arrays import Floats, Indices
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
 from fairride_gym.data.trips import SECONDS_PER_DAY, Trips
+from fairride_gym.jit import kernel
 from fairride_gym.limits import check_requests
 
 _EPOCH = datetime.date(1970, 1, 1)
@@ -49,16 +52,14 @@ class RecordedDemand:
         rows = np.arange(first, last)
         if scale != 1:
             rows = np.repeat(rows, (scale + rng.random(len(rows))).astype(int))
-        time = trips.time[rows] - begin
+        time = trips.time.take(rows) - begin
         if trips.resolution > 1:
             time += trips.resolution * rng.random(len(rows))
-        order = np.argsort(time, kind="stable" if trips.resolution <= 1 else None)
-        order = order[slice(*np.searchsorted(time, [0, length], sorter=order))]
-        rows = rows[order]
+        time, rows = _in_order(time, rows, float(length))
         origin = self._nodes(rng, trips.origin.take(rows))
         destination = self._nodes(rng, trips.destination.take(rows))
         duration = self._network.seconds_between(origin, destination)
-        return Requests(time[order], origin, destination, trips.passengers.take(rows), duration)
+        return Requests(time, origin, destination, trips.passengers.take(rows), duration)
 
     def _rows(self, begin: float, length: float) -> tuple[int, int]:
         """The trips that may fall in the window once their times are spread."""
@@ -77,3 +78,30 @@ class RecordedDemand:
             chosen = rng.integers(trips.zone_start[zone], trips.zone_start[zone + 1])
             places[in_zone] = trips.zone_nodes[chosen]
         return places
+
+
+@kernel
+def _in_order(
+    time: Floats, rows: NDArray[np.intp], length: float
+) -> tuple[Floats, NDArray[np.intp]]:
+    """The times in [0, length), sorted, with their rows.
+
+    A bucket sort: the times are spread evenly, so it is several times as fast as `argsort`.
+    """
+    scale = len(time) / length
+    first = np.zeros(len(time) + 2, np.uint32)
+    for value in time:
+        if 0 <= value < length:
+            first[np.uint64(value * scale) + np.uint64(1)] += 1
+    for bucket in range(1, len(first)):
+        first[bucket] += first[bucket - 1]
+    times, their_rows = np.full(first[-1], -np.inf), np.empty(first[-1], np.intp)
+    for index, value in enumerate(time):
+        if 0 <= value < length:
+            slot = np.int64(first[np.uint64(value * scale)])
+            first[np.uint64(value * scale)] += 1
+            while slot > 0 and times[slot - 1] > value:  # only ever within the bucket
+                times[slot], their_rows[slot] = times[slot - 1], their_rows[slot - 1]
+                slot -= 1
+            times[slot], their_rows[slot] = value, rows[index]
+    return times, their_rows

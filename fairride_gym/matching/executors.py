@@ -22,7 +22,7 @@ class Decision(NamedTuple):
 
 def _reassign(solved: Solved, lam: float) -> Decision:
     threshold = lam * solved.optimal_fairness
-    return Decision(solved.reassign(solved.efficient, threshold), threshold)
+    return Decision(solved.reassign(threshold), threshold)
 
 
 def _optimal(solved: Solved, lam: float) -> Decision:

@@ -1,5 +1,6 @@
 """One batch of vehicles and requests, and an assignment of the one to the other."""
 
+import functools
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
@@ -52,7 +53,6 @@ class Instance:
     def __init__(self, history: Floats, by_request: Edges) -> None:
         self.history = history
         self._by_request = by_request
-        self._by_vehicle = kernels.transpose(by_request, len(history))
 
     @classmethod
     def from_dense(cls, trip_utility: ArrayLike, history: ArrayLike | None = None) -> Self:
@@ -146,6 +146,10 @@ class Instance:
     @property
     def n_edges(self) -> int:
         return len(self._by_request.utility)
+
+    @functools.cached_property
+    def _by_vehicle(self) -> Edges:
+        return kernels.transpose(self._by_request, self.n_vehicles)
 
     @property
     def delta(self) -> float:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fairride_gym.arrays import Floats, Indices, Offsets
-from fairride_gym.jit import kernel
+from fairride_gym.jit import inlined_kernel, kernel
 
 IDLE = -1
+_BIDDING_ROUNDS = 3
 
 
 class Edges(NamedTuple):
@@ -27,6 +28,35 @@ class Side(NamedTuple):
 
 
 @kernel
+def solve(
+    history: Floats, start: Offsets, neighbour: Offsets, utility: Floats
+) -> tuple[Indices, Floats, float, float, float]:
+    """All that a step needs, in one call, since each call from Python costs microseconds.
+
+    Returns each vehicle's request and trip utility, with a row each for Meff, Mfair and REASSIGN
+    at λ = 1; then F(Meff), Fopt, and the share of Meff's trip utility that λ = 1 loses.
+    """
+    by_request, n_requests = Edges(start, neighbour, utility), len(start) - 1
+    by_vehicle = transpose(by_request, len(history))
+    vehicles, requests = most_efficient(by_request, len(history))
+    request_of, gain = np.empty((3, len(history)), np.int32), np.empty((3, len(history)))
+    _store(0, vehicles.partner, vehicles.utility, request_of, gain)
+    lowest, best = lowest_utility(history, gain[0]), optimal_fairness(history, by_vehicle, n_requests)
+    lift_to(best, history, by_vehicle, by_request, vehicles, requests)
+    _store(1, vehicles.partner, vehicles.utility, request_of, gain)
+    partner, kept = reassign(best, history, n_requests, request_of[0], gain[0], request_of[1], gain[1])
+    _store(2, partner, kept, request_of, gain)
+    total = gain[0].sum()
+    return request_of, gain, lowest, best, max(1 - kept.sum() / total, 0.0) if total else 0.0
+
+
+@inlined_kernel
+def _store(row: int, partner: Indices, utility: Floats, request_of: Indices, gain: Floats) -> None:
+    for vehicle in range(len(partner)):
+        request_of[row, vehicle], gain[row, vehicle] = partner[vehicle], utility[vehicle]
+
+
+@kernel
 def transpose(edges: Edges, n_neighbours: int) -> Edges:
     """The same edges, seen from the other side."""
     start = np.zeros(n_neighbours + 2, np.uint32)
@@ -38,7 +68,7 @@ def transpose(edges: Edges, n_neighbours: int) -> Edges:
     utility = np.empty(len(edges.neighbour))
     free_slot = start[1:]  # filling moves each entry to its row's end: the next row's start
     for node in range(len(edges.start) - 1):
-        for edge in range(np.uint64(edges.start[node]), np.uint64(edges.start[node + 1])):
+        for edge in _edges_of(node, edges.start):
             slot = free_slot[edges.neighbour[edge]]
             free_slot[edges.neighbour[edge]] = slot + 1
             owners[slot] = node
@@ -51,44 +81,25 @@ def most_efficient(by_request: Edges, n_vehicles: int) -> tuple[Side, Side]:
     """A matching of the largest total utility, as (vehicles, requests)."""
     n_requests = len(by_request.start) - 1
     vehicles, requests = _unmatched(n_vehicles), _unmatched(n_requests)
-    best = np.zeros(n_requests)
-    for request in range(n_requests):
-        top = 0.0
-        for edge in range(
-            np.uint64(by_request.start[request]), np.uint64(by_request.start[request + 1])
-        ):
-            top = max(top, by_request.utility[edge])
-        best[request] = top
-    # The most valuable first: later requests then seldom have anyone to displace.
-    order = np.argsort(-best)
-    _augment(
-        order,
-        by_request,
-        requests,
-        vehicles,
-        np.zeros(n_requests),
-        np.zeros(n_vehicles),
-        0.0,
-        False,
-    )
+    outbid, no_history = _bid(by_request, requests, vehicles), np.zeros(0)
+    _augment(outbid, by_request, requests, vehicles, no_history, no_history, 0.0, False)
     return vehicles, requests
 
 
 @kernel
-def most_efficient_above(
+def lift_to(
     threshold: float,
     history: Floats,
     by_vehicle: Edges,
     by_request: Edges,
-    best_vehicles: Side,
-    best_requests: Side,
-) -> Side:
-    """The vehicles' side of the most efficient matching that lifts them all to `threshold`.
+    vehicles: Side,
+    requests: Side,
+) -> None:
+    """Turn the result of `most_efficient` into the most efficient one that meets `threshold`.
 
-    It starts from the result of `most_efficient`. The threshold only removes choices, so those
-    prices still hold, and only the vehicles left below it and the requests they free need work.
+    The threshold only removes choices, so the prices still hold, and only the vehicles left
+    below it and the requests that they free need work.
     """
-    vehicles, requests = _copy(best_vehicles), _copy(best_requests)
     below = np.flatnonzero(history + vehicles.utility < threshold)
     for vehicle in below:
         if vehicles.partner[vehicle] != IDLE:
@@ -98,7 +109,6 @@ def most_efficient_above(
     _augment(below, by_vehicle, vehicles, requests, history, no_history, threshold, True)
     freed = np.flatnonzero((requests.partner == IDLE) & (requests.price > 0))
     _augment(freed, by_request, requests, vehicles, no_history, history, threshold, False)
-    return vehicles
 
 
 @kernel
@@ -107,8 +117,39 @@ def _unmatched(n_nodes: int) -> Side:
 
 
 @kernel
-def _copy(side: Side) -> Side:
-    return Side(side.partner.copy(), side.utility.copy(), side.price.copy())
+def _bid(edges: Edges, requests: Side, vehicles: Side) -> Indices:
+    """Settle most requests by a few rounds of an auction, and return those left outbid.
+
+    A request takes its best vehicle and raises the price until its second best is as good. That
+    keeps the prices valid, at a third of the cost of a step of `_augment`.
+    """
+    bidders = np.arange(len(requests.partner))
+    for _ in range(_BIDDING_ROUNDS):
+        n_outbid = 0
+        for request in bidders:
+            best = second = 0.0
+            first_best = last_best = np.uint64(0)
+            for edge in _edges_of(request, edges.start):  # written to compile without branches
+                profit = edges.utility[edge] - vehicles.price[edges.neighbour[edge]]
+                first_best = max(first_best, edge * np.uint64(profit > best))
+                last_best = max(last_best, edge * np.uint64(profit >= best))
+                lesser = profit if profit < best else best
+                second = lesser if lesser > second else second
+                best = profit if profit > best else best
+            if best > 0:
+                is_free = vehicles.partner[edges.neighbour[first_best]] == IDLE
+                edge = first_best if is_free else last_best
+                vehicle = edges.neighbour[edge]
+                bidders[n_outbid] = vehicles.partner[vehicle]
+                n_outbid += vehicles.partner[vehicle] != IDLE
+                vehicles.partner[vehicle], requests.partner[request] = request, vehicle
+                vehicles.utility[vehicle] = requests.utility[request] = edges.utility[edge]
+                vehicles.price[vehicle] += best - second
+                requests.price[request] = second
+        bidders = bidders[:n_outbid]
+        for request in bidders:
+            requests.partner[request], requests.price[request] = IDLE, 0.0
+    return bidders
 
 
 @kernel
@@ -143,12 +184,12 @@ def _augment(
             base = reached + own.price[node]
             if base < cheapest and not (own_are_vehicles and own_history[node] < threshold):
                 cheapest, end, dropped = base, own.partner[node], node
-            for edge in range(np.uint64(edges.start[node]), np.uint64(edges.start[node + 1])):
+            for edge in _edges_of(node, edges.start):
                 neighbour, utility = edges.neighbour[edge], edges.utility[edge]
                 through = base + other.price[neighbour] - utility
                 if through >= min(cheapest, distance[neighbour]):
                     continue
-                if own_history[node] + other_history[neighbour] + utility < threshold:
+                if threshold > 0 and own_history[node] + other_history[neighbour] + utility < threshold:
                     continue
                 came_from[neighbour], came_by[neighbour] = node, utility
                 if other.partner[neighbour] == IDLE:
@@ -193,26 +234,21 @@ def optimal_fairness(history: Floats, by_vehicle: Edges, n_requests: int) -> flo
     """Fopt, by widest augmenting paths from the poorest vehicle upwards."""
     if len(history) == 0:
         return 0.0
-    # Nobody rises above their best edge. That bound leaves only a few vehicles to look at.
-    level = _best_utility(np.argmin(history), history, by_vehicle)
-    for vehicle in range(len(history)):
-        if history[vehicle] < level:
-            level = min(level, _best_utility(vehicle, history, by_vehicle))
-    poor = np.flatnonzero(history < level)
-
+    level, poor, n_poor = np.inf, np.arange(len(history)), len(history)
     holder = np.full(n_requests, IDLE, np.int32)
     held = np.full(len(history), IDLE, np.int32)
     width = np.full(n_requests, -np.inf)
     came_from = np.empty(n_requests, np.int32)
     seen = np.empty(n_requests, np.uint32)  # seen[:n_settled] are final; the rest are the frontier
-    for root in poor[np.argsort(history[poor])]:
-        if history[root] >= level:
-            break
+    while True:
+        root, n_poor = _take_poorest(poor, n_poor, history, level)
+        if root == IDLE:
+            return level
         n_seen = n_settled = 0
         widest, end = history[root], IDLE
         vehicle, reached = root, level
         while True:
-            for edge in range(by_vehicle.start[vehicle], by_vehicle.start[vehicle + 1]):
+            for edge in _edges_of(vehicle, by_vehicle.start):
                 request = by_vehicle.neighbour[edge]
                 through = min(reached, history[vehicle] + by_vehicle.utility[edge])
                 if through <= max(widest, width[request]):
@@ -220,6 +256,8 @@ def optimal_fairness(history: Floats, by_vehicle: Edges, n_requests: int) -> flo
                 came_from[request] = vehicle
                 if holder[request] == IDLE:
                     widest, end = through, request
+                    if widest == reached:
+                        break
                 else:
                     if width[request] == -np.inf:
                         seen[n_seen] = request
@@ -243,15 +281,28 @@ def optimal_fairness(history: Floats, by_vehicle: Edges, n_requests: int) -> flo
             vehicle = came_from[end]
             holder[end] = vehicle
             held[vehicle], end = end, held[vehicle]
-    return level
 
 
-@kernel
-def _best_utility(vehicle: int, history: Floats, by_vehicle: Edges) -> float:
-    best = 0.0
-    for edge in range(by_vehicle.start[vehicle], by_vehicle.start[vehicle + 1]):
-        best = max(best, by_vehicle.utility[edge])
-    return float(history[vehicle] + best)
+@inlined_kernel
+def _take_poorest(poor: Indices, n_poor: int, history: Floats, level: float) -> tuple[int, int]:
+    """Shrink poor[:n_poor] to those below `level`, and take out the poorest (IDLE if none)."""
+    n_left, poorest, least = 0, IDLE, level
+    for place in range(n_poor):
+        vehicle = poor[np.uint64(place)]
+        earned = history[np.uint64(vehicle)]
+        poor[np.uint64(n_left)] = vehicle
+        if earned < least:
+            poorest, least = n_left, earned
+        n_left += earned < level
+    if poorest == IDLE:
+        return IDLE, 0
+    vehicle, poor[poorest] = poor[poorest], poor[n_left - 1]
+    return vehicle, n_left - 1
+
+
+@inlined_kernel
+def _edges_of(node: int, start: Offsets) -> range:
+    return range(np.uint64(start[node]), np.uint64(start[node + 1]))
 
 
 @kernel
@@ -300,7 +351,7 @@ def utilities_of(request_of: Indices, by_vehicle: Edges) -> Floats:
     utility = np.where(request_of == IDLE, 0.0, np.nan)
     for vehicle, request in enumerate(request_of):
         if request != IDLE:
-            for edge in range(by_vehicle.start[vehicle], by_vehicle.start[vehicle + 1]):
+            for edge in _edges_of(vehicle, by_vehicle.start):
                 if by_vehicle.neighbour[edge] == request:
                     utility[vehicle] = by_vehicle.utility[edge]
     return utility

@@ -13,29 +13,37 @@ from fairride_gym.matching.instance import Assignment, Instance
 
 
 class Solved:
-    """An instance with Meff, Fopt and Mfair worked out once, from which any threshold is cheap."""
+    """An instance with Meff, Fopt and Mfair worked out once, from which any threshold is cheap.
+
+    Attributes:
+        fairness_cost: the share of Meff's trip utility that REASSIGN gives up at λ = 1.
+    """
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self._sides = kernels.most_efficient(instance._by_request, instance.n_vehicles)
-        self.efficient = _assignment(instance, self._sides[0])
-        self.efficient_fairness = self.efficient.fairness
-        self.optimal_fairness = optimal_fairness(instance)
-        self.fair = self.optimal(self.optimal_fairness)
+        (
+            self._request_of,
+            self._trip_utilities,
+            self.efficient_fairness,
+            self.optimal_fairness,
+            self.fairness_cost,
+        ) = kernels.solve(instance.history, *instance._by_request)
 
-    def optimal(self, threshold: float) -> Assignment:
-        """The most efficient assignment with F ≥ `threshold`, which must not exceed Fopt."""
-        if threshold <= self.efficient_fairness:
+    @property
+    def efficient(self) -> Assignment:
+        return self._stored(0)
+
+    @property
+    def fair(self) -> Assignment:
+        return self._stored(1)
+
+    def reassign(self, threshold: float, start: Assignment | None = None) -> Assignment:
+        """REASSIGN from a valid `start`, or else from Meff, for a `threshold` of at most Fopt."""
+        if start is None and threshold <= self.efficient_fairness:
             return self.efficient
-        instance = self.instance
-        vehicles = kernels.most_efficient_above(
-            threshold, instance.history, instance._by_vehicle, instance._by_request, *self._sides
-        )
-        return _assignment(instance, vehicles)
-
-    def reassign(self, start: Assignment, threshold: float) -> Assignment:
-        """REASSIGN, for a valid `start` and a `threshold` that does not exceed Fopt."""
-        history, fair = self.instance.history, self.fair
+        if start is None and threshold == self.optimal_fairness:
+            return self._stored(2)
+        history, start, fair = self.instance.history, start or self.efficient, self.fair
         request_of, trip_utilities = kernels.reassign(
             threshold,
             history,
@@ -47,11 +55,14 @@ class Solved:
         )
         return Assignment(request_of, trip_utilities, history)
 
+    def _stored(self, row: int) -> Assignment:
+        return Assignment(self._request_of[row], self._trip_utilities[row], self.instance.history)
+
 
 def efficient_assignment(instance: Instance) -> Assignment:
     """Meff: an assignment with the largest sum of utilities."""
     vehicles, _ = kernels.most_efficient(instance._by_request, instance.n_vehicles)
-    return _assignment(instance, vehicles)
+    return Assignment(vehicles.partner, vehicles.utility, instance.history)
 
 
 def optimal_fairness(instance: Instance) -> float:
@@ -66,8 +77,11 @@ def fair_assignment(instance: Instance) -> Assignment:
 
 def optimal_assignment(instance: Instance, threshold: float) -> Assignment:
     """The most efficient assignment in which every vehicle reaches `threshold`."""
-    solved = Solved(instance)
-    return solved.optimal(_checked_threshold(threshold, solved.optimal_fairness))
+    threshold = _checked_threshold(threshold, optimal_fairness(instance))
+    by_vehicle, by_request = instance._by_vehicle, instance._by_request
+    vehicles, requests = kernels.most_efficient(by_request, instance.n_vehicles)
+    kernels.lift_to(threshold, instance.history, by_vehicle, by_request, vehicles, requests)
+    return Assignment(vehicles.partner, vehicles.utility, instance.history)
 
 
 def reassign(
@@ -79,7 +93,7 @@ def reassign(
     same, and so on. `assignment` may also be each vehicle's request, with -1 for idle.
     """
     start, solved = instance.assignment(assignment), Solved(instance)
-    return solved.reassign(start, _checked_threshold(threshold, solved.optimal_fairness))
+    return solved.reassign(_checked_threshold(threshold, solved.optimal_fairness), start)
 
 
 def efficiency_bound(
@@ -117,13 +131,9 @@ def optimal_with_weights(instance: Instance, weights: Floats, threshold: float) 
     standing = np.where(instance.history < threshold, 0.0, least)
     np.maximum(by_request.utility, least, out=by_request.utility)
     by_vehicle = kernels.transpose(by_request, instance.n_vehicles)
-    sides = kernels.most_efficient(by_request, instance.n_vehicles)
-    vehicles = kernels.most_efficient_above(least, standing, by_vehicle, by_request, *sides)
+    vehicles, requests = kernels.most_efficient(by_request, instance.n_vehicles)
+    kernels.lift_to(least, standing, by_vehicle, by_request, vehicles, requests)
     return _revalued(instance, vehicles)
-
-
-def _assignment(instance: Instance, vehicles: kernels.Side) -> Assignment:
-    return Assignment(vehicles.partner, vehicles.utility, instance.history)
 
 
 def _revalued(instance: Instance, vehicles: kernels.Side) -> Assignment:

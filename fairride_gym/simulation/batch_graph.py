@@ -5,13 +5,75 @@ import numpy as np
 from fairride_gym.arrays import Floats, Indices, Offsets
 from fairride_gym.data.requests import Requests
 from fairride_gym.data.travel_times import REACH_STEP, TravelTimes
-from fairride_gym.jit import kernel
-from fairride_gym.matching.kernels import Edges
+from fairride_gym.jit import inlined_kernel, kernel, prefetch
 from fairride_gym.simulation.state import Rules
+
+_PREFETCH_AHEAD = 4  # requests
 
 
 @kernel
-def line_up(
+def find_edges(
+    node: Indices,
+    at_node: Floats,
+    free_at: Floats,
+    requests: Requests,
+    first: int,
+    last: int,
+    now: float,
+    times: TravelTimes,
+    rules: Rules,
+    tie_seed: int,
+) -> tuple[Offsets, Offsets, Offsets, Floats]:
+    """The available vehicles, and the `Edges` to them from the requests first:last.
+
+    Edges are valued for a direct pickup. With pooling that makes them candidates only, but it
+    misses none, because no route reaches a pickup sooner than the direct one.
+    """
+    vehicles, first_at = _line_up(node, free_at, now, len(times.to_from), tie_seed)
+    where = np.empty(len(vehicles), np.uint32)
+    lead = np.empty(len(vehicles))  # until a moving vehicle can change course
+    for place, vehicle in enumerate(vehicles):
+        where[place], lead[place] = node[vehicle], max(at_node[vehicle] - now, 0.0)
+
+    # Only a stretch of the line-up is near enough to each pickup to be worth looking up.
+    n_requests, n_candidates = last - first, 0
+    limit = np.empty(n_requests)
+    span = np.zeros((n_requests + _PREFETCH_AHEAD, 2), np.uint64)
+    for row, request in enumerate(range(first, last)):
+        limit[row] = requests.time[request] + min(rules.max_wait, rules.max_delay) - now
+        if not rules.pooling:
+            limit[row] = min(limit[row], rules.trip_value * requests.duration[request])
+        if limit[row] >= 0 and requests.passengers[request] <= rules.capacity:
+            rung = int(min(limit[row] / REACH_STEP, times.reach.shape[1] - 1))
+            for end in range(2):
+                span[row, end] = first_at[times.reach[requests.origin[request], rung, end]]
+            n_candidates += np.int64(span[row, 1] - span[row, 0])
+
+    start = np.zeros(n_requests + 1, np.uint32)
+    neighbour = np.empty(n_candidates + 1, np.uint32)
+    utility = np.empty(n_candidates + 1)
+    n_edges, table, row_bytes = np.uint64(0), times.to_from.ctypes.data, times.to_from.strides[0]
+    for row, request in enumerate(range(first, last)):
+        # The table is far larger than the processor's caches, so ask for a later row now.
+        low, high = span[row + _PREFETCH_AHEAD, 0], span[row + _PREFETCH_AHEAD, 1]
+        if low < high:
+            later = np.int64(table) + row_bytes * requests.origin[request + _PREFETCH_AHEAD]
+            for offset in range(2 * where[low], 2 * where[np.int64(high) - 1] + 64, 64):
+                prefetch(later + offset)
+
+        pickup = np.uint64(requests.origin[request])
+        value, longest = rules.trip_value * requests.duration[request], limit[row]
+        for place in range(span[row, 0], span[row, 1]):
+            empty = lead[place] + times.to_from[pickup, where[place]] * times.tick
+            # Always written and only sometimes kept: a branch here would be a coin toss.
+            neighbour[n_edges], utility[n_edges] = place, value - empty
+            n_edges += np.uint64(empty <= longest)
+        start[row + 1] = n_edges
+    return vehicles, start, neighbour[:n_edges], utility[:n_edges]
+
+
+@kernel
+def _line_up(
     node: Indices, free_at: Floats, now: float, n_nodes: int, tie_seed: int
 ) -> tuple[Offsets, Offsets]:
     """The available vehicles in order of node, and where each node's vehicles start among them.
@@ -19,10 +81,10 @@ def line_up(
     Those on one node are shuffled, since the first of them wins every tie for a request.
     """
     available = np.empty(len(node), np.uint32)
-    n_available = 0
+    n_available = np.uint64(0)
     for vehicle in range(len(node)):
         available[n_available] = vehicle
-        n_available += free_at[vehicle] <= now
+        n_available += np.uint64(free_at[vehicle] <= now)
     first_at = np.zeros(n_nodes + 1, np.uint32)
     for vehicle in available[:n_available]:
         first_at[node[vehicle] + 1] += 1
@@ -42,7 +104,7 @@ def line_up(
     return lined_up, first_at
 
 
-@kernel
+@inlined_kernel
 def _uniform(counter: int) -> float:
     """A number in [0, 1) that depends on `counter` alone (SplitMix64's mixing)."""
     bits = np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
@@ -52,59 +114,10 @@ def _uniform(counter: int) -> float:
 
 
 @kernel
-def find_edges(
-    vehicles: Offsets,
-    first_at: Offsets,
-    node: Indices,
-    at_node: Floats,
-    requests: Requests,
-    first: int,
-    last: int,
-    now: float,
-    times: TravelTimes,
-    rules: Rules,
-) -> Edges:
-    """The edges of requests first:last to the lined-up `vehicles`, valued for a direct pickup.
-
-    With pooling these are only candidates: no route reaches a pickup sooner than the direct one.
-    """
-    where = np.empty(len(vehicles), np.uint32)
-    lead = np.empty(len(vehicles))  # until a moving vehicle can change course
-    for place, vehicle in enumerate(vehicles):
-        where[place], lead[place] = node[vehicle], max(at_node[vehicle] - now, 0.0)
-
-    limit = np.empty(last - first)
-    span = np.zeros((last - first, 2), np.uint64)
-    n_candidates = 0
-    for row, request in enumerate(range(first, last)):
-        limit[row] = requests.time[request] + min(rules.max_wait, rules.max_delay) - now
-        if not rules.pooling:
-            limit[row] = min(limit[row], rules.trip_value * requests.duration[request])
-        if limit[row] >= 0 and requests.passengers[request] <= rules.capacity:
-            rung = int(min(limit[row] / REACH_STEP, times.reach.shape[1] - 1))
-            for end in range(2):
-                span[row, end] = first_at[times.reach[requests.origin[request], rung, end]]
-            n_candidates += np.int64(span[row, 1] - span[row, 0])
-
-    start = np.zeros(last - first + 1, np.uint32)
-    neighbour = np.empty(n_candidates + 1, np.uint32)
-    utility = np.empty(n_candidates + 1)
-    n_edges = np.uint64(0)
-    for row, request in enumerate(range(first, last)):
-        to_pickup = times.to_from[requests.origin[request]]
-        value, longest = rules.trip_value * requests.duration[request], limit[row]
-        for place in range(span[row, 0], span[row, 1]):
-            empty = lead[place] + to_pickup[where[place]] * times.tick
-            # Always written and only sometimes kept: a branch here would be a coin toss.
-            neighbour[n_edges], utility[n_edges] = place, value - empty
-            n_edges += np.uint64(empty <= longest)
-        start[row + 1] = n_edges
-    return Edges(start, neighbour[:n_edges], utility[:n_edges])
-
-
-@kernel
-def in_scope(vehicles: Offsets, edge_vehicle: Offsets, keep_all: bool) -> tuple[Offsets, int]:
-    """The vehicles whose fairness counts, and how many have an edge.
+def in_scope(
+    vehicles: Offsets, edge_vehicle: Offsets, earned: Floats, keep_all: bool
+) -> tuple[Offsets, Floats, int]:
+    """The vehicles whose fairness counts, their earnings, and how many have an edge.
 
     Unless `keep_all`, only those count, and `edge_vehicle` is renumbered in place to suit.
     """
@@ -118,7 +131,7 @@ def in_scope(vehicles: Offsets, edge_vehicle: Offsets, keep_all: bool) -> tuple[
         number[place], kept[n_kept] = n_kept, vehicle
         n_kept += reachable
     if keep_all or n_kept == len(vehicles):
-        return vehicles, n_kept
+        return vehicles, earned[vehicles], n_kept
     for edge in range(len(edge_vehicle)):
         edge_vehicle[edge] = number[edge_vehicle[edge]]
-    return kept[:n_kept], n_kept
+    return kept[:n_kept], earned[kept[:n_kept]], n_kept

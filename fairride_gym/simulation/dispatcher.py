@@ -14,6 +14,7 @@ from fairride_gym.errors import InputError
 from fairride_gym.limits import MAX_BATCH_PAIRS, MAX_VEHICLES, check_limit
 from fairride_gym.matching.executors import execute
 from fairride_gym.matching.instance import Instance
+from fairride_gym.matching.kernels import Edges
 from fairride_gym.matching.solvers import Solved
 from fairride_gym.simulation import (
     batch_graph,
@@ -159,19 +160,20 @@ class Dispatcher:
             movement.drive(fleet.node, fleet.at_node, fleet.heading, now, self.network.hops, times)
 
         first, last = self.first_request[self.period : self.period + 2]
-        available, first_at = batch_graph.line_up(
-            fleet.node, fleet.free_at, now, self.network.n_nodes, self._tie_seeds[self.period]
+        whereabouts, tie_seed = (fleet.node, fleet.at_node, fleet.free_at), self._tie_seeds[self.period]
+        available, *rows = batch_graph.find_edges(
+            *whereabouts, requests, first, last, now, times, rules, tie_seed
         )
-        edges = batch_graph.find_edges(
-            available, first_at, fleet.node, fleet.at_node, requests, first, last, now, times, rules
-        )
+        edges = Edges(*rows)
         if rules.pooling:
             edges = pooling.value_edges(
                 edges, available, first, now, fleet, self.rides, requests, times, rules
             )
         keep_all = self.config.fairness_scope == "available"
-        vehicles, n_reachable = batch_graph.in_scope(available, edges.neighbour, keep_all)
-        solved = Solved(Instance(fleet.earned.take(vehicles), edges))
+        vehicles, history, n_reachable = batch_graph.in_scope(
+            available, edges.neighbour, fleet.earned, keep_all
+        )
+        solved = Solved(Instance(history, edges))
         return Batch(solved, vehicles, first, len(available), n_reachable)
 
     def _check_sizes(self) -> None:
