@@ -46,7 +46,9 @@ def _prefetch(_typing_context: Any, _address: Any) -> Any:
     return numba.void(numba.uintp), generate
 
 
-prefetch: Callable[[int], None] = (lambda _: None) if numba.config.DISABLE_JIT else intrinsic(_prefetch)
+prefetch: Callable[[int], None] = (
+    (lambda _: None) if numba.config.DISABLE_JIT else intrinsic(_prefetch)
+)
 
 
 class _ForgivingCache:

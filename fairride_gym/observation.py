@@ -57,7 +57,14 @@ def observe(day: Dispatcher) -> Observation:
     )
     fairness = (solved.efficient_fairness, solved.optimal_fairness)
     observation = np.empty(len(OBSERVATION_NAMES), np.float32)
-    _fill(observation, supply_and_demand, fairness, day.fleet.earned, instance.history, EARNINGS_UNIT * config.trip_value)
+    _fill(
+        observation,
+        supply_and_demand,
+        fairness,
+        day.fleet.earned,
+        instance.history,
+        EARNINGS_UNIT * config.trip_value,
+    )
     return observation
 
 

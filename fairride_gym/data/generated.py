@@ -48,7 +48,9 @@ class GeneratedDemand:
             np.copyto(duration, seconds, where=taken)
         party = 1 + _sample(rng, np.array(_PARTY_SHARES), _N_JOURNEYS).astype(np.uint8)
         # One record for each journey, so that drawing one touches memory once.
-        self._journeys = np.rec.fromarrays([origin, destination, party, duration], _JOURNEY).view(_JOURNEY, np.ndarray)
+        self._journeys = np.rec.fromarrays([origin, destination, party, duration], _JOURNEY).view(
+            _JOURNEY, np.ndarray
+        )
 
     @classmethod
     def around_centre(cls, network: RoadNetwork) -> Self:

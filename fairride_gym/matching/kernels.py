@@ -41,10 +41,15 @@ def solve(
     vehicles, requests = most_efficient(by_request, len(history))
     request_of, gain = np.empty((3, len(history)), np.int32), np.empty((3, len(history)))
     _store(0, vehicles.partner, vehicles.utility, request_of, gain)
-    lowest, best = lowest_utility(history, gain[0]), optimal_fairness(history, by_vehicle, n_requests)
+    lowest, best = (
+        lowest_utility(history, gain[0]),
+        optimal_fairness(history, by_vehicle, n_requests),
+    )
     lift_to(best, history, by_vehicle, by_request, vehicles, requests)
     _store(1, vehicles.partner, vehicles.utility, request_of, gain)
-    partner, kept = reassign(best, history, n_requests, request_of[0], gain[0], request_of[1], gain[1])
+    partner, kept = reassign(
+        best, history, n_requests, request_of[0], gain[0], request_of[1], gain[1]
+    )
     _store(2, partner, kept, request_of, gain)
     total = gain[0].sum()
     return request_of, gain, lowest, best, max(1 - kept.sum() / total, 0.0) if total else 0.0
@@ -189,7 +194,10 @@ def _augment(
                 through = base + other.price[neighbour] - utility
                 if through >= min(cheapest, distance[neighbour]):
                     continue
-                if threshold > 0 and own_history[node] + other_history[neighbour] + utility < threshold:
+                if (
+                    threshold > 0
+                    and own_history[node] + other_history[neighbour] + utility < threshold
+                ):
                     continue
                 came_from[neighbour], came_by[neighbour] = node, utility
                 if other.partner[neighbour] == IDLE:

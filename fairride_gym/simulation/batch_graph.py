@@ -9,6 +9,7 @@ from fairride_gym.jit import inlined_kernel, kernel, prefetch
 from fairride_gym.simulation.state import Rules
 
 _PREFETCH_AHEAD = 4  # requests
+_BLOCK = 16  # nodes with neighbouring numbers, whose vehicles are lined up together
 
 
 @kernel
@@ -29,7 +30,7 @@ def find_edges(
     Edges are valued for a direct pickup. With pooling that makes them candidates only, but it
     misses none, because no route reaches a pickup sooner than the direct one.
     """
-    vehicles, first_at = _line_up(node, free_at, now, len(times.to_from), tie_seed)
+    vehicles, first_in = _line_up(node, free_at, now, len(times.to_from), tie_seed)
     where = np.empty(len(vehicles), np.uint32)
     lead = np.empty(len(vehicles))  # until a moving vehicle can change course
     for place, vehicle in enumerate(vehicles):
@@ -45,8 +46,10 @@ def find_edges(
             limit[row] = min(limit[row], rules.trip_value * requests.duration[request])
         if limit[row] >= 0 and requests.passengers[request] <= rules.capacity:
             rung = int(min(limit[row] / REACH_STEP, times.reach.shape[1] - 1))
-            for end in range(2):
-                span[row, end] = first_at[times.reach[requests.origin[request], rung, end]]
+            lowest = times.reach[requests.origin[request], rung, 0]
+            past_highest = times.reach[requests.origin[request], rung, 1]
+            span[row, 0] = first_in[lowest // _BLOCK]
+            span[row, 1] = first_in[(past_highest + _BLOCK - 1) // _BLOCK]
             n_candidates += np.int64(span[row, 1] - span[row, 0])
 
     start = np.zeros(n_requests + 1, np.uint32)
@@ -58,8 +61,8 @@ def find_edges(
         low, high = span[row + _PREFETCH_AHEAD, 0], span[row + _PREFETCH_AHEAD, 1]
         if low < high:
             later = np.int64(table) + row_bytes * requests.origin[request + _PREFETCH_AHEAD]
-            for offset in range(2 * where[low], 2 * where[np.int64(high) - 1] + 64, 64):
-                prefetch(later + offset)
+            for place in range(low, high, (high - low) // np.uint64(64) + np.uint64(1)):
+                prefetch(later + 2 * where[place])
 
         pickup = np.uint64(requests.origin[request])
         value, longest = rules.trip_value * requests.duration[request], limit[row]
@@ -76,32 +79,31 @@ def find_edges(
 def _line_up(
     node: Indices, free_at: Floats, now: float, n_nodes: int, tie_seed: int
 ) -> tuple[Offsets, Offsets]:
-    """The available vehicles in order of node, and where each node's vehicles start among them.
+    """The available vehicles by block of nodes, and where each block's start among them.
 
-    Those on one node are shuffled, since the first of them wins every tie for a request.
+    Each block's vehicles are shuffled, since the order decides ties for a request.
     """
     available = np.empty(len(node), np.uint32)
     n_available = np.uint64(0)
     for vehicle in range(len(node)):
         available[n_available] = vehicle
         n_available += np.uint64(free_at[vehicle] <= now)
-    first_at = np.zeros(n_nodes + 1, np.uint32)
+    first_in = np.zeros(n_nodes // _BLOCK + 2, np.uint32)
     for vehicle in available[:n_available]:
-        first_at[node[vehicle] + 1] += 1
-    total = 0
-    for place in range(n_nodes + 1):
-        total += first_at[place]
-        first_at[place] = total
+        first_in[node[vehicle] // _BLOCK + 1] += 1
+    for block in range(1, len(first_in)):
+        first_in[block] += first_in[block - 1]
 
     lined_up = np.empty(n_available, np.uint32)
-    placed = np.zeros(n_nodes, np.uint32)
+    placed = np.zeros_like(first_in)
     for vehicle in available[:n_available]:
-        first, ahead = first_at[node[vehicle]], placed[node[vehicle]]
-        placed[node[vehicle]] += 1
+        block = node[vehicle] // _BLOCK
+        first, ahead = first_in[block], placed[block]
+        placed[block] += 1
         slot = first + np.int64(_uniform(tie_seed + vehicle) * (ahead + 1))
         lined_up[first + ahead] = lined_up[slot]
         lined_up[slot] = vehicle
-    return lined_up, first_at
+    return lined_up, first_in
 
 
 @inlined_kernel

@@ -79,7 +79,7 @@ class Dispatcher:
         # The batch after the last one is empty, and only serves the final observation.
         ends = np.minimum(np.arange(config.n_periods + 2), config.n_periods) * config.period
         self.first_request: list[int] = np.searchsorted(requests.time, ends).tolist()
-        self._tie_seeds = np.random.default_rng(seed).integers(2**62, size=len(ends)).tolist()
+        self._tie_seed = seed % 2**62
         self._check_sizes()
         self.batch = self._next_batch()
 
@@ -160,9 +160,18 @@ class Dispatcher:
             movement.drive(fleet.node, fleet.at_node, fleet.heading, now, self.network.hops, times)
 
         first, last = self.first_request[self.period : self.period + 2]
-        whereabouts, tie_seed = (fleet.node, fleet.at_node, fleet.free_at), self._tie_seeds[self.period]
+        tie_seed = self._tie_seed + self.period * len(fleet.node)  # each vehicle adds its number
         available, *rows = batch_graph.find_edges(
-            *whereabouts, requests, first, last, now, times, rules, tie_seed
+            fleet.node,
+            fleet.at_node,
+            fleet.free_at,
+            requests,
+            first,
+            last,
+            now,
+            times,
+            rules,
+            tie_seed,
         )
         edges = Edges(*rows)
         if rules.pooling:
