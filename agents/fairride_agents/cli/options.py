@@ -1,9 +1,52 @@
 """The flags that the commands share, and how they are read."""
 
 import json
-from typing import Any
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
 
+from typer import Option
+
+from fairride_agents.controller import load_controller
+from fairride_agents.policies import FixedLambda, FloorRule, Policy, RisingLambda, SwitchingLambda
+from fairride_agents.task import DEFAULT_ENV, Task
 from fairride_gym.errors import InputError
+
+POLICY_HELP = "A run's folder, 'pretrained', a fixed λ, floor:GAP, rising:START or switch:SHARE."
+
+Env = Annotated[str | None, Option(help="The environment's id.", show_default=DEFAULT_ENV)]
+Network = Annotated[
+    Path | None, Option(help="Your road network.", show_default="the built-in synthetic city")
+]
+Trips = Annotated[
+    list[Path] | None,
+    Option(help="A file or folder of trips. Repeat it for more.", show_default="synthetic demand"),
+]
+Zones = Annotated[Path | None, Option(help="The zones' shapes, for trips that have zone ids.")]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="NAME=VALUE", help="Any setting of the environment. Repeat it for more."
+    ),
+]
+Seed = Annotated[int, Option(min=0, help="Fixes all randomness.")]
+Out = Annotated[
+    Path | None, Option(help="A new folder for the results.", show_default="a new one under runs/")
+]
+Episodes = Annotated[int, Option(min=1, help="Test episodes for each policy.")]
+Workers = Annotated[int | None, Option(min=1, help="Local processes.", show_default="all cores")]
+Ray = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Run on this Ray cluster ('auto' for the local one)."),
+]
+
+_ABOUT_THE_DATA = ("network", "trips", "zones", "columns", "timezone", "date_order", "dates")
+_RULES: dict[str, Callable[[float], Policy]] = {
+    "": FixedLambda,
+    "floor": FloorRule,
+    "rising": RisingLambda,
+    "switch": SwitchingLambda,
+}
 
 
 def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
@@ -19,3 +62,39 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
             value = text
         settings[name.strip()] = value
     return settings
+
+
+def read_task(
+    env: str | None,
+    network: Path | None,
+    trips: list[Path] | None,
+    zones: Path | None,
+    settings: list[str] | None,
+    base: Task | None = None,
+) -> Task:
+    """The task that the shared flags describe. What they leave open comes from `base`."""
+    given = parse_settings(settings)
+    files = {
+        "network": network,
+        "trips": trips[0] if trips and len(trips) == 1 else trips,
+        "zones": zones,
+    }
+    given |= {name: value for name, value in files.items() if value}
+    base = base or Task()
+    if "network" in given:
+        base = base.without(*_ABOUT_THE_DATA)
+    return Task(env or base.env_id, {**base.settings, **given})
+
+
+def read_policy(text: str) -> Policy:
+    """A policy from a flag: a fixed λ, a rule such as floor:600, "pretrained" or a run's folder."""
+    rule, _, parameter = text.rpartition(":")
+    if rule in _RULES and not Path(text).exists():
+        try:
+            number = float(parameter)
+        except ValueError:
+            if rule:
+                raise InputError(f"{text!r} needs a number after the colon.") from None
+        else:
+            return _RULES[rule](number)
+    return load_controller(text)

@@ -1,0 +1,95 @@
+"""Writing results: folders that are never overwritten, CSV, JSON and plain-text tables."""
+
+import csv
+import datetime
+import io
+import itertools
+import json
+import platform
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from fairride_gym import InputError
+from fairride_gym.storage import write_text
+
+_PACKAGES = ("fairride", "gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
+
+
+def check_unused(out: str | Path | None) -> None:
+    """Refuse a folder that holds something. Call it before long work, to fail early."""
+    if out is not None and Path(out).exists() and (Path(out).is_file() or any(Path(out).iterdir())):
+        raise InputError(f"{out} already exists and is not an empty folder. Choose a new one.")
+
+
+def new_folder(out: str | Path | None, label: str) -> Path:
+    """Make `out`, which must be new or empty, or else a fresh folder under `runs/`."""
+    if out is not None:
+        check_unused(out)
+        Path(out).mkdir(parents=True, exist_ok=True)
+        return Path(out)
+    stem = f"{label}-{datetime.datetime.now():%Y%m%d-%H%M%S}"
+    for attempt in itertools.count(1):
+        folder = Path("runs", stem if attempt == 1 else f"{stem}-{attempt}")
+        try:
+            folder.mkdir(parents=True)
+        except FileExistsError:
+            continue
+        break
+    return folder
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Write rows that share their keys. Text that a spreadsheet would run gets a quote first."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(rows[0])
+    for row in rows:
+        writer.writerow(
+            f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+            for cell in row.values()
+        )
+    write_text(path, buffer.getvalue())
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    write_text(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+
+
+def read_json(path: Path, what: str, newest_version: int) -> dict[str, Any]:
+    """Read a stored file that has a `format_version`."""
+    try:
+        content: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        version = int(content["format_version"])
+    except FileNotFoundError:
+        raise InputError(f"{path.parent} holds no {what}: it has no {path.name}.") from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged or is no {what}. Restore it from a copy.") from error
+    if version > newest_version:
+        raise InputError(
+            f"{path} has format version {version}, and this FairRide reads up to "
+            f"{newest_version}. Upgrade FairRide."
+        )
+    return content
+
+
+def versions() -> dict[str, str]:
+    """Of Python, and of the installed packages that results depend on."""
+    found = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        for installed in metadata.distributions(name=package):
+            found[package] = installed.version
+    return found
+
+
+def text_table(rows: Iterable[Mapping[str, str]]) -> str:
+    """A Markdown table, aligned so that it also reads well in a terminal."""
+    rows = list(rows)
+    lines = [list(rows[0]), *(list(row.values()) for row in rows)]
+    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join(
+        "| " + " | ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]) + " |"
+        for line in lines
+    )
