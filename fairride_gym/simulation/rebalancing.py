@@ -12,7 +12,7 @@ IDLE_SECONDS = 300.0
 
 @kernel
 def send_idle_vehicles(fleet: Fleet, missed: Indices, now: float, times: TravelTimes) -> None:
-    """Each `missed` pickup node draws one vehicle. The poorest choose first, and take the nearest."""
+    """Each `missed` pickup draws one vehicle. The poorest choose first, and take the nearest."""
     idle = np.flatnonzero(fleet.idle_at <= now - IDLE_SECONDS)
     goals, n_goals = missed.copy(), len(missed)
     for vehicle in idle[np.argsort(fleet.earned[idle], kind="mergesort")][:n_goals]:

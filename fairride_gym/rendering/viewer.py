@@ -1,0 +1,39 @@
+"""One entry point for the three render modes."""
+
+from fairride_gym.errors import InputError, suggest
+from fairride_gym.rendering.picture import Frame, Picture
+from fairride_gym.rendering.snapshot import Observer
+from fairride_gym.rendering.text import as_text
+from fairride_gym.rendering.window import Window
+from fairride_gym.simulation import Dispatcher, Scenario
+
+MODES = ("rgb_array", "human", "ansi")
+
+
+class Viewer:
+    """Shows the days of one scenario, and never changes them. `fps` paces the window."""
+
+    def __init__(self, scenario: Scenario, mode: str, fps: float) -> None:
+        if mode not in MODES:
+            raise InputError(f"No render mode {mode!r}. {suggest(mode, MODES)}")
+        self._scenario = scenario
+        self._picture = None if mode == "ansi" else Picture(scenario)
+        self._window = Window(fps) if mode == "human" else None
+        self._observer: Observer | None = None
+
+    def render(self, dispatcher: Dispatcher) -> Frame | str | None:
+        """The day as its next batch is about to be decided."""
+        if self._observer is None or self._observer.day is not dispatcher:
+            self._observer = Observer(dispatcher)
+        snapshot = self._observer.snapshot()
+        if self._picture is None:
+            return as_text(self._scenario, snapshot)
+        frame = self._picture.draw([snapshot])
+        if self._window is None:
+            return frame
+        self._window.show(frame)
+        return None
+
+    def close(self) -> None:
+        if self._window is not None:
+            self._window.close()
