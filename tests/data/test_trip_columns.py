@@ -95,6 +95,7 @@ def test_node_ids_in_any_spelling(tmp_path, roads):
         (HEADER, {"time": "pickup_datetim"}, "Did you mean 'pickup_datetime'"),
         (HEADER, {"pasengers": "passenger_count"}, "Did you mean 'passengers'"),
         (["pickup_datetime", "PULocationID", "DOLocationID"], None, "--zones"),
+        (["Время".encode("cp1251").decode("cp1252")], {"time": "Время"}, "save it as UTF-8"),
         (["Pickup_date", "locationID"], None, "drop-off column"),
     ],
 )

@@ -174,13 +174,19 @@ def test_a_refusal_names_its_cause_in_one_line(content, cause, tmp_path, roads):
 def test_what_is_no_source_is_refused(tmp_path, roads):
     with zipfile.ZipFile(tmp_path / "book.xlsx", "w") as archive:
         archive.writestr("[Content_Types].xml", "")
+    with zipfile.ZipFile(tmp_path / "future.dat", "w") as archive:
+        archive.writestr("trips.csv", CLEAN)
+        archive.infolist()[0].extract_version = 138
     for source, cause in [
+        (tmp_path / "future.dat", "damaged"),
         (tmp_path / "absent.csv", "does not exist"),
         (tmp_path / "book.xlsx", "Excel"),
         (tmp_path, "holds no CSV or Parquet"),
         ("", "Give a path"),
         ([], "is empty"),
         (42, "Give a path, a DataFrame"),
+        ({"t": [[1]], "start": [1], "end": [1]}, "holds list"),
+        ({"t": pa.array([1], pa.timestamp("s", "Mars")), "start": [1], "end": [1]}, "tz=Mars"),
     ]:
         with pytest.raises(InputError, match=cause):
             read_trips(source, roads)

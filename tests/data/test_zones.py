@@ -82,8 +82,8 @@ def test_another_citys_zone_ids_are_caught_by_their_coordinates(tmp_path, roads)
         read_trips(chicago, roads, zones=town.write_geojson(tmp_path / "z.geojson"))
 
 
-def cut(path):
-    path.write_bytes(path.read_bytes()[:-150])
+def cut(path, n_bytes=150):
+    path.write_bytes(path.read_bytes()[:-n_bytes])
     return path
 
 
@@ -94,6 +94,7 @@ def cut(path):
         (lambda path: town.write_zipped_shapefile(path, suffixes=[".shp", ".dbf"]), "projection"),
         (lambda path: cut(town.write_zipped_shapefile(path)), "cut off"),
         (lambda path: cut(town.write_shapefile(path.with_suffix(".shp"))), "cut off"),
+        (lambda path: cut(town.write_shapefile(path.with_suffix(".shp")), 136), "cut off"),
         (lambda path: cut(town.write_geojson(path)), "cut off"),
         (lambda path: town.write_geojson(path, []), "no polygons"),
         (lambda path: town.write_geojson(path, town.ZONE_BOXES[3:]), "No zone .* is near"),

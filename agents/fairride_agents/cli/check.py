@@ -118,8 +118,8 @@ def _trip_sections(facts: dict[str, Any]) -> dict[str, list[str]]:
         "Requests": ["an hour, on an ordinary day:"]
         + ["   ".join(hourly[row::6]) for row in range(6)],
         "Fleet": [
-            f"{low:,} to {high:,} vehicles, for up to {advice['requests_an_hour']:,.0f} "
-            f"requests an hour from {advice['start']} and trips of {advice['mean_trip_seconds']:,.0f} s",
+            f"{low:,} to {high:,} vehicles, for up to {advice['requests_an_hour']:,.0f} requests "
+            f"an hour from {advice['start']} and trips of {advice['mean_trip_seconds']:,.0f} s",
             f'--set start={advice["start"]} --set "n_vehicles=[{low},{high}]"',
         ],
     }

@@ -89,7 +89,14 @@ def reading(path: Path) -> Iterator[None]:
     """Turn the failures of reading and decompressing `path` into advice."""
     try:
         yield
-    except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, OSError) as error:
+    except (
+        EOFError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+        NotImplementedError,
+        OSError,
+    ) as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the file.") from error
         raise cut_off(path) from error

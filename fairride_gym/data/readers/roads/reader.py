@@ -41,4 +41,7 @@ def read_network(source: Any) -> RoadNetwork:
         return read_graph(load_graphml(path), path.name)
     with reading(path):
         folder = path / "base" if (path / "base" / "nodes.csv").exists() else path  # FleetPy's
-        return from_tables.read_network_folder(folder, path.resolve().name)
+        city, name = path.resolve().parent.name, path.resolve().name
+        return from_tables.read_network_folder(
+            folder, f"{city}/{name}" if name == "network" else name
+        )

@@ -95,10 +95,10 @@ def _plain(array: pa.Array, name: str) -> pa.Array:
     if pa.types.is_dictionary(array.type):
         array = array.dictionary_decode()
     kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_timestamp, pa.types.is_duration)
-    if any(is_kind(array.type) for is_kind in kinds):
-        return array
     try:
-        return array.cast(pa.string())
+        if getattr(array.type, "tz", None):
+            array[:1].cast(pa.string())  # fails for a time zone that Arrow does not know
+        return array if any(is_kind(array.type) for is_kind in kinds) else array.cast(pa.string())
     except pa.ArrowException as error:
         raise InputError(
             f"Column {name!r} holds {array.type} values. Give plain numbers or text."

@@ -146,4 +146,5 @@ def _find(name: str, names: Sequence[str], where: str) -> list[int]:
     for spelling in (str.strip, squash):
         if fits := [at for at, other in enumerate(names) if spelling(other) == spelling(name)]:
             return fits
-    raise InputError(f"{where} has no column {name!r}. {suggest(name, names)}")
+    hint = "" if "".join(names).isascii() else " If the names look garbled, save it as UTF-8."
+    raise InputError(f"{where} has no column {name!r}. {suggest(name, names)}{hint}")

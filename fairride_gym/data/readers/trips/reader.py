@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.readers.files import with_sidecars
+from fairride_gym.data.readers.roads.reader import read_network
 from fairride_gym.data.readers.trips.cache import Prepared, cached
 from fairride_gym.data.readers.trips.options import DEFAULT_MAX_SNAP_DISTANCE, ReadOptions
 from fairride_gym.data.readers.trips.report import TripReport
@@ -64,6 +65,7 @@ def inspect_trips(
     max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE,
 ) -> tuple[Trips, TripReport]:
     """Like `read_trips`, but silent, and with the report that `fairride check` prints."""
+    network = read_network(network)
     mapping = {} if columns is None else columns
     options = ReadOptions(mapping, timezone, date_order, max_snap_distance)
     sources = list_sources(source)

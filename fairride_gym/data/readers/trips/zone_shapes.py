@@ -42,7 +42,7 @@ def read_zone_shapes(
         raise
     except (
         *(ValueError, LookupError, TypeError, AttributeError, RecursionError, struct.error),
-        *(shapefile.ShapefileException, shapely.errors.ShapelyError, Warning),
+        *(shapefile.ShapefileException, shapely.errors.ShapelyError),
     ) as error:
         raise files.cut_off(path, "a zone file that is ") from error
     if not areas:
@@ -87,16 +87,19 @@ def _read_shapefile(path: Path) -> tuple[list[Feature], str | None]:
     if ".dbf" not in parts:
         raise InputError(f"{path} comes without its .dbf file, which has the zone ids. Add it.")
     with warnings.catch_warnings():
-        warnings.simplefilter("error", shapefile.PossiblyCorruptFileHeader)
+        warnings.simplefilter(
+            "ignore"
+        )  # pyshp skips damage with a warning; the strict zip does not
         reader = shapefile.Reader(
             shp=io.BytesIO(parts[".shp"]),
             dbf=io.BytesIO(parts[".dbf"]),
             encodingErrors=files.WINDOWS_FALLBACK,
         )
+        records = (reader.record(at) for at in range(reader.numRecords))  # None if deleted
         features = [
-            (item.record.as_dict(), item.shape.__geo_interface__)
-            for item in reader.iterShapeRecords()
-            if item.record and item.shape and item.shape.points
+            (record.as_dict(), shape.__geo_interface__)
+            for record, shape in zip(records, reader.iterShapes(), strict=True)
+            if record and shape.points
         ]
     return features, parts.get(".prj", b"").decode("utf-8-sig", "replace") or None
 
