@@ -12,6 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
@@ -26,6 +27,7 @@ Frame = NDArray[np.uint8]  # (height, width, 3)
 
 # In pixels. Frames are whole multiples of 16, which suits every video encoder.
 _HEIGHT, _MAP_HEIGHT, _CHART_WIDTH, _MARGIN = 720, 640, 240, 16
+_DPI = 128  # a power of two, so that no pixel is lost to rounding
 _N_LEVELS = 25  # of earnings, each with a colour and a bar
 _COLOURS = matplotlib.colormaps["RdYlBu"](np.linspace(0.06, 0.94, _N_LEVELS))
 _PAPER, _STREET, _FAINT, _INK, _REQUEST = "#12161f", "#455064", "#98a2b3", "#f2f4f7", "#22e06b"
@@ -43,6 +45,14 @@ _STYLE = {
 }
 
 
+def palette() -> NDArray[np.uint8]:
+    """(colours, 3) few enough for a small GIF: those above, and greys for the edges of text."""
+    paper, street, faint, ink, request = to_rgba_array([_PAPER, _STREET, _FAINT, _INK, _REQUEST])
+    greys = [*np.linspace(paper, street, 3), *np.linspace(street, faint, 3)[1:], (faint + ink) / 2]
+    colours = np.array([*greys, ink, request, *_COLOURS])
+    return np.array(np.rint(255 * colours[:, :3]), np.uint8)
+
+
 class Picture:
     """Draws a scenario's snapshots, with a panel for each of the `titles`."""
 
@@ -51,8 +61,9 @@ class Picture:
         across, along = np.ptp(points, axis=0) + 1
         map_width = 16 * round(np.clip(_MAP_HEIGHT * across / along, 176, 640) / 16)
         width = map_width + _CHART_WIDTH + 5 * _MARGIN
+        self.size = (len(titles) * width, _HEIGHT)
         with matplotlib.style.context(["default", _STYLE]):
-            figure = Figure((len(titles) * width / 128, _HEIGHT / 128), dpi=128)
+            figure = Figure((self.size[0] / _DPI, _HEIGHT / _DPI), dpi=_DPI)
             self._canvas = FigureCanvasAgg(figure)
             self._panels = [
                 _Panel(figure, number * width, map_width, scenario, title, points, turn)

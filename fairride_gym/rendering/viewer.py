@@ -18,7 +18,9 @@ class Viewer:
             raise InputError(f"No render mode {mode!r}. {suggest(mode, MODES)}")
         self._scenario = scenario
         self._picture = None if mode == "ansi" else Picture(scenario)
-        self._window = Window(fps) if mode == "human" else None
+        self._window = None
+        if self._picture is not None and mode == "human":
+            self._window = Window(*self._picture.size, fps)
         self._observer: Observer | None = None
 
     def render(self, dispatcher: Dispatcher) -> Frame | str | None:

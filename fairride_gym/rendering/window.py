@@ -14,11 +14,12 @@ _NO_WINDOW = (
 class Window:
     """Once the user closes it, frames are dropped and the episode runs on."""
 
-    def __init__(self, fps: float) -> None:
+    def __init__(self, width: int, height: int, fps: float) -> None:
         from matplotlib import pyplot  # only here, since it chooses a backend for the process
 
         try:
-            self._figure = pyplot.figure(dpi=100)
+            with pyplot.rc_context({"toolbar": "none"}):
+                self._figure = pyplot.figure(None, (width / 100, height / 100), 100, facecolor="k")
         except ImportError as error:  # a backend was asked for that cannot start
             raise InputError(_NO_WINDOW) from error
         self._pyplot = pyplot
@@ -38,8 +39,7 @@ class Window:
         if self._axes.images:
             self._axes.images[0].set_data(frame)
         else:
-            self._axes.imshow(frame, interpolation="none")
-            self._figure.set_size_inches(frame.shape[1] / 100, frame.shape[0] / 100)
+            self._axes.imshow(frame, interpolation="nearest")
             self._manager.show()
         self._figure.canvas.draw_idle()
         self._figure.canvas.start_event_loop(max(self._due - time.monotonic(), 0.001))

@@ -1,0 +1,83 @@
+"""A day as a GIF or MP4, with policies side by side."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from itertools import chain
+from pathlib import Path
+
+from PIL import Image
+
+from fairride_agents.episodes import Day
+from fairride_agents.policies import Policy
+from fairride_agents.task import Task
+from fairride_gym.errors import InputError, import_extra
+from fairride_gym.rendering.picture import Frame, Picture, palette
+from fairride_gym.rendering.snapshot import Observer, Snapshot
+from fairride_gym.storage import atomic_path
+
+_LAST_FRAME_SECONDS = 3  # a GIF loops, so the day's result needs time to be read
+
+
+def frames(
+    task: Task, policies: Sequence[tuple[str, Policy]], day: Day, every: int = 1
+) -> Iterator[Frame]:
+    """The same day under each (title, policy): at the start, `every` few periods and the end."""
+    picture = Picture(task.make().scenario, [title for title, _ in policies])
+    plays = [_snapshots(task, policy, day, every) for _, policy in policies]
+    return map(picture.draw, zip(*plays, strict=True))
+
+
+def _snapshots(task: Task, policy: Policy, day: Day, every: int) -> Iterator[Snapshot]:
+    env = task.make()
+    observation, done = day.start(env), False
+    observer = Observer(env.dispatcher)
+    yield observer.snapshot()
+    while not done:
+        observation, _, done, _, _ = env.step(policy(observation))
+        snapshot = observer.snapshot()  # even if it is not shown, to follow each vehicle
+        if done or env.dispatcher.period % every == 0:
+            yield snapshot
+
+
+def save_animation(images: Iterator[Frame], path: Path, fps: int, overwrite: bool = False) -> None:
+    """Write a GIF or an MP4, as the suffix says. `path` is checked before any frame is drawn."""
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(f"Cannot write an animation to {path}. End its name in .gif or .mp4.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} already exists. Choose another name, or add --force.")
+    try:
+        with atomic_path(path) as partial:
+            _WRITERS[path.suffix.lower()](images, partial, fps)
+    except OSError as error:
+        cause = error.strerror or str(error).partition("\n")[0]
+        raise InputError(f"Cannot write {path}: {cause}. Choose another place.") from error
+
+
+def _write_gif(images: Iterator[Frame], path: Path, fps: int) -> None:
+    colours = Image.new("P", (1, 1))
+    colours.putpalette(palette().tobytes())
+    stills = [
+        Image.fromarray(i).quantize(palette=colours, dither=Image.Dither.NONE) for i in images
+    ]
+    durations = [1000 / fps] * (len(stills) - 1) + [1000 * _LAST_FRAME_SECONDS]
+    stills[0].save(path, save_all=True, append_images=stills[1:], duration=durations, loop=0)
+
+
+def _write_mp4(images: Iterator[Frame], path: Path, fps: int) -> None:
+    ffmpeg = import_extra("imageio_ffmpeg", extra="video", purpose="Writing an MP4")
+    first = next(images)
+    height, width, _ = first.shape
+    with closing(ffmpeg.write_frames(str(path.absolute()), (width, height), fps=fps)) as writer:
+        writer.send(None)
+        for image in chain([first], images):
+            writer.send(image)
+    try:  # the writer does not notice if FFmpeg fails at the end, as it does on a full disk
+        ffmpeg.count_frames_and_secs(str(path.absolute()))
+    except RuntimeError as error:
+        raise OSError("FFmpeg left a broken file") from error
+
+
+_WRITERS: dict[str, Callable[[Iterator[Frame], Path, int], None]] = {
+    ".gif": _write_gif,
+    ".mp4": _write_mp4,
+}

@@ -1,0 +1,64 @@
+"""`fairride render`: watch one policy, or two side by side, as a GIF or MP4."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fairride_agents.cli import options
+from fairride_gym.errors import InputError
+
+_MOST_FRAMES = 120  # unless --every asks for more
+
+
+def render(
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--policy",
+            "--controller",
+            help=f"{options.POLICY_HELP} Give two to compare them.",
+            show_default="0 and 1",
+        ),
+    ] = None,
+    env: options.Env = None,
+    network: options.Network = None,
+    trips: options.Trips = None,
+    zones: options.Zones = None,
+    settings: options.Settings = None,
+    seed: options.Seed = 0,
+    every: Annotated[
+        int | None,
+        typer.Option(min=1, help="Periods for each frame.", show_default="2 for a two-hour day"),
+    ] = None,
+    fps: Annotated[int, typer.Option(min=1, max=50, help="Frames a second.")] = 10,
+    out: Annotated[
+        Path | None,
+        typer.Option(help="A .gif or .mp4 file.", show_default="a GIF in a new folder under runs/"),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the --out file.")] = False,
+) -> None:
+    """Animate a day under one policy, or under two side by side."""
+    from tqdm import tqdm
+
+    from fairride_agents.animation import frames, save_animation
+    from fairride_agents.controller import Controller
+    from fairride_agents.episodes import Day
+    from fairride_agents.outputs import new_folder
+
+    texts = policy or ["0", "1"]
+    if len(texts) > 2:
+        raise InputError(f"{len(texts)} policies do not fit side by side. Give one or two.")
+    titled = [
+        (text if isinstance(chosen, Controller) else str(chosen), chosen)
+        for text, chosen in zip(texts, map(options.read_policy, texts), strict=True)
+    ]
+    task = options.read_task(env, network, trips, zones, settings)
+    n_periods = task.config.n_periods
+    every = every or -(-n_periods // _MOST_FRAMES)
+    images = frames(task, titled, Day(seed), every)
+    out = out or new_folder(None, "render") / "dispatch.gif"
+    n_frames = 1 - (-n_periods // every)
+    with tqdm(images, "drawing", n_frames, leave=False, unit="frame", disable=None) as shown:
+        save_animation(iter(shown), out, fps, force)
+    typer.echo(f"Saved {out}")
