@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import importlib.util
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -21,12 +22,22 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(choices)}."
 
 
+def require_extra(module: str, *, extra: str, purpose: str) -> None:
+    """Check, without importing it, that a top-level module from one of the extras is installed."""
+    if importlib.util.find_spec(module) is None:
+        raise _missing(module, extra, purpose)
+
+
 def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:
     """Import a module that comes with one of the package's extras."""
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
-        raise MissingExtraError(
-            f"{purpose} needs the '{extra}' extra ({error.name} is not installed). "
-            f'In the FairRide folder, run: pip install ".[{extra}]"'
-        ) from error
+        raise _missing(error.name or module, extra, purpose) from error
+
+
+def _missing(module: str, extra: str, purpose: str) -> MissingExtraError:
+    return MissingExtraError(
+        f"{purpose} needs the '{extra}' extra ({module} is not installed). "
+        f'In the FairRide folder, run: pip install ".[{extra}]"'
+    )

@@ -29,18 +29,19 @@ class Steering:
     """Turns the network's output, which is about N(0, 1), into λ.
 
     λ itself is hard to steer under a threshold: it does nothing below F(Meff) / Fopt, and most of
-    its cost lies above 0.9. So the network sets the floor rule's gap, which is well scaled.
+    its cost lies above 0.9. So the network sets two well-scaled distances in seconds: the
+    threshold stays a gap under the fleet's mean, and at most a lead above its worst driver.
     """
 
-    quantity: str  # "gap" in seconds, or "lambda"
-    centre: float  # its value at output 0
-    scale: float  # its change for an output of 1
+    quantity: str  # "distances" for (gap, lead), or "lambda" for (λ,)
+    centre: Sequence[float]  # the values at output 0
+    scale: Sequence[float]  # their change for an output of 1
 
-    def __call__(self, observation: Observation, output: float) -> float:
-        value = self.centre + self.scale * output
-        if self.quantity == "gap":
-            return lambda_for_gap(observation, value)
-        return min(max(value, 0.0), 1.0)
+    def __call__(self, observation: Observation, output: Sequence[float]) -> float:
+        first = self.centre[0] + self.scale[0] * output[0]
+        if self.quantity == "lambda":
+            return min(max(first, 0.0), 1.0)
+        return lambda_for_gap(observation, first, self.centre[1] + self.scale[1] * output[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,7 @@ class Controller:
         for weights, biases in self.layers[:-1]:
             signal = np.tanh(weights.dot(signal) + biases)
         weights, biases = self.layers[-1]
-        return self.steering(observation, weights.dot(signal).item() + biases.item())
+        return self.steering(observation, (weights.dot(signal) + biases).tolist())
 
     def __repr__(self) -> str:
         return f"<Controller trained on {self.training.get('env', 'nothing')}>"

@@ -1,5 +1,6 @@
 """Policies that need no training. A policy is any callable from an observation to λ."""
 
+import math
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,8 +14,8 @@ from fairride_gym.observation import EARNINGS_UNIT, OBSERVATION_NAMES
 
 Policy = Callable[[Observation], Any]
 
-_TIME_LEFT, _FLEET_MEAN, _OPTIMAL_FAIRNESS = map(
-    OBSERVATION_NAMES.index, ("time_left", "fleet_mean", "optimal_fairness")
+_TIME_LEFT, _FLEET_MIN, _FLEET_MEAN, _OPTIMAL_FAIRNESS = map(
+    OBSERVATION_NAMES.index, ("time_left", "fleet_min", "fleet_mean", "optimal_fairness")
 )
 
 
@@ -83,10 +84,13 @@ class FloorRule:
         return f"floor rule, {self.gap:g} s"
 
 
-def lambda_for_gap(observation: Observation, gap: float) -> float:
-    """The λ whose threshold comes nearest to `gap` seconds under the fleet's mean."""
-    floor = observation.item(_FLEET_MEAN) - gap / EARNINGS_UNIT
-    best = observation.item(_OPTIMAL_FAIRNESS)
+def lambda_for_gap(observation: Observation, gap: float, lead: float = math.inf) -> float:
+    """The largest λ whose threshold is `gap` under the mean and at most `lead` over the minimum."""
+    floor = min(
+        float(observation[_FLEET_MEAN]) - gap / EARNINGS_UNIT,
+        float(observation[_FLEET_MIN]) + lead / EARNINGS_UNIT,
+    )
+    best = float(observation[_OPTIMAL_FAIRNESS])
     return 0.0 if floor <= 0 else 1.0 if floor >= best else floor / best
 
 

@@ -3,7 +3,6 @@
 import datetime
 
 import numpy as np
-
 from numpy.typing import NDArray
 
 from fairride_gym.arrays import Floats, Indices

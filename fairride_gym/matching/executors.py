@@ -71,6 +71,9 @@ EXECUTORS: dict[str, Callable[[Solved, float], Decision]] = {
 }
 
 
+THRESHOLD_EXECUTORS = ("reassign", "optimal")
+
+
 def execute(executor: str | Executor, solved: Solved, lam: float) -> Decision:
     """Decide a batch with a built-in executor, or with the caller's, whose answer is checked."""
     if isinstance(executor, str):

@@ -23,11 +23,13 @@ class Scenario:
     Attributes:
         network: the roads.
         dates: the recorded dates that days are drawn from; empty if the demand is synthetic.
+        all_dates: what `dates` would be without the setting of that name.
     """
 
     def __init__(self, config: Config | None = None) -> None:
         self.config = config = config or Config()
         self.dates: tuple[str, ...] = ()
+        self.all_dates: tuple[str, ...] = ()
         self._demand: GeneratedDemand | RecordedDemand
         if config.network is None:
             self.network, self._demand = synthetic_city()
@@ -46,7 +48,8 @@ class Scenario:
             max_snap_distance=config.max_snap_distance,
         )
         self._demand = RecordedDemand(self.network, trips)
-        self.dates = self._choose_dates(self._demand)
+        self.all_dates = self._full_dates(self._demand)
+        self.dates = tuple(map(self._known, config.dates)) if config.dates else self.all_dates
 
     @property
     def description(self) -> str:
@@ -86,7 +89,7 @@ class Scenario:
         starts = requests.origin[rng.integers(len(requests.origin), size=n_vehicles)]
         return Dispatcher(self.network, requests, self.network.node_ids[starts], config, tie_seed)
 
-    def _choose_dates(self, demand: RecordedDemand) -> tuple[str, ...]:
+    def _full_dates(self, demand: RecordedDemand) -> tuple[str, ...]:
         config = self.config
         counts = demand.trips_by_date(config.start_seconds, config.length)
         self._dates_with_trips = tuple(counts)
@@ -95,8 +98,6 @@ class Scenario:
                 f"No trip falls in the {config.length / 60:g} minutes from start='{config.start}'. "
                 f"The busiest hour in the data begins at start='{demand.busiest_hour():02d}:00'."
             )
-        if config.dates:
-            return tuple(self._known(date) for date in config.dates)
         enough = _STRAY_SHARE * max(counts.values())
         dates = tuple(date for date, count in counts.items() if count >= enough)
         if len(dates) < len(counts):

@@ -1,13 +1,14 @@
 """The flags that the commands share, and how they are read."""
 
 import json
-from collections.abc import Callable
+import shlex
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from fairride_agents.controller import load_controller
+from fairride_agents.controller import Controller, load_controller
 from fairride_agents.policies import FixedLambda, FloorRule, Policy, RisingLambda, SwitchingLambda
 from fairride_agents.task import DEFAULT_ENV, Task
 from fairride_gym.errors import InputError
@@ -64,26 +65,43 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
     return settings
 
 
+def read_settings(
+    network: Path | None, trips: list[Path] | None, zones: Path | None, settings: list[str] | None
+) -> dict[str, Any]:
+    """The settings that the shared flags give."""
+    files = {
+        "network": network,
+        "trips": trips[0] if trips and len(trips) == 1 else trips,
+        "zones": zones,
+    }
+    return parse_settings(settings) | {name: value for name, value in files.items() if value}
+
+
 def read_task(
     env: str | None,
     network: Path | None,
     trips: list[Path] | None,
     zones: Path | None,
     settings: list[str] | None,
-    base: Task | None = None,
+    policies: Sequence[Policy] = (),
 ) -> Task:
-    """The task that the shared flags describe. What they leave open comes from `base`."""
-    given = parse_settings(settings)
-    files = {
-        "network": network,
-        "trips": trips[0] if trips and len(trips) == 1 else trips,
-        "zones": zones,
-    }
-    given |= {name: value for name, value in files.items() if value}
-    base = base or Task()
-    if "network" in given:
-        base = base.without(*_ABOUT_THE_DATA)
-    return Task(env or base.env_id, {**base.settings, **given})
+    """The task that the shared flags describe.
+
+    What they leave open is as in the training of the first controller among `policies`, except
+    for its dates, which must not become test dates, and its data if the network is another.
+    """
+    given = read_settings(network, trips, zones, settings)
+    records = (p.training for p in policies if isinstance(p, Controller) and p.training)
+    record = next(records, {"env": DEFAULT_ENV, "settings": {}})
+    dropped = _ABOUT_THE_DATA if "network" in given else ("dates",)
+    kept = {name: value for name, value in record["settings"].items() if name not in dropped}
+    return Task(env or record["env"], kept | given)
+
+
+def typed_path(path: Path) -> str:
+    """A path as it would be typed at a shell in the current folder."""
+    inside = path.is_relative_to(Path.cwd())
+    return shlex.quote(str(path.relative_to(Path.cwd()) if inside else path))
 
 
 def read_policy(text: str) -> Policy:

@@ -1,0 +1,101 @@
+"""The commands that train: `fairride train`, `demo` and `sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from fairride_agents.cli import options
+from fairride_agents.cli.evaluate import show
+from fairride_agents.evaluation import evaluate_task
+from fairride_agents.parallel import Compute
+from fairride_agents.sweep import sweep_weights
+from fairride_agents.training import runs
+from fairride_agents.training.recipe import DEFAULT_STEPS
+from fairride_gym import InputError
+from fairride_gym.notices import notify
+
+Steps = Annotated[int, Option(min=1, help="Env steps to train for.")]
+
+
+def train(
+    folder: Annotated[Path | None, Argument(help="The same as --out.", show_default=False)] = None,
+    env: options.Env = None,
+    network: options.Network = None,
+    trips: options.Trips = None,
+    zones: options.Zones = None,
+    settings: options.Settings = None,
+    steps: Annotated[
+        int | None, Option(min=1, help="Env steps to train for.", show_default=f"{DEFAULT_STEPS:,}")
+    ] = None,
+    seed: options.Seed = 0,
+    seeds: Annotated[int, Option(min=1, help="Train this many seeds, from --seed up.")] = 1,
+    out: options.Out = None,
+    resume: Annotated[bool, Option("--resume", help="Carry on the run in the folder.")] = False,
+    workers: options.Workers = None,
+    ray: options.Ray = None,
+) -> None:
+    """Train a λ-controller with PPO."""
+    if folder and out:
+        raise InputError(f"Both {folder} and --out {out} name the run's folder. Give one.")
+    if resume:
+        jobs = runs.reopen(
+            folder or out, env, options.read_settings(network, trips, zones, settings), steps
+        )
+    else:
+        task = options.read_task(env, network, trips, zones, settings)
+        jobs = runs.prepare(task, range(seed, seed + seeds), steps, folder or out)
+    folders = [options.typed_path(path) for _, path in jobs]
+    root = options.typed_path(jobs[0][1].parent) if len(jobs) > 1 else folders[0]
+    notify(f"if this stops early, go on with: fairride train --resume {root}")
+    runs.finish(jobs, Compute(workers, ray), progress=True)
+    print("Trained. Next: fairride evaluate", *(f"--controller {path}" for path in folders))
+
+
+def demo(
+    env: options.Env = None,
+    network: options.Network = None,
+    trips: options.Trips = None,
+    zones: options.Zones = None,
+    settings: options.Settings = None,
+    steps: Steps = 600_000,
+    episodes: options.Episodes = 100,
+    seed: options.Seed = 0,
+    out: options.Out = None,
+    workers: options.Workers = None,
+) -> None:
+    """Train briefly, compare with the baselines and write a report."""
+    task = options.read_task(env, network, trips, zones, settings)
+    jobs = runs.prepare(task, [seed], steps, out, label="demo")
+    (controller,) = runs.finish(jobs, Compute(), progress=True)
+    result = evaluate_task(
+        {"PPO": controller}, task.without("dates"), episodes, seed, Compute(workers)
+    )
+    show(result, result.save(jobs[0][1] / "evaluation"))
+
+
+def sweep(
+    weight: Annotated[
+        list[float] | None,
+        Option(help="A fairness_weight. Repeat it for more.", show_default="0.01 0.05 0.2 0.8"),
+    ] = None,
+    env: options.Env = None,
+    network: options.Network = None,
+    trips: options.Trips = None,
+    zones: options.Zones = None,
+    settings: options.Settings = None,
+    steps: Steps = 1_000_000,
+    episodes: options.Episodes = 200,
+    seed: options.Seed = 0,
+    out: options.Out = None,
+    workers: options.Workers = None,
+    ray: options.Ray = None,
+) -> None:
+    """Train a controller for each fairness weight, and draw them beside the fixed λs."""
+    task = options.read_task(env, network, trips, zones, settings)
+    weights, compute = weight or [0.01, 0.05, 0.2, 0.8], Compute(workers, ray)
+    show(
+        *sweep_weights(
+            task, weights, steps=steps, episodes=episodes, seed=seed, out=out, compute=compute
+        )
+    )

@@ -1,0 +1,5 @@
+"""Training a λ-controller with Stable-Baselines3's PPO. Only `learner` and below import torch."""
+
+from fairride_agents.training.runs import train_ppo, train_seeds
+
+__all__ = ["train_ppo", "train_seeds"]

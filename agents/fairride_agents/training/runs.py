@@ -1,0 +1,155 @@
+"""Starting and resuming training runs, alone or side by side."""
+
+import dataclasses
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from fairride_agents.controller import Controller, load_controller
+from fairride_agents.outputs import check_unused, new_folder
+from fairride_agents.parallel import Compute
+from fairride_agents.protocol import check_seed, split_for_training
+from fairride_agents.task import DEFAULT_ENV, Task
+from fairride_agents.training.recipe import DEFAULT_STEPS
+from fairride_agents.training.run_folder import RUN_FILE, Run
+from fairride_gym.errors import InputError, require_extra
+from fairride_gym.notices import notify
+
+Job = tuple[Task, Path]
+
+
+def train_ppo(
+    env: str | None = None,
+    *,
+    steps: int | None = None,
+    seed: int = 0,
+    out: str | Path | None = None,
+    resume: bool = False,
+    progress: bool = True,
+    **settings: Any,
+) -> Controller:
+    """Train a λ-controller, and return the one that did best on the validation days.
+
+    Args:
+        env: the environment's id, by default `FairRide-v0`. `settings` are its keywords.
+        steps: env steps, rounded up to whole updates; by default four million.
+        out: a new folder for the run; by default one under `runs/`.
+        resume: carry on the run in `out`, with its own env, settings and seed.
+    """
+    if resume:
+        jobs = reopen(out, env, settings, steps)
+        if len(jobs) > 1:
+            raise InputError(f"{out} holds a run for each seed. Choose one: {jobs[0][1]}")
+    else:
+        jobs = prepare(Task(env or DEFAULT_ENV, settings), [seed], steps, out)
+    return finish(jobs, Compute(), progress)[0]
+
+
+def train_seeds(
+    seeds: Sequence[int],
+    env: str = DEFAULT_ENV,
+    *,
+    steps: int | None = None,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    ray: str | None = None,
+    progress: bool = True,
+    **settings: Any,
+) -> list[Controller]:
+    """`train_ppo` for each seed, on all cores or on a Ray cluster, into `out`/seed-N."""
+    compute = Compute(workers, ray)
+    return finish(prepare(Task(env, settings), seeds, steps, out), compute, progress)
+
+
+def prepare(
+    task: Task,
+    seeds: Sequence[int],
+    steps: int | None,
+    out: str | Path | None,
+    label: str = "train",
+) -> list[Job]:
+    """Check everything that can be checked, and only then make the runs' folders."""
+    require_torch()
+    check_unused(out)
+    steps = _checked_steps(DEFAULT_STEPS if steps is None else steps)
+    if not seeds or len(set(seeds)) < len(seeds):
+        raise InputError(f"Give one or more different seeds, not {list(seeds)}.")
+    for seed in seeds:
+        check_seed(seed)
+    if task.env_id == "FairRide-MO-v0":
+        raise InputError("PPO needs one reward. Train on FairRide-v0 with a fairness_weight.")
+    env = task.make()
+    dates = split_for_training(env.scenario.all_dates, env.config.dates)
+    if dates.training:
+        stages = (f"{stage} on {_span(days)}" for stage, days in dates._asdict().items() if days)
+        notify(f"dates: {'; '.join(stages)}")
+    # About a tenth of the run goes on validation.
+    validation_episodes = min(max(steps // (60 * env.config.n_periods), 8), 256)
+
+    root, jobs = new_folder(out, label), []
+    for seed in seeds:
+        folder = root / f"seed-{seed}" if len(seeds) > 1 else root
+        Run(
+            task.env_id, task.recorded_settings(), int(seed), steps, validation_episodes, dates
+        ).write(folder)
+        jobs.append((task, folder.absolute()))
+    return jobs
+
+
+def reopen(
+    out: str | Path | None, env: str | None, settings: dict[str, Any], steps: int | None
+) -> list[Job]:
+    """The run in `out`, or the runs in its subfolders. Settings may be repeated, not changed."""
+    require_torch()
+    if out is None:
+        raise InputError("To resume, name the run's folder.")
+    jobs = []
+    for folder in sorted(file.parent for file in Path(out).glob(f"*/{RUN_FILE}")) or [Path(out)]:
+        run = Run.read(folder)
+        task = Task(env or run.env, run.settings | settings)
+        asked = json.loads(json.dumps(task.recorded_settings())) | {"env": task.env_id}
+        for name, value in asked.items():
+            if value != (run.settings | {"env": run.env}).get(name):
+                raise InputError(f"The run in {folder} has another {name}. Leave it out to resume.")
+        if steps is not None and _checked_steps(steps) > run.steps:
+            dataclasses.replace(run, steps=steps).write(folder)
+        jobs.append((task, folder.absolute()))
+    return jobs
+
+
+def finish(jobs: Sequence[Job], compute: Compute, progress: bool) -> list[Controller]:
+    """Train each run to its end. A run whose worker is lost goes on from its checkpoint."""
+    show_bars = progress and compute.ray is None
+    numbered = [(*job, row if show_bars else None) for row, job in enumerate(jobs)]
+    for _ in compute.run(_train, numbered):
+        pass
+    return [load_controller(folder) for _, folder in jobs]
+
+
+def _train(job: tuple[Task, Path, int | None]) -> None:
+    from fairride_agents.training.loop import train_to_the_end  # imports torch
+
+    folder = job[1]
+    try:
+        with FileLock(folder / ".lock", timeout=2):
+            train_to_the_end(*job)
+    except Timeout:
+        raise InputError(f"Another process is training in {folder}. Wait, or end it.") from None
+
+
+def require_torch() -> None:
+    for module in ("stable_baselines3", "tensorboard"):
+        require_extra(module, extra="train", purpose="Training")
+
+
+def _checked_steps(steps: float) -> int:
+    if not steps >= 1:
+        raise InputError(f"steps must be 1 or more, not {steps}.")
+    return int(steps)
+
+
+def _span(dates: Sequence[str]) -> str:
+    return dates[0] if len(dates) == 1 else f"{dates[0]} to {dates[-1]} ({len(dates)})"
