@@ -29,5 +29,6 @@ def two_panels(left: str, right: str, note: str) -> tuple[Figure, list[Axes]]:
     panels = list(figure.subplots(1, 2, gridspec_kw={"wspace": 0.06}))
     for axes, title in zip(panels, (f"(a) {left}", f"(b) {right}"), strict=True):
         axes.set_title(title)
-    figure.supxlabel(textwrap.fill(note, 115), fontsize=8, color=GREY)
+    lines = (textwrap.fill(line, 115) for line in note.splitlines())
+    figure.supxlabel("\n".join(lines), fontsize=8, color=GREY)
     return figure, panels

@@ -56,8 +56,8 @@ def sweep(task: Task, episodes: int, seed: int, compute: Compute) -> Sweep:
     fleet = " to ".join(f"{size:,}" for size in sorted(set(config.fleet_range)))
     executor = getattr(config.executor, "__name__", config.executor)
     note = (
-        f"Data: {scenario.description}. {fleet} vehicles, executor {executor}. "
-        f"Means of {episodes} episodes, with 95% intervals."
+        f"Data: {scenario.description}. {fleet} vehicles, executor {executor}.\n"
+        f"Means of {episodes} episodes, with 95% intervals. Best is the episode's largest over λ."
     )
     return Sweep({mode: list(by_lambda.values()) for mode, by_lambda in played.items()}, note)
 

@@ -92,7 +92,7 @@ def _trade_off(day: Day, instance: Instance) -> Rows:
 @style()
 def _draw(batches: list[_Batch], worst: _Batch, utilities: Rows, city: str) -> Figure:
     size = f"{worst.instance.n_requests} requests and {worst.instance.n_vehicles} vehicles"
-    note = f"Data: {city}. Of {len(batches)} batches, the costliest is shown in colour: {size}."
+    note = f"Data: {city}.\nIn colour, the costliest of {len(batches)} batches: {size}."
     figure, (left, right) = two_panels("Efficiency against fairness", "Sorted utilities", note)
 
     def columns(rows: Rows, *names: str) -> list[list[float]]:
