@@ -10,6 +10,8 @@ from PIL import Image
 from fairride_agents.episodes import Day
 from fairride_agents.policies import Policy
 from fairride_agents.task import Task
+from fairride_gym import FairRideEnv
+from fairride_gym.arrays import Observation
 from fairride_gym.errors import InputError, import_extra
 from fairride_gym.rendering.picture import Frame, Picture, palette
 from fairride_gym.rendering.snapshot import Observer, Snapshot
@@ -22,15 +24,20 @@ def frames(
     task: Task, policies: Sequence[tuple[str, Policy]], day: Day, every: int = 1
 ) -> Iterator[Frame]:
     """The same day under each (title, policy): at the start, `every` few periods and the end."""
-    picture = Picture(task.make().scenario, [title for title, _ in policies])
-    plays = [_snapshots(task, policy, day, every) for _, policy in policies]
+    envs = [task.make() for _ in policies]
+    # The days start now, not at the first frame, so that bad input fails before a file is made.
+    plays = [
+        _snapshots(env, day.start(env), policy, every)
+        for env, (_, policy) in zip(envs, policies, strict=True)
+    ]
+    picture = Picture(envs[0].scenario, [title for title, _ in policies])
     return map(picture.draw, zip(*plays, strict=True))
 
 
-def _snapshots(task: Task, policy: Policy, day: Day, every: int) -> Iterator[Snapshot]:
-    env = task.make()
-    observation, done = day.start(env), False
-    observer = Observer(env.dispatcher)
+def _snapshots(
+    env: FairRideEnv, observation: Observation, policy: Policy, every: int
+) -> Iterator[Snapshot]:
+    observer, done = Observer(env.dispatcher), False
     yield observer.snapshot()
     while not done:
         observation, _, done, _, _ = env.step(policy(observation))

@@ -78,6 +78,13 @@ def test_the_default_is_a_gif_in_a_new_folder(tmp_path, monkeypatch, capsys):
         assert gif.n_frames == 8
 
 
+def test_a_day_that_cannot_start_leaves_no_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match="filters"):
+        render(settings=[*SETTINGS, "min_trip_time=99999"])
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_a_file_is_replaced_only_when_asked_and_only_by_a_whole_one(tmp_path):
     path = tmp_path / "day.gif"
     path.write_text("mine")

@@ -38,7 +38,10 @@ def render(
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the --out file.")] = False,
 ) -> None:
-    """Animate a day under one policy, or under two side by side."""
+    """Animate a day under one policy, or under two side by side.
+
+    The env and settings default to those that the first controller was trained with.
+    """
     from tqdm import tqdm
 
     from fairride_agents.animation import frames, save_animation
@@ -53,7 +56,7 @@ def render(
         (text if isinstance(chosen, Controller) else str(chosen), chosen)
         for text, chosen in zip(texts, map(options.read_policy, texts), strict=True)
     ]
-    task = options.read_task(env, network, trips, zones, settings)
+    task = options.read_task(env, network, trips, zones, settings, [p for _, p in titled])
     n_periods = task.config.n_periods
     every = every or -(-n_periods // _MOST_FRAMES)
     images = frames(task, titled, Day(seed), every)
