@@ -28,7 +28,7 @@ def kernel(function: Function) -> Function:
 
 
 def inlined_kernel(function: Function) -> Function:
-    """A helper that is compiled into its callers, to spare a hot loop the cost of passing arrays."""
+    """A helper that is compiled into its callers, which spares the cost of passing arrays."""
     return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
 
 

@@ -12,7 +12,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "max_delay": 300,
         "fairness_scope": "available",
     },
-    "FairRide-Pool-v0": {"pooling": True, "n_vehicles": [600, 2400]},
+    "FairRide-Pool-v0": {"pooling": True, "n_vehicles": [800, 2400]},
     "FairRide-MO-v0": {},
 }
 

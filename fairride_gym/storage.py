@@ -31,7 +31,12 @@ def cache_folder(name: str) -> Path:
 def _stand_in_for(root: Path) -> Path:
     notify(f"cannot write to {root}, so nothing is kept for the next run; set FAIRRIDE_CACHE")
     folder, owner = Path(tempfile.mkdtemp(prefix="fairride-")), os.getpid()
-    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == owner:  # not when a forked child ends
+            shutil.rmtree(folder, ignore_errors=True)
+
     return folder
 
 

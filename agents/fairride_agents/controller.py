@@ -20,6 +20,7 @@ from fairride_gym.storage import atomic_path
 FORMAT_VERSION = 1
 FILE_NAME = "controller.json"
 PRETRAINED = Path(__file__).parent / "pretrained"
+_TIME_LEFT = OBSERVATION_NAMES.index("time_left")
 
 Layer = tuple[Floats, Floats]  # (outputs, inputs) weights, and (outputs,) biases
 
@@ -34,14 +35,21 @@ class Steering:
     """
 
     quantity: str  # "distances" for (gap, lead), or "lambda" for (λ,)
-    centre: Sequence[float]  # the values at output 0
+    centre: Sequence[float]  # the values at output 0, at the day's end
+    early: Sequence[float]  # how much higher they are at its start
     scale: Sequence[float]  # their change for an output of 1
 
     def __call__(self, observation: Observation, output: Sequence[float]) -> float:
-        first = self.centre[0] + self.scale[0] * output[0]
+        time_left = float(observation[_TIME_LEFT])
+        values = [
+            centre + early * time_left + scale * signal
+            for centre, early, scale, signal in zip(
+                self.centre, self.early, self.scale, output, strict=True
+            )
+        ]
         if self.quantity == "lambda":
-            return min(max(first, 0.0), 1.0)
-        return lambda_for_gap(observation, first, self.centre[1] + self.scale[1] * output[1])
+            return min(max(values[0], 0.0), 1.0)
+        return lambda_for_gap(observation, *values)
 
 
 @dataclass(frozen=True, eq=False)

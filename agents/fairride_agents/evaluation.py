@@ -106,5 +106,5 @@ def _named(policies: Any) -> dict[str, Policy]:
 def default_name(policy: Policy) -> str:
     if isinstance(policy, Controller):
         return "PPO"
-    describes_itself = type(policy).__str__ is not object.__str__
+    describes_itself = str(policy) != repr(policy)
     return str(policy) if describes_itself else getattr(policy, "__name__", "policy")

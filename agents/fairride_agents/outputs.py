@@ -5,6 +5,7 @@ import datetime
 import io
 import itertools
 import json
+import os
 import platform
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
@@ -18,9 +19,15 @@ _PACKAGES = ("fairride", "gymnasium", "numpy", "numba", "scipy", "stable-baselin
 
 
 def check_unused(out: str | Path | None) -> None:
-    """Refuse a folder that holds something. Call it before long work, to fail early."""
-    if out is not None and Path(out).exists() and (Path(out).is_file() or any(Path(out).iterdir())):
+    """Refuse a folder that holds something or cannot be made. Call it before long work."""
+    if out is None:
+        return
+    path = Path(out).absolute()
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise InputError(f"{out} already exists and is not an empty folder. Choose a new one.")
+    nearest = next(folder for folder in (path, *path.parents) if folder.exists())
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"{out} cannot be made: {nearest} is no writable folder. Choose another.")
 
 
 def new_folder(out: str | Path | None, label: str) -> Path:

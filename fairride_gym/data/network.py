@@ -120,7 +120,7 @@ class RoadNetwork:
     def seconds_between(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
         """Shortest travel times between nodes, given by number."""
         times = self.travel_times
-        cells = np.asarray(destinations, dtype=np.intp) * self.n_nodes + origins
+        cells = np.asarray(destinations, dtype=np.intp) * self.n_nodes + np.asarray(origins)
         seconds: Floats = times.to_from.take(cells) * times.tick
         return seconds
 
@@ -188,7 +188,8 @@ def _find(ids: NDArray[Any], wanted: NDArray[Any]) -> Indices:
     if ids.dtype.kind == wanted.dtype.kind == "i" and ids.min() >= 0 and ids.max() < _DENSE_IDS:
         row_of = np.full(ids.max() + 2, -1, np.int32)  # the last entry stands for unknown ids
         row_of[ids] = np.arange(len(ids))
-        return row_of[np.clip(wanted, -1, ids.max() + 1)]
+        rows: Indices = row_of[np.clip(wanted, -1, ids.max() + 1)]
+        return rows
     order = np.argsort(ids)
     found = order[np.minimum(np.searchsorted(ids, wanted, sorter=order), len(ids) - 1)]
     return np.where(ids[found] == wanted, found, -1).astype(np.int32)

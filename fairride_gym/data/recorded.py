@@ -1,11 +1,11 @@
 """Demand replayed from recorded trips, one date at a time."""
 
 import datetime
+import functools
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fairride_gym.arrays import Floats, Indices
+from fairride_gym.arrays import Floats, Indices, Positions
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
 from fairride_gym.data.trips import SECONDS_PER_DAY, Trips
@@ -20,6 +20,7 @@ class RecordedDemand:
 
     def __init__(self, network: RoadNetwork, trips: Trips) -> None:
         self._network, self._trips = network, trips
+        self._durations = functools.lru_cache(maxsize=64)(self._look_up_durations)
 
     def trips_by_date(self, start: float, length: float) -> dict[str, int]:
         """How many trips each date has in the `length` seconds from its clock time `start`."""
@@ -57,8 +58,15 @@ class RecordedDemand:
         time, rows = _in_order(time, rows, float(length))
         origin = self._nodes(rng, trips.origin.take(rows))
         destination = self._nodes(rng, trips.destination.take(rows))
-        duration = self._network.seconds_between(origin, destination)
+        if len(trips.zone_nodes):
+            duration = self._network.seconds_between(origin, destination)
+        else:  # the same at every visit to this date, and slow to gather from so large a table
+            duration = self._durations(first, last).take(rows - first)
         return Requests(time, origin, destination, trips.passengers.take(rows), duration)
+
+    def _look_up_durations(self, first: int, last: int) -> Floats:
+        ends = self._trips.origin[first:last], self._trips.destination[first:last]
+        return self._network.seconds_between(*ends)
 
     def _rows(self, begin: float, length: float) -> tuple[int, int]:
         """The trips that may fall in the window once their times are spread."""
@@ -80,9 +88,7 @@ class RecordedDemand:
 
 
 @kernel
-def _in_order(
-    time: Floats, rows: NDArray[np.intp], length: float
-) -> tuple[Floats, NDArray[np.intp]]:
+def _in_order(time: Floats, rows: Positions, length: float) -> tuple[Floats, Positions]:
     """The times in [0, length), sorted, with their rows.
 
     A bucket sort: the times are spread evenly, so it is several times as fast as `argsort`.

@@ -1,15 +1,15 @@
 """One episode's ride requests, and the paper's filters on them."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fairride_gym.arrays import Flags, Floats, Indices
+from fairride_gym.arrays import Flags, Floats, Indices, Positions
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.travel_times import REACH_STEP, TravelTimes
 from fairride_gym.errors import InputError
-from fairride_gym.jit import kernel
+from fairride_gym.jit import kernel, prefetch
 
 NEARBY_SECONDS = 120.0
 
@@ -44,8 +44,9 @@ class Requests(NamedTuple):
         unsorted = cls(seconds, origins, destinations, party.astype(np.uint8), duration)
         return unsorted.take(np.argsort(seconds, kind="stable"))
 
-    def take(self, rows: NDArray[np.intp]) -> Self:
-        return type(self)(*(column.take(rows) for column in self))
+    def take(self, rows: Positions) -> Self:
+        columns: list[Any] = [column.take(rows) for column in self]
+        return type(self)(*columns)
 
 
 def apply_filters(
@@ -65,11 +66,16 @@ def _drop_stranding(keep: Flags, requests: Requests, times: TravelTimes, share: 
         pickups[requests.origin[request]] += keep[request]
     nearby = np.zeros_like(pickups)
     rung, ticks = int(NEARBY_SECONDS / REACH_STEP) - 1, np.uint16(NEARBY_SECONDS / times.tick)
-    for pickup in np.flatnonzero(pickups):
-        first, last = times.reach[pickup, rung, 0], times.reach[pickup, rung, 1]
-        count, row = pickups[pickup], times.to_from[pickup]
-        for node in range(np.uint64(first), np.uint64(last)):
-            nearby[node] += count * (row[node] <= ticks)
+    used = np.flatnonzero(pickups)
+    first, last = times.reach[:, rung, 0][used], times.reach[:, rung, 1][used]
+    table, row_bytes = np.int64(times.to_from.ctypes.data), times.to_from.strides[0]
+    for place, pickup in enumerate(used):
+        later = min(place + 4, len(used) - 1)
+        for offset in range(2 * first[later], 2 * last[later], 64):
+            prefetch(table + row_bytes * used[later] + offset)
+        count = pickups[pickup]
+        for node in range(np.uint64(first[place]), np.uint64(last[place])):
+            nearby[node] += count if times.to_from[np.uint64(pickup), node] <= ticks else 0
     needed = share * pickups.sum()
     for request in range(len(keep)):
         keep[request] &= nearby[requests.destination[request]] >= needed

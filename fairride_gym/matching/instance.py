@@ -56,7 +56,7 @@ class Instance:
 
     @classmethod
     def from_dense(cls, trip_utility: ArrayLike, history: ArrayLike | None = None) -> Self:
-        """From a vehicles × requests matrix, in which NaN means no edge. `history` defaults to 0."""
+        """From a vehicles × requests matrix, with NaN for no edge. `history` defaults to 0."""
         matrix = _numbers(trip_utility, "trip_utility", ndim=2)
         earned = np.zeros(len(matrix)) if history is None else _numbers(history, "history")
         if len(earned) != len(matrix):
@@ -123,7 +123,8 @@ class Instance:
             raise InputError(f"Vehicle {unknown[0]!r} is not in the graph. Add it as a node.")
         request_number = _numbered(node for node in graph if node not in vehicle_number)
         rows = []
-        for one, other, utility in graph.edges(data=weight):
+        for one, other, attributes in graph.edges(data=True):
+            utility = attributes.get(weight)
             vehicle, request = (one, other) if one in vehicle_number else (other, one)
             if vehicle not in vehicle_number or request not in request_number or utility is None:
                 raise InputError(

@@ -1,10 +1,14 @@
-"""The compiled core of the matching algorithms. Nothing here checks its input."""
+"""The compiled core of the matching algorithms. Nothing here checks its input.
+
+They share this file because they call each other: see `fairride_gym.jit`. Hot loops index with
+unsigned integers, for which Numba leaves out the test for a negative index.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Indices, Offsets
+from fairride_gym.arrays import Floats, Indices, Offsets, Positions
 from fairride_gym.jit import inlined_kernel, kernel
 
 IDLE = -1
@@ -122,7 +126,7 @@ def _unmatched(n_nodes: int) -> Side:
 
 
 @kernel
-def _bid(edges: Edges, requests: Side, vehicles: Side) -> Indices:
+def _bid(edges: Edges, requests: Side, vehicles: Side) -> Positions:
     """Settle most requests by a few rounds of an auction, and return those left outbid.
 
     A request takes its best vehicle and raises the price until its second best is as good. That
@@ -131,7 +135,8 @@ def _bid(edges: Edges, requests: Side, vehicles: Side) -> Indices:
     bidders = np.arange(len(requests.partner))
     for _ in range(_BIDDING_ROUNDS):
         n_outbid = 0
-        for request in bidders:
+        for turn in range(len(bidders)):
+            request = bidders[turn]
             best = second = 0.0
             first_best = last_best = np.uint64(0)
             for edge in _edges_of(request, edges.start):  # written to compile without branches
@@ -143,12 +148,12 @@ def _bid(edges: Edges, requests: Side, vehicles: Side) -> Indices:
                 best = profit if profit > best else best
             if best > 0:
                 is_free = vehicles.partner[edges.neighbour[first_best]] == IDLE
-                edge = first_best if is_free else last_best
-                vehicle = edges.neighbour[edge]
+                won = first_best if is_free else last_best
+                vehicle = edges.neighbour[won]
                 bidders[n_outbid] = vehicles.partner[vehicle]
                 n_outbid += vehicles.partner[vehicle] != IDLE
                 vehicles.partner[vehicle], requests.partner[request] = request, vehicle
-                vehicles.utility[vehicle] = requests.utility[request] = edges.utility[edge]
+                vehicles.utility[vehicle] = requests.utility[request] = edges.utility[won]
                 vehicles.price[vehicle] += best - second
                 requests.price[request] = second
         bidders = bidders[:n_outbid]
@@ -159,7 +164,7 @@ def _bid(edges: Edges, requests: Side, vehicles: Side) -> Indices:
 
 @kernel
 def _augment(
-    roots: Indices,
+    roots: Positions,
     edges: Edges,
     own: Side,
     other: Side,
@@ -209,9 +214,9 @@ def _augment(
                     distance[neighbour] = through
 
             nearest, reached = -1, cheapest
-            for place in range(np.uint64(n_settled), np.uint64(n_seen)):
-                if distance[seen[place]] < reached:
-                    nearest, reached = np.int64(place), distance[seen[place]]
+            for place in range(n_settled, n_seen):
+                if distance[seen[np.uint64(place)]] < reached:
+                    nearest, reached = place, distance[seen[np.uint64(place)]]
             if nearest < 0:
                 break
             neighbour = seen[nearest]
@@ -292,7 +297,7 @@ def optimal_fairness(history: Floats, by_vehicle: Edges, n_requests: int) -> flo
 
 
 @inlined_kernel
-def _take_poorest(poor: Indices, n_poor: int, history: Floats, level: float) -> tuple[int, int]:
+def _take_poorest(poor: Positions, n_poor: int, history: Floats, level: float) -> tuple[int, int]:
     """Shrink poor[:n_poor] to those below `level`, and take out the poorest (IDLE if none)."""
     n_left, poorest, least = 0, IDLE, level
     for place in range(n_poor):
@@ -323,7 +328,7 @@ def reassign(
     fair_request: Indices,
     fair_utility: Floats,
 ) -> tuple[Indices, Floats]:
-    """REASSIGN: move each vehicle below `threshold`, and whom it displaces, to the fair matching."""
+    """REASSIGN: move each vehicle below `threshold`, and whom it displaces, to Mfair."""
     request_of, utility = old_request.copy(), old_utility.copy()
     holder = np.full(n_requests, IDLE, np.int32)
     for vehicle, request in enumerate(request_of):

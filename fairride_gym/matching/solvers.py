@@ -113,7 +113,7 @@ def efficiency_bound(
 
 
 def with_weights(instance: Instance, weights: Floats) -> Assignment:
-    """The assignment with the largest sum of `weights`, given in the order of `instance.edges()`."""
+    """The assignment with the largest sum of `weights`, in the order of `instance.edges()`."""
     weighted = instance._by_request._replace(utility=weights)
     vehicles, _ = kernels.most_efficient(weighted, instance.n_vehicles)
     return _revalued(instance, vehicles)

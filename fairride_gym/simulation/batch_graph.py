@@ -37,7 +37,7 @@ def find_edges(
         where[place], lead[place] = node[vehicle], max(at_node[vehicle] - now, 0.0)
 
     # Only a stretch of the line-up is near enough to each pickup to be worth looking up.
-    n_requests, n_candidates = last - first, 0
+    n_requests, n_candidates = last - first, np.int64(0)
     limit = np.empty(n_requests)
     span = np.zeros((n_requests + _PREFETCH_AHEAD, 2), np.uint64)
     for row, request in enumerate(range(first, last)):

@@ -55,6 +55,10 @@ class Dispatcher:
         vehicle_nodes: where each vehicle starts, as the network's own node ids.
         config: the periods and rules. Its city, fleet size and filters are not used here.
         seed: breaks ties between vehicles on one node.
+
+    Attributes:
+        period: how many batches have been decided.
+        now: when the next one is decided, in seconds from the start.
     """
 
     def __init__(
@@ -69,7 +73,8 @@ class Dispatcher:
         self.config = config = config or Config()
         self.fleet = Fleet.parked_at(network.require(vehicle_nodes))
         self.rides = Rides.unserved(len(requests.time))
-        self.period = 0
+        self.period, self.done = 0, False
+        self.now = float(config.period)
         self.served_before = [0]  # by period
         self.lambdas: list[float] = []
         self.rebalancing_seconds = 0.0
@@ -82,15 +87,6 @@ class Dispatcher:
         self._tie_seed = seed % 2**62
         self._check_sizes()
         self.batch = self._next_batch()
-
-    @property
-    def done(self) -> bool:
-        return self.period == self.config.n_periods
-
-    @property
-    def now(self) -> float:
-        """When the next batch is decided, in seconds from the start."""
-        return min(self.period + 1, self.config.n_periods) * self.config.period
 
     @property
     def instance(self) -> Instance:
@@ -120,6 +116,8 @@ class Dispatcher:
 
         decided_at = self.now
         self.period += 1
+        self.done = self.period == self.config.n_periods
+        self.now = min(self.period + 1, self.config.n_periods) * self.config.period
         self.served_before.append(self.served_before[-1] + served)
         self.lambdas.append(lam)
         if self.config.rebalancing and not self.done:
@@ -161,19 +159,11 @@ class Dispatcher:
 
         first, last = self.first_request[self.period : self.period + 2]
         tie_seed = self._tie_seed + self.period * len(fleet.node)  # each vehicle adds its number
-        available, *rows = batch_graph.find_edges(
-            fleet.node,
-            fleet.at_node,
-            fleet.free_at,
-            requests,
-            first,
-            last,
-            now,
-            times,
-            rules,
-            tie_seed,
+        where = (fleet.node, fleet.at_node, fleet.free_at)
+        available, start, neighbour, utility = batch_graph.find_edges(
+            *where, requests, first, last, now, times, rules, tie_seed
         )
-        edges = Edges(*rows)
+        edges = Edges(start, neighbour, utility)
         if rules.pooling:
             edges = pooling.value_edges(
                 edges, available, first, now, fleet, self.rides, requests, times, rules

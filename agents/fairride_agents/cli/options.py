@@ -10,6 +10,7 @@ from typer import Option
 
 from fairride_agents.controller import Controller, load_controller
 from fairride_agents.policies import FixedLambda, FloorRule, Policy, RisingLambda, SwitchingLambda
+from fairride_agents.protocol import MAX_EPISODES
 from fairride_agents.task import DEFAULT_ENV, Task
 from fairride_gym.errors import InputError
 
@@ -30,11 +31,11 @@ Settings = Annotated[
         "--set", metavar="NAME=VALUE", help="Any setting of the environment. Repeat it for more."
     ),
 ]
-Seed = Annotated[int, Option(min=0, help="Fixes all randomness.")]
+Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="Fixes all randomness.")]
 Out = Annotated[
     Path | None, Option(help="A new folder for the results.", show_default="a new one under runs/")
 ]
-Episodes = Annotated[int, Option(min=1, help="Test episodes for each policy.")]
+Episodes = Annotated[int, Option(min=1, max=MAX_EPISODES, help="Test episodes for each policy.")]
 Workers = Annotated[int | None, Option(min=1, help="Local processes.", show_default="all cores")]
 Ray = Annotated[
     str | None,
@@ -92,7 +93,7 @@ def read_task(
     """
     given = read_settings(network, trips, zones, settings)
     records = (p.training for p in policies if isinstance(p, Controller) and p.training)
-    record = next(records, {"env": DEFAULT_ENV, "settings": {}})
+    record: dict[str, Any] = next(records, {"env": DEFAULT_ENV, "settings": {}})
     dropped = _ABOUT_THE_DATA if "network" in given else ("dates",)
     kept = {name: value for name, value in record["settings"].items() if name not in dropped}
     return Task(env or record["env"], kept | given)

@@ -88,7 +88,7 @@ def _measure_inputs(env: FairRideEnv, steering: Steering, run: Run) -> Layer:
 
 
 def _validate(env: FairRideEnv, controller: Controller, days: list[Day]) -> dict[str, float]:
-    """Means over `days`. The score is the return in seconds: welfare, unless the reward is custom."""
+    """Means over `days`. The score is the return in seconds: by default, the welfare."""
     results = []
     for day in days:
         observation, done, total = day.start(env), False, 0.0

@@ -1,7 +1,6 @@
 """The vector env that PPO trains on: several replicas of each day, rewarded against each other."""
 
 import copy
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -89,8 +88,7 @@ class PairedDays(VecEnv):
             total += reward if config.reward else info["reward_efficiency"]
         self._observations[index] = observation
         if done and not config.reward:  # paid at the end, since early leads in fairness wash out
-            count = math.ceil(self._recipe.tail_share * len(env.utilities))
-            total += config.fairness_weight * np.sort(env.utilities)[:count].mean() / REWARD_UNIT
+            total += config.fairness_weight * env.utilities.min() / REWARD_UNIT
         return total
 
     def _features(self) -> NDArray[np.float32]:

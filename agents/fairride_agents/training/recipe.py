@@ -11,7 +11,7 @@ from fairride_gym.arrays import Observation
 from fairride_gym.matching.executors import THRESHOLD_EXECUTORS
 from fairride_gym.observation import OBSERVATION_NAMES
 
-DEFAULT_STEPS = 4_000_000
+DEFAULT_STEPS = 3_000_000
 
 # What the network sees: entries that change slowly, since an action is held for minutes.
 # A second name is subtracted from the first.
@@ -30,7 +30,6 @@ class Recipe:
     decisions: int = 6  # in an episode; one period's action is lost in the day's noise
     days: int = 8  # in one update
     replicas: int = 8  # of each day, which are one another's baseline
-    tail_share: float = 0.003  # of the drivers, whose mean stands in for the noisier minimum
     hidden_units: int = 16
     learning_rate: float = 2e-3  # falls to 0 in a straight line
     epochs: int = 4
@@ -41,13 +40,16 @@ class Recipe:
 
 
 def steering_for(config: Config) -> Steering:
-    """At output 0 a threshold follows the floor rule, and any other executor gets λ = 0.5."""
+    """At output 0 a threshold all but follows the floor rule. Other executors get λ = 0.5.
+
+    Lifting drivers far above a stranded one is wasted, but less so while there is time left for
+    that one to catch up. So the lead starts wide and narrows.
+    """
     if config.executor not in THRESHOLD_EXECUTORS:
-        return Steering("lambda", centre=(0.5,), scale=(0.15,))
+        return Steering("lambda", centre=(0.5,), early=(0.0,), scale=(0.15,))
     spread = math.sqrt(config.length / 7200)  # earnings drift apart like a random walk
-    return Steering(
-        "distances", centre=(600 * spread, 1200 * spread), scale=(200 * spread, 350 * spread)
-    )
+    seconds = spread * np.array([[600, 500], [0, 1500], [200, 200]])
+    return Steering("distances", *seconds.tolist())
 
 
 def standardised_inputs(observations: list[Observation]) -> Layer:

@@ -40,7 +40,8 @@ class Run:
         del record["format_version"]
         try:
             dates = Split(**{stage: tuple(days) for stage, days in record["dates"].items()})
-            return cls(**record | {"dates": dates, "recipe": Recipe(**record["recipe"])})
+            record.update(dates=dates, recipe=Recipe(**record["recipe"]))
+            return cls(**record)
         except (KeyError, TypeError) as error:
             raise InputError(f"{folder / RUN_FILE} is damaged ({error}). Restore it.") from error
 

@@ -35,7 +35,7 @@ def train_ppo(
 
     Args:
         env: the environment's id, by default `FairRide-v0`. `settings` are its keywords.
-        steps: env steps, rounded up to whole updates; by default four million.
+        steps: env steps, rounded up to whole updates; by default three million.
         out: a new folder for the run; by default one under `runs/`.
         resume: carry on the run in `out`, with its own env, settings and seed.
     """

@@ -1,0 +1,98 @@
+import json
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from fairride_agents import evaluate, load_controller, train_ppo, train_seeds
+from fairride_agents.training.run_folder import Checkpoint
+from fairride_gym import InputError
+from fairride_gym.matching import efficient_assignment
+from tests.helpers import finish, make
+
+pytest.importorskip("stable_baselines3")
+
+TINY = {"n_periods": 6, "n_vehicles": [30, 90], "demand_scale": 0.1, "min_nearby_share": 0}
+UPDATE = 64 * TINY["n_periods"]  # steps
+
+
+@pytest.mark.parametrize("answer", [0.25, 0.75])
+def test_training_finds_a_known_answer(tmp_path, answer):
+    def serves_most_at_the_answer(instance, lam):
+        request_of = efficient_assignment(instance).request_of
+        busy = np.flatnonzero(request_of >= 0)
+        request_of[busy[: round(2 * abs(lam - answer) * len(busy))]] = -1
+        return request_of
+
+    settings = TINY | {"n_vehicles": 400, "executor": serves_most_at_the_answer}
+    controller = train_ppo(steps=40 * UPDATE, out=tmp_path, **settings)
+    env = make(**settings)
+    for policy, expected in ((controller.start, 0.5), (controller, answer)):
+        steps = finish(env, policy, env.reset(seed=0)[0])
+        assert np.mean([info["lambda"] for *_, info in steps]) == pytest.approx(expected, abs=0.06)
+
+
+def test_a_killed_run_resumes_to_the_same_result(tmp_path):
+    settings = TINY | {"executor": "welfare"}
+    whole, broken, steps = tmp_path / "whole", tmp_path / "broken", 60 * UPDATE
+    script = f"import fairride_agents as a; a.train_ppo(steps={steps}, out={str(broken)!r}, **{settings})"
+    with subprocess.Popen([sys.executable, "-c", script]) as process:
+        while process.poll() is None and Checkpoint.read(broken).update < 3:
+            time.sleep(0.01)
+        process.kill()
+    assert 3 <= Checkpoint.read(broken).update < 60
+    start = load_controller(broken)  # usable as it was left
+
+    resumed = train_ppo(out=broken, resume=True)
+    unbroken = train_ppo(steps=steps, out=whole, **settings)
+    np.testing.assert_equal(Checkpoint.read(broken).arrays, Checkpoint.read(whole).arrays)
+    assert resumed.training["curve"] == unbroken.training["curve"]
+    assert len(resumed.training["curve"]) > len(start.training["curve"])
+
+
+def test_a_run_records_itself_and_keeps_the_best_on_validation(tmp_path, two_way_street):
+    folder = tmp_path / "run"
+    controller = train_ppo(steps=5000, seed=3, out=folder, **two_way_street)
+    run = json.loads((folder / "run.json").read_text())
+    assert (run["seed"], run["settings"]["n_vehicles"], run["format_version"]) == (3, 3, 1)
+    assert {"fairride", "torch"} < set(run["versions"])
+    assert [len(run["dates"][stage]) for stage in ("training", "validation", "test")] == [3, 1, 2]
+    assert (
+        list(evaluate(controller, episodes=2, **two_way_street).split.test) == run["dates"]["test"]
+    )
+
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    logged = EventAccumulator(str(folder / "tensorboard")).Reload().Scalars("validation/score")
+    curve = controller.training["curve"]
+    assert [event.value for event in logged] == pytest.approx([point["score"] for point in curve])
+
+    with pytest.raises(InputError, match="already exists"):
+        train_ppo(out=folder)
+    with pytest.raises(InputError, match="another n_vehicles"):
+        train_ppo(out=folder, resume=True, n_vehicles=4)
+    longer = train_ppo(out=folder, resume=True, steps=10_000, **two_way_street)
+    assert longer.training["curve"][-1]["steps"] >= 10_000
+
+
+def test_the_saved_controller_is_the_best_on_validation(tmp_path):
+    settings = TINY | {"executor": "welfare"}
+    controller = train_ppo(steps=10 * UPDATE, out=tmp_path, **settings)
+    env, seeds = make(**settings), range(10**9, 10**9 + controller.training["validation_episodes"])
+    days = [finish(env, controller, env.reset(seed=seed)[0])[-1][4]["summary"] for seed in seeds]
+    scores = [point["score"] for point in controller.training["curve"]]
+    assert np.mean([day["welfare"] for day in days]) == pytest.approx(max(scores), abs=1e-6)
+    assert max(scores) > min(scores)
+
+
+def test_seeds_train_alike_side_by_side_and_alone(tmp_path):
+    settings = TINY | {"executor": "welfare", "steps": 3 * UPDATE}
+    train_seeds([4, 5], out=tmp_path / "both", workers=2, **settings)
+    train_ppo(seed=5, out=tmp_path / "alone", **settings)
+    four, five, alone = (
+        Checkpoint.read(tmp_path / name).arrays for name in ("both/seed-4", "both/seed-5", "alone")
+    )
+    np.testing.assert_equal(five, alone)
+    assert not np.array_equal(four["policy/action_net.weight"], five["policy/action_net.weight"])

@@ -1,0 +1,119 @@
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.sparse import csgraph
+
+import fairride_gym
+from fairride_gym import InputError
+from fairride_gym.data import RoadNetwork, travel_times
+from tests.helpers import run_python
+
+
+def ring(seconds):
+    ids = np.arange(len(seconds))
+    places = np.column_stack([np.cos(ids), np.sin(ids)]) * 1000
+    return RoadNetwork(ids, places, ids, np.roll(ids, -1), seconds, geographic=False)
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("FAIRRIDE_CACHE", str(tmp_path))
+    monkeypatch.delenv("FAIRRIDE_QUIET", raising=False)
+    monkeypatch.setattr(travel_times, "_open_tables", {})
+    return tmp_path
+
+
+def rounding_errors(seed, longest):
+    """The table minus SciPy's shortest paths on a random network, in ticks."""
+    rng = np.random.default_rng(seed)
+    tails = np.r_[0:300, rng.integers(300, size=600)]
+    heads = np.r_[1:300, 0, rng.integers(300, size=600)]
+    seconds, exact = rng.uniform(0.1, longest, 900), np.full((300, 300), np.inf)
+    np.minimum.at(exact, (tails, heads), seconds)
+    network = RoadNetwork(range(300), rng.random((300, 2)), tails, heads, seconds)
+    node, tick = network.index_of(range(300)), network.travel_times.tick
+    return (network.seconds_between(node[:, None], node) - csgraph.shortest_path(exact)) / tick
+
+
+@pytest.mark.parametrize("longest", [30, 3000])
+def test_the_table_equals_scipy_up_to_unbiased_rounding(longest):
+    # Paths share edges, so one network's errors lean one way: the bias shows only over many.
+    errors = np.array([rounding_errors(seed, longest) for seed in range(20)])
+    assert np.abs(errors).max() < 6
+    assert abs(errors.mean()) < 0.1
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda data: b"", lambda data: data[:-9], lambda data: data[:6] + b"?" + data[7:]]
+)
+def test_a_damaged_table_is_rebuilt(cache, capsys, damage):
+    expected = ring([10, 20, 30]).travel_times.to_from.copy()
+    assert "building the travel-time table" in capsys.readouterr().err
+    travel_times._open_tables.clear()
+    (path,) = cache.rglob("*.bin")
+    path.write_bytes(damage(path.read_bytes()))
+    assert np.array_equal(ring([10, 20, 30]).travel_times.to_from, expected)
+    assert "damaged" in capsys.readouterr().err
+
+
+def test_the_table_is_keyed_by_content(cache):
+    for seconds in ([10, 20, 30], [10, 20, 30], [10, 20, 31]):
+        travel_times._open_tables.clear()
+        assert ring(seconds).travel_times.to_from.max() == 16 * (seconds[1] + seconds[2])
+    assert len(list(cache.rglob("*.bin"))) == 2
+
+
+def test_an_unwritable_cache_only_costs_time(cache, monkeypatch, capsys):
+    (cache / "file").touch()
+    monkeypatch.setenv("FAIRRIDE_CACHE", str(cache / "file" / "cache"))
+    assert ring([10, 20, 30]).travel_times.to_from.max() == 16 * 50
+    assert "set FAIRRIDE_CACHE" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("seconds", "message"),
+    [(np.ones(50_001), "limit of 50,000"), ([1e6, 1], "in seconds"), ([1, -1], "travel time -1")],
+)
+def test_impossible_networks_are_refused(seconds, message):
+    with pytest.raises(InputError, match=message):
+        ring(seconds).travel_times  # noqa: B018
+
+
+SCRIPT = "import numpy, fairride_gym.reward as r; print(r.objectives(numpy.array([100., 300.])))"
+
+
+def environment(**variables):
+    dropped = ("FAIRRIDE_QUIET", "NUMBA_CACHE_DIR")
+    return {name: os.environ[name] for name in os.environ if name not in dropped} | variables
+
+
+def test_kernels_are_cached_and_survive_a_damaged_cache(tmp_path):
+    def compiles():
+        done = run_python("-c", SCRIPT, env=environment(NUMBA_CACHE_DIR=str(tmp_path)))
+        assert done.stdout == "(2.0, 1.0)\n"
+        return "compiling reward" in done.stderr
+
+    assert compiles()
+    for suffix in ("nbi", "nbc"):
+        (path,) = tmp_path.rglob(f"*.{suffix}")
+        path.write_bytes(path.read_bytes()[:100])
+        assert compiles()
+    assert not compiles()
+
+
+def test_kernels_run_where_nothing_can_be_written(tmp_path):
+    # Files in place of the cache folders stop even root, whom permissions do not.
+    source, copy = Path(fairride_gym.__file__).parent, tmp_path / "fairride_gym"
+    shutil.copytree(source, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in [copy, *(path for path in copy.rglob("*") if path.is_dir())]:
+        (folder / "__pycache__").touch()
+    nowhere = str(copy / "__pycache__")
+    done = run_python(
+        "-c", SCRIPT, cwd=tmp_path, env=environment(HOME=nowhere, XDG_CACHE_HOME=nowhere)
+    )
+    assert done.stdout == "(2.0, 1.0)\n"
+    assert "compiling reward" in done.stderr
+    assert not list(tmp_path.rglob("*.nbi"))
