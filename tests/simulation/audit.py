@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-SLACK = 1e-6  # seconds, for sums that hold a request's time or a trip value
+SLACK = 1e-6  # seconds, for sums that hold a request's time, a trip value or a mean
 
 
 class Roads:
@@ -57,7 +57,7 @@ def audit(day):
             trips = SimpleNamespace(**{name: column[rows] for name, column in day.log.items()})
             checks += [*_check_load(day, trips), *_check_pay(day, trips), _check_legs(day, trips)]
             head_start += _head_start(day, trips)
-    checks.append(("unreported driving", head_start <= day.rebalancing_seconds))
+    checks.append(("unreported driving", head_start <= day.rebalancing_seconds + SLACK))
     return {rule for rule, holds in checks if not np.all(holds)}
 
 
