@@ -122,7 +122,7 @@ class _Panel:
         places = self._points[snapshot.vehicles] + offsets
         for number, dots in enumerate(self._vehicles):
             dots.set_data(places[level == number].T)
-            dots.set_markersize(np.clip(110 / len(level) ** 0.5, 1.5, 6))
+            dots.set_markersize(np.clip(110 / len(level) ** 0.5, 1.5, 3.5))
         counts = np.bincount(level, minlength=_N_LEVELS)
         heights = np.maximum(counts / tallest, 0.015 * (counts > 0))  # one driver still shows
         self._bars.set_segments([[(x, 0), (x, height)] for x, height in enumerate(heights)])
