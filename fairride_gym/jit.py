@@ -5,7 +5,6 @@ other share a file. Kernels are serial, because Numba's threads do not survive a
 """
 
 import contextlib
-import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -55,7 +54,7 @@ class _ForgivingCache:
     """Numba's cache, except that a damaged or unwritable one means compiling, not raising."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._module = function.__module__
+        self._module = function.__module__.removeprefix("fairride_gym.")
         self._disk = None
         with contextlib.suppress(RuntimeError):  # no cache folder is writable
             self._disk = FunctionCache(function)
@@ -68,7 +67,7 @@ class _ForgivingCache:
             compiled = None
             self.flush()
         if compiled is None:
-            _announce(self._module)
+            notify(f"compiling {self._module} (first run only)")
         return compiled
 
     def save_overload(self, signature: object, compiled: object) -> None:
@@ -80,8 +79,3 @@ class _ForgivingCache:
         if self._disk:
             with contextlib.suppress(OSError):
                 self._disk.flush()
-
-
-@functools.cache
-def _announce(module: str) -> None:
-    notify(f"compiling {module.removeprefix('fairride_gym.')} (first run only)")

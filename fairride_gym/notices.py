@@ -3,8 +3,11 @@
 import os
 import sys
 
+_already_said: set[str] = set()
+
 
 def notify(message: str) -> None:
-    """Tell the user on stderr, unless `FAIRRIDE_QUIET` is set."""
-    if not os.environ.get("FAIRRIDE_QUIET"):
+    """Tell the user on stderr, once, unless `FAIRRIDE_QUIET` is set."""
+    if message not in _already_said and not os.environ.get("FAIRRIDE_QUIET"):
+        _already_said.add(message)
         print(f"fairride: {message}", file=sys.stderr, flush=True)

@@ -21,3 +21,9 @@ def real_data():
     if not os.environ.get("FAIRRIDE_TEST_DATA"):
         pytest.skip("FAIRRIDE_TEST_DATA is not set")
     return Path(os.environ["FAIRRIDE_TEST_DATA"]).resolve()
+
+
+@pytest.fixture(autouse=True)
+def fresh_notices(monkeypatch):
+    monkeypatch.delenv("FAIRRIDE_QUIET", raising=False)
+    monkeypatch.setattr("fairride_gym.notices._already_said", set())

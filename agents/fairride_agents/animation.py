@@ -14,7 +14,7 @@ from fairride_gym import FairRideEnv
 from fairride_gym.arrays import Observation
 from fairride_gym.errors import InputError, import_extra
 from fairride_gym.rendering.picture import Frame, Picture, palette
-from fairride_gym.rendering.snapshot import Observer, Snapshot
+from fairride_gym.rendering.snapshot import Snapshot, take_snapshot
 from fairride_gym.storage import atomic_path
 
 _LAST_FRAME_SECONDS = 3  # a GIF loops, so the day's result needs time to be read
@@ -37,13 +37,12 @@ def frames(
 def _snapshots(
     env: FairRideEnv, observation: Observation, policy: Policy, every: int
 ) -> Iterator[Snapshot]:
-    observer, done = Observer(env.dispatcher), False
-    yield observer.snapshot()
-    while not done:
-        observation, _, done, _, _ = env.step(policy(observation))
-        snapshot = observer.snapshot()  # even if it is not shown, to follow each vehicle
-        if done or env.dispatcher.period % every == 0:
-            yield snapshot
+    day = env.dispatcher
+    yield take_snapshot(day)
+    while not day.done:
+        observation = env.step(policy(observation))[0]
+        if day.done or day.period % every == 0:
+            yield take_snapshot(day)
 
 
 def save_animation(images: Iterator[Frame], path: Path, fps: int, overwrite: bool = False) -> None:

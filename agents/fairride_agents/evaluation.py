@@ -7,12 +7,38 @@ from typing import Any
 from fairride_agents import baselines as baseline_policies
 from fairride_agents.controller import Controller
 from fairride_agents.episodes import play_all
+from fairride_agents.outputs import new_folder, versions, write_csv, write_json
 from fairride_agents.parallel import Compute
 from fairride_agents.policies import Policy, as_policy
 from fairride_agents.protocol import held_out_days, split_for_testing, validation_days
-from fairride_agents.results import START_SUFFIX, Evaluation
+from fairride_agents.results import Results
 from fairride_agents.task import DEFAULT_ENV, Task
 from fairride_gym import InputError
+
+FORMAT_VERSION = 1
+
+
+class Evaluation(Results):
+    """The result of `evaluate`. Print it for the table and the verdicts."""
+
+    def save(self, out: str | Path | None = None) -> Path:
+        """Write the episodes, the settings, a plot and the HTML report into a new folder."""
+        from fairride_agents.report import write_report  # Matplotlib takes long to import
+
+        folder = new_folder(out, "evaluate")
+        write_csv(folder / "episodes.csv", self.rows())
+        record = {
+            "format_version": FORMAT_VERSION,
+            "env": self.task.env_id,
+            "settings": self.task.recorded_settings(),
+            "validation_dates": self.split.validation,
+            "test_dates": self.split.test,
+            "tuned": self.tuned,
+            "versions": versions(),
+        }
+        write_json(folder / "evaluation.json", record)
+        write_report(self, folder)
+        return folder
 
 
 def evaluate(
@@ -55,7 +81,7 @@ def evaluate_task(
     if not own and not baselines:
         raise InputError("There is nothing to evaluate. Give a policy, or leave baselines on.")
     controllers = {name: p for name, p in own.items() if isinstance(p, Controller)}
-    scenario, chosen_dates = task.make().scenario, task.config.dates
+    scenario, chosen_dates = task.try_out(), task.config.dates
     trained_on = {date for c in controllers.values() for date in c.training.get("dates", ())}
     split = split_for_testing(scenario.all_dates, chosen_dates, trained_on)
     days = held_out_days(split.test, episodes, seed)
@@ -67,11 +93,12 @@ def evaluate_task(
         tuned = baseline_policies.tune(task, tuning_days, compute, progress)
         fixed = baseline_policies.candidates(task)[baseline_policies.FIXED]
         playing = {str(policy): policy for policy in (*fixed, *tuned.values())}
+    starts = _names_of_starts(controllers)
     for name, policy in own.items():
-        if playing.get(name, policy) != policy:
+        if playing.get(name, policy) != policy or name in starts.values():
             raise InputError(f"{name!r} is the name of a baseline. Give your policy another.")
         if isinstance(policy, Controller) and policy.start is not None:
-            playing[name + START_SUFFIX] = policy.start
+            playing.setdefault(starts[name], policy.start)
         playing[name] = policy
 
     return Evaluation(
@@ -80,6 +107,7 @@ def evaluate_task(
         split=split,
         episodes=play_all(task, playing, days, compute, "testing" if progress else None),
         own=tuple(own),
+        starts=starts,
         tuned={family: str(policy) for family, policy in tuned.items()},
         training={
             name: controller.training
@@ -87,6 +115,13 @@ def evaluate_task(
             if controller.training
         },
     )
+
+
+def _names_of_starts(controllers: Mapping[str, Controller]) -> dict[str, str]:
+    """Untrained networks put out 0, so those with one steering are one policy, played once."""
+    starts = {name: c.start for name, c in controllers.items() if c.start is not None}
+    shared = len(starts) > 1 and len({repr(start.steering) for start in starts.values()}) == 1
+    return {name: f"{'PPO' if shared else name} before training" for name in starts}
 
 
 def _named(policies: Any) -> dict[str, Policy]:

@@ -21,6 +21,7 @@ Result = TypeVar("Result")
 
 _MAX_LOSSES = 3  # of workers, with no job finished in between
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_WORKER_ENV = _ONE_THREAD | {"FAIRRIDE_QUIET": "1"}  # the caller has shown the notices
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def _on_processes(payload: bytes, jobs: Sequence[Any], workers: int) -> Iterator
     waiting, losses = set(range(len(jobs))), 0
     while waiting:
         pool = loky.ProcessPoolExecutor(
-            workers, initializer=_start_worker, initargs=(payload, os.getpid()), env=_ONE_THREAD
+            workers, initializer=_start_worker, initargs=(payload, os.getpid()), env=_WORKER_ENV
         )
         try:
             futures = {}

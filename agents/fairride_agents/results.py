@@ -1,13 +1,12 @@
-"""What an evaluation found: paired differences, the table, and the files that keep them."""
+"""What an evaluation found: paired differences, the table and the verdicts."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from fairride_agents.baselines import FIXED, FLOOR
 from fairride_agents.episodes import Episode, column
 from fairride_agents.intervals import Interval, mean_interval
-from fairride_agents.outputs import new_folder, text_table, versions, write_csv, write_json
+from fairride_agents.outputs import text_table
 from fairride_agents.policies import FixedLambda
 from fairride_agents.protocol import Split
 from fairride_agents.task import Task
@@ -15,20 +14,19 @@ from fairride_gym import InputError
 from fairride_gym.arrays import Floats
 from fairride_gym.errors import suggest
 
-FORMAT_VERSION = 1
-START_SUFFIX = " before training"
 EFFICIENT, FAIREST = str(FixedLambda(0)), str(FixedLambda(1))
 
 
 @dataclass(frozen=True, repr=False)
-class Evaluation:
-    """The result of `evaluate`. Print it for the table and the verdicts."""
+class Results:
+    """Every policy's episodes on the test days."""
 
     task: Task
     city: str
     split: Split
     episodes: dict[str, list[Episode]]  # by policy, on the same days in the same order
     own: tuple[str, ...]  # the caller's policies, as opposed to the baselines
+    starts: dict[str, str]  # for each trained controller, its name before training
     tuned: dict[str, str]  # the best of each family of baselines on the validation days
     training: dict[str, dict[str, Any]]  # the record of each trained controller
 
@@ -62,25 +60,6 @@ class Evaluation:
             for name, episodes in self.episodes.items()
             for episode in episodes
         ]
-
-    def save(self, out: str | Path | None = None) -> Path:
-        """Write the episodes, the settings, a plot and the HTML report into a new folder."""
-        from fairride_agents.report import write_report  # Matplotlib takes long to import
-
-        folder = new_folder(out, "evaluate")
-        write_csv(folder / "episodes.csv", self.rows())
-        record = {
-            "format_version": FORMAT_VERSION,
-            "env": self.task.env_id,
-            "settings": self.task.recorded_settings(),
-            "validation_dates": self.split.validation,
-            "test_dates": self.split.test,
-            "tuned": self.tuned,
-            "versions": versions(),
-        }
-        write_json(folder / "evaluation.json", record)
-        write_report(self, folder)
-        return folder
 
     def __str__(self) -> str:
         return "\n\n".join([self.heading(), text_table(self.table()), *self.findings()])
@@ -123,7 +102,7 @@ class Evaluation:
             rivals = {
                 "the best fixed λ" if self.tuned else self.reference: self.reference,
                 "the tuned floor rule": self.tuned.get(FLOOR, ""),
-                "its own start": name + START_SUFFIX,
+                "its own start": self.starts.get(name, ""),
             }
             lines = [
                 f"Welfare against {title}: {gain.verdict} ({gain})."

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from fairride_agents.evaluation import evaluate_task
+from fairride_agents.evaluation import Evaluation, evaluate_task
 from fairride_agents.outputs import check_unused, new_folder
 from fairride_agents.parallel import Compute
-from fairride_agents.results import Evaluation
 from fairride_agents.task import Task
 from fairride_agents.training import runs
 from fairride_gym import InputError
@@ -30,7 +29,7 @@ def sweep_weights(
     tasks = {weight: task.with_settings(fairness_weight=weight) for weight in sorted(weights)}
     check_unused(out)
     runs.require_torch()
-    task.make()  # fails on bad data before a folder is made
+    task.try_out()  # fails on bad data before a folder is made
     folder = new_folder(out, "sweep")
     jobs = [
         job

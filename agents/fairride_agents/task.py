@@ -8,6 +8,7 @@ import gymnasium as gym
 from fairride_gym import Config, FairRideEnv, InputError
 from fairride_gym.errors import suggest
 from fairride_gym.registration import PRESETS
+from fairride_gym.simulation import Scenario
 
 DEFAULT_ENV = "FairRide-v0"
 
@@ -44,6 +45,13 @@ class Task:
         env = gym.make(self.env_id, render_mode=render_mode, **self.settings).unwrapped
         assert isinstance(env, FairRideEnv)
         return env
+
+    def try_out(self) -> Scenario:
+        """Play one step, so that errors and first-time work come once, and before any worker."""
+        env = self.make()
+        env.reset(seed=0)
+        env.step(0.5)
+        return env.scenario
 
     def recorded_settings(self) -> dict[str, Any]:
         """The settings as JSON values. An object in memory is recorded only by its type."""

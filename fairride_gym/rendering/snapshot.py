@@ -7,7 +7,7 @@ import numpy as np
 
 from fairride_gym.arrays import Floats, Indices
 from fairride_gym.simulation import Dispatcher, movement
-from fairride_gym.simulation.state import NOWHERE, UNSERVED
+from fairride_gym.simulation.state import UNSERVED
 
 
 class Snapshot(NamedTuple):
@@ -32,50 +32,29 @@ def earnings_scale(snapshots: Sequence[Snapshot]) -> float:
     return 2 * 60.0 * max(round(mean / 60), 1)
 
 
-class Observer:
-    """Takes snapshots of one day.
+def take_snapshot(day: Dispatcher) -> Snapshot:
+    first, last = day.first_request[day.period : day.period + 2]
+    minutes = int(day.config.start_seconds + day.now) // 60
+    return Snapshot(
+        clock=f"{minutes // 60 % 24:02d}:{minutes % 60:02d}",
+        vehicles=day.fleet.node.copy() if day.config.pooling else _single_ride_nodes(day),
+        earned=day.utilities,
+        requests=day.requests.origin[first:last],
+        lambdas=list(day.lambdas),
+        service_rate=day.summary()["service_rate"],
+    )
 
-    The simulator puts a single ride's vehicle at the drop-off at once, so its way there is driven
-    again here, from the place where it was last known to be free.
-    """
 
-    def __init__(self, day: Dispatcher) -> None:
-        self.day = day
-        self._free_node = np.full_like(day.fleet.node, NOWHERE)
-        self._free_time = np.zeros_like(day.fleet.earned)
-
-    def snapshot(self) -> Snapshot:
-        day = self.day
-        first, last = day.first_request[day.period : day.period + 2]
-        minutes = int(day.config.start_seconds + day.now) // 60
-        return Snapshot(
-            clock=f"{minutes // 60 % 24:02d}:{minutes % 60:02d}",
-            vehicles=day.fleet.node.copy() if day.config.pooling else self._single_ride_nodes(),
-            earned=day.utilities,
-            requests=day.requests.origin[first:last],
-            lambdas=list(day.lambdas),
-            service_rate=day.summary()["service_rate"],
-        )
-
-    def _single_ride_nodes(self) -> Indices:
-        day = self.day
-        rides, requests, network = day.rides, day.requests, day.network
-        served = np.flatnonzero(rides.vehicle != UNSERVED)
-        finished = rides.dropped_off_at[served] <= day.now
-        unseen = rides.dropped_off_at[served] > self._free_time[rides.vehicle[served]]
-        dropped = served[finished & unseen]  # in order of time, so a vehicle's last one counts
-        self._free_node[rides.vehicle[dropped]] = requests.destination[dropped]
-        free = day.fleet.free_at <= day.now
-        self._free_node[free], self._free_time[free] = day.fleet.node[free], day.now
-
-        ride = served[~finished]
-        vehicle, pickup, due = rides.vehicle[ride], requests.origin[ride], rides.picked_up_at[ride]
-        on_the_way = due > day.now
-        set_off = self._free_node[vehicle]
-        node = np.where(on_the_way & (set_off != NOWHERE), set_off, pickup)
-        at_node = due - network.seconds_between(node, pickup)
-        heading = np.where(on_the_way, pickup, requests.destination[ride])
-        movement.drive(node, at_node, heading, day.now, network.hops, network.travel_times)
-        nodes = day.fleet.node.copy()
-        nodes[vehicle] = node
-        return nodes
+def _single_ride_nodes(day: Dispatcher) -> Indices:
+    """The simulator puts a busy vehicle at its drop-off at once, so its way is driven here."""
+    rides, requests, network = day.rides, day.requests, day.network
+    ride = np.flatnonzero((rides.vehicle != UNSERVED) & (rides.dropped_off_at > day.now))
+    pickup, due = requests.origin[ride], rides.picked_up_at[ride]
+    on_the_way = due > day.now
+    node = np.where(on_the_way, rides.set_off_from[ride], pickup)
+    at_node = due - network.seconds_between(node, pickup)
+    heading = np.where(on_the_way, pickup, requests.destination[ride])
+    movement.drive(node, at_node, heading, day.now, network.hops, network.travel_times)
+    nodes = day.fleet.node.copy()
+    nodes[rides.vehicle[ride]] = node
+    return nodes

@@ -2,7 +2,7 @@
 
 from fairride_gym.errors import InputError, suggest
 from fairride_gym.rendering.picture import Frame, Picture
-from fairride_gym.rendering.snapshot import Observer
+from fairride_gym.rendering.snapshot import take_snapshot
 from fairride_gym.rendering.text import as_text
 from fairride_gym.rendering.window import Window
 from fairride_gym.simulation import Dispatcher, Scenario
@@ -21,13 +21,10 @@ class Viewer:
         self._window = None
         if self._picture is not None and mode == "human":
             self._window = Window(*self._picture.size, fps)
-        self._observer: Observer | None = None
 
     def render(self, dispatcher: Dispatcher) -> Frame | str | None:
         """The day as its next batch is about to be decided."""
-        if self._observer is None or self._observer.day is not dispatcher:
-            self._observer = Observer(dispatcher)
-        snapshot = self._observer.snapshot()
+        snapshot = take_snapshot(dispatcher)
         if self._picture is None:
             return as_text(self._scenario, snapshot)
         frame = self._picture.draw([snapshot])

@@ -136,6 +136,7 @@ def start_rides(
             utility[place],
             now,
         )
+        rides.set_off_from[new] = fleet.node[vehicle]
         fleet.earned[vehicle] += utility[place]
         fleet.at_node[vehicle] = max(fleet.at_node[vehicle], now)
         fleet.n_stops[vehicle] += 2

@@ -31,7 +31,7 @@ def start_rides(
         drop_off = pickup + requests.duration[request]
 
         rides.vehicle[request], rides.utility[request] = vehicle, utility[place]
-        rides.assigned_at[request] = now
+        rides.set_off_from[request], rides.assigned_at[request] = fleet.node[vehicle], now
         rides.picked_up_at[request], rides.dropped_off_at[request] = pickup, drop_off
         fleet.earned[vehicle] += utility[place]
         fleet.node[vehicle], fleet.heading[vehicle] = requests.destination[request], NOWHERE

@@ -47,9 +47,10 @@ class Fleet(NamedTuple):
 
 
 class Rides(NamedTuple):
-    """What became of each request. The times and utility are set only for served ones."""
+    """What became of each request. All but `vehicle` is set only for served ones."""
 
     vehicle: Indices  # (requests,) or UNSERVED
+    set_off_from: Indices  # (requests,) the node at which that vehicle changed course for it
     assigned_at: Floats  # (requests,)
     picked_up_at: Floats  # (requests,) as planned, while it is still to come
     dropped_off_at: Floats  # (requests,) the same
@@ -57,4 +58,5 @@ class Rides(NamedTuple):
 
     @classmethod
     def unserved(cls, n_requests: int) -> Self:
-        return cls(np.full(n_requests, UNSERVED, np.int32), *np.zeros((4, n_requests)))
+        vehicle, set_off_from = np.full((2, n_requests), UNSERVED, np.int32)
+        return cls(vehicle, set_off_from, *np.zeros((4, n_requests)))

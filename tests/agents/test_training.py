@@ -37,7 +37,8 @@ def test_training_finds_a_known_answer(tmp_path, answer):
 def test_a_killed_run_resumes_to_the_same_result(tmp_path):
     settings = TINY | {"executor": "welfare"}
     whole, broken, steps = tmp_path / "whole", tmp_path / "broken", 60 * UPDATE
-    script = f"import fairride_agents as a; a.train_ppo(steps={steps}, out={str(broken)!r}, **{settings})"
+    keywords = settings | {"steps": steps, "out": str(broken)}
+    script = f"import fairride_agents; fairride_agents.train_ppo(**{keywords})"
     with subprocess.Popen([sys.executable, "-c", script]) as process:
         while process.poll() is None and Checkpoint.read(broken).update < 3:
             time.sleep(0.01)

@@ -21,7 +21,6 @@ def ring(seconds):
 @pytest.fixture
 def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("FAIRRIDE_CACHE", str(tmp_path))
-    monkeypatch.delenv("FAIRRIDE_QUIET", raising=False)
     monkeypatch.setattr(travel_times, "_open_tables", {})
     return tmp_path
 

@@ -3,18 +3,18 @@
 import numpy as np
 import pytest
 
-from fairride_gym.rendering.snapshot import Observer
+from fairride_gym.rendering.snapshot import take_snapshot
 from fairride_gym.rendering.upright import upright
 from tests.simulation.days import random_day, street_day
 
 
 def watched(day, periods):
     """Vehicle 0's node in a snapshot after each of these numbers of steps."""
-    observer, nodes = Observer(day), []
+    nodes = []
     for period in periods:
         while day.period < period:
             day.step(0)
-        nodes.append(day.network.node_ids[observer.snapshot().vehicles[0]])
+        nodes.append(day.network.node_ids[take_snapshot(day).vehicles[0]])
     return nodes
 
 
@@ -23,6 +23,7 @@ def test_a_busy_vehicle_drives_to_the_pickup_and_then_to_the_drop_off(pooling):
     """It leaves node 5 at 30 s, is at the pickup at 110 s and at the drop-off at 270 s."""
     day = street_day([5], [(0, 3, 7)], pooling=pooling)
     assert watched(day, range(10)) == [5, 4, 3, 4, 4, 5, 6, 7, 7, 7]
+    assert watched(street_day([5], [(0, 3, 7)], pooling=pooling), [1]) == [4]  # never seen before
 
 
 @pytest.mark.parametrize("pooling", [False, True])
@@ -40,11 +41,11 @@ def test_a_first_look_in_the_middle_of_the_day_starts_from_the_last_drop_off():
 @pytest.mark.parametrize("seed", range(4))
 def test_no_vehicle_jumps(seed):
     day, roads = random_day(seed, rebalancing=seed > 1, pooling=False)
-    observer, ids = Observer(day), day.network.node_ids
-    before = observer.snapshot().vehicles
+    ids = day.network.node_ids
+    before = take_snapshot(day).vehicles
     while not day.done:
         day.step(1)
-        after = observer.snapshot().vehicles
+        after = take_snapshot(day).vehicles
         # Shown at its next node, it may be ahead by up to one edge.
         assert roads.seconds(ids[before], ids[after]).max() <= day.config.period + 90
         before = after
@@ -53,7 +54,7 @@ def test_no_vehicle_jumps(seed):
 def test_a_snapshot_holds_the_waiting_requests_and_the_lambdas_so_far():
     day = street_day([0], [(0, 0, 5), (35, 9, 2), (40, 12, 3), (70, 1, 2)], start="23:59:30")
     day.step(0.25)
-    snapshot = Observer(day).snapshot()
+    snapshot = take_snapshot(day)
     assert day.network.node_ids[snapshot.requests].tolist() == [9, 12]
     assert (snapshot.clock, snapshot.lambdas, snapshot.service_rate) == ("00:00", [0.25], 1)
 

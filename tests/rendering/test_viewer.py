@@ -14,7 +14,7 @@ import pytest
 from fairride_gym import Config, InputError
 from fairride_gym.rendering import Viewer
 from fairride_gym.rendering.picture import Picture
-from fairride_gym.rendering.snapshot import Observer
+from fairride_gym.rendering.snapshot import take_snapshot
 from fairride_gym.simulation import Scenario
 
 SMALL = {"n_periods": 14, "n_vehicles": 300, "min_nearby_share": 0}
@@ -64,7 +64,7 @@ def scene():
     day = scenario.start_day(0)
     for _ in range(8):
         day.step(0.5)
-    return scenario, Observer(day).snapshot()
+    return scenario, take_snapshot(day)
 
 
 @pytest.mark.parametrize("part", ["vehicles", "earned", "requests", "lambdas"])

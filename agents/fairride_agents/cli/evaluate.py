@@ -11,7 +11,6 @@ from fairride_agents.controller import Controller
 from fairride_agents.outputs import check_unused
 from fairride_agents.parallel import Compute
 from fairride_agents.policies import Policy
-from fairride_agents.results import Evaluation
 
 
 def evaluate(
@@ -43,7 +42,7 @@ def evaluate(
     show(result, result.save(out))
 
 
-def show(result: Evaluation, folder: Path) -> None:
+def show(result: evaluation.Evaluation, folder: Path) -> None:
     print(f"\n{result}\n\nReport: {folder / 'report.html'}")
 
 

@@ -11,7 +11,7 @@ from fairride_agents.baselines import FIXED, FLOOR, RISING, SWITCHING, candidate
 from fairride_agents.episodes import EARNINGS_QUANTILES
 from fairride_agents.intervals import mean_interval
 from fairride_agents.plotting import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, style
-from fairride_agents.results import EFFICIENT, FAIREST, START_SUFFIX, Evaluation
+from fairride_agents.results import EFFICIENT, FAIREST, Results
 from fairride_gym.arrays import Flags
 
 _SIZE = (9.0, 3.8)
@@ -19,7 +19,7 @@ _OWN_COLOURS = (RED, PINK, ORANGE, SKY, "#7f3c8d", "#8c564b")
 
 
 @style()
-def frontier(result: Evaluation) -> Figure:
+def frontier(result: Results) -> Figure:
     """Mean against worst earnings: everything, and a close-up of the fair end."""
     figure = Figure(figsize=(_SIZE[0], 4.4))
     whole, close = figure.subplots(1, 2, width_ratios=(2, 3))
@@ -35,7 +35,7 @@ def frontier(result: Evaluation) -> Figure:
         name: (colour, "*" if name in result.own else "s")
         for name, colour in _colours(result).items()
     }
-    looks |= {name + START_SUFFIX: (looks[name][0], "x") for name in result.own[:1]}
+    looks |= dict.fromkeys(result.starts.values(), ("black", "x"))
     looks |= {
         result.tuned.get(RISING, ""): (GREY, "^"),
         result.tuned.get(SWITCHING, ""): (GREY, "v"),
@@ -76,7 +76,7 @@ def frontier(result: Evaluation) -> Figure:
 
 
 @style()
-def schedules(result: Evaluation) -> Figure:
+def schedules(result: Results) -> Figure:
     """Mean λ over the day, for the smallest and for the largest fleets."""
     figure, config = Figure(figsize=_SIZE), result.task.config
     groups = _fleet_groups(result, 3)
@@ -98,7 +98,7 @@ def schedules(result: Evaluation) -> Figure:
 
 
 @style()
-def earnings(result: Evaluation) -> Figure:
+def earnings(result: Results) -> Figure:
     """Earnings from the poorest driver to the richest, averaged over the days."""
     figure = Figure(figsize=_SIZE)
     whole, poorest = figure.subplots(1, 2)
@@ -117,7 +117,7 @@ def earnings(result: Evaluation) -> Figure:
 
 
 @style()
-def by_fleet_size(result: Evaluation) -> Figure:
+def by_fleet_size(result: Results) -> Figure:
     """Paired differences from the reference, within bands of fleet size."""
     figure, groups = Figure(figsize=_SIZE), _fleet_groups(result, 4)
     metrics = {"welfare": "Welfare", "mean_utility": "Mean earnings", "fairness": "Worst driver"}
@@ -148,7 +148,7 @@ def by_fleet_size(result: Evaluation) -> Figure:
 
 
 @style()
-def learning_curve(result: Evaluation) -> Figure:
+def learning_curve(result: Results) -> Figure:
     """Each controller on its validation days during training, against its start."""
     figure, colours = Figure(figsize=(_SIZE[0], 3.2)), _colours(result)
     metrics = {"score": "Welfare", "mean_utility": "Mean earnings", "fairness": "Worst driver"}
@@ -170,7 +170,7 @@ def learning_curve(result: Evaluation) -> Figure:
     return figure
 
 
-def _colours(result: Evaluation) -> dict[str, str]:
+def _colours(result: Results) -> dict[str, str]:
     """The policies that every figure follows."""
     colours = {
         result.tuned[family]: colour
@@ -180,7 +180,7 @@ def _colours(result: Evaluation) -> dict[str, str]:
     return colours | dict(zip(result.own, itertools.cycle(_OWN_COLOURS)))
 
 
-def _fleet_groups(result: Evaluation, count: int) -> list[tuple[str, Flags]]:
+def _fleet_groups(result: Results, count: int) -> list[tuple[str, Flags]]:
     """Up to `count` equal bands of fleet size that hold days: each one's label, and its days."""
     low, high = result.task.config.fleet_range
     sizes = result.values(result.reference, "n_vehicles")

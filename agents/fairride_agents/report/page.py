@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from fairride_agents.plotting import save_figure, style
 from fairride_agents.report import figures
-from fairride_agents.results import Evaluation
+from fairride_agents.results import Results
 from fairride_gym.storage import write_text
 
 _CSS = """
@@ -27,7 +27,7 @@ th:first-child, td:first-child { text-align: left; }
 """
 
 
-def write_report(result: Evaluation, folder: Path) -> None:
+def write_report(result: Results, folder: Path) -> None:
     """Write `report.html`, and its first figure as `frontier.png`."""
     frontier, weight = figures.frontier(result), result.task.config.fairness_weight
     save_figure(frontier, folder / "frontier.png")
@@ -64,7 +64,7 @@ def write_report(result: Evaluation, folder: Path) -> None:
     write_text(folder / "report.html", "\n".join(parts))
 
 
-def _table(result: Evaluation) -> str:
+def _table(result: Results) -> str:
     rows = result.table()
     lines = ["<tr>" + "".join(f"<th>{escape(title)}</th>" for title in rows[0]) + "</tr>"]
     for name, row in zip(result.policies, rows, strict=True):

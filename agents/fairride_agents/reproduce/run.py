@@ -12,6 +12,7 @@ from fairride_agents.task import Task
 from fairride_gym.errors import InputError, suggest
 from fairride_gym.notices import notify
 
+FORMAT_VERSION = 1
 FIGURES = ("1", "2", "3", "theorem")
 
 
@@ -57,7 +58,7 @@ def save_exhibits(
         for name, rows in exhibit.tables.items():
             write_csv(folder / f"{name}.csv", rows)
     record = {
-        "format_version": 1,
+        "format_version": FORMAT_VERSION,
         "env": task.env_id,
         "settings": task.recorded_settings(),
         "episodes": episodes,

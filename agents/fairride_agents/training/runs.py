@@ -81,13 +81,13 @@ def prepare(
         check_seed(seed)
     if task.env_id == "FairRide-MO-v0":
         raise InputError("PPO needs one reward. Train on FairRide-v0 with a fairness_weight.")
-    env = task.make()
-    dates = split_for_training(env.scenario.all_dates, env.config.dates)
+    config = task.config
+    dates = split_for_training(task.try_out().all_dates, config.dates)
     if dates.training:
         stages = (f"{stage} on {_span(days)}" for stage, days in dates._asdict().items() if days)
         notify(f"dates: {'; '.join(stages)}")
     # About a tenth of the run goes on validation.
-    validation_episodes = min(max(steps // (60 * env.config.n_periods), 8), 256)
+    validation_episodes = min(max(steps // (60 * config.n_periods), 8), 256)
 
     root, jobs = new_folder(out, label), []
     for seed in seeds:

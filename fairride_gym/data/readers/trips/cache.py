@@ -23,9 +23,8 @@ from fairride_gym.storage import atomic_path, cache_folder
 
 Prepared = tuple[Trips, TripReport]
 
-FORMAT_VERSION = (
-    1  # raise it when the layout changes, or when the same file would be read otherwise
-)
+# Raise it when the layout changes, or when the same file would be read otherwise.
+FORMAT_VERSION = 1
 _ARRAYS = {  # widest first, so that each is aligned
     "time": "<f8",
     "origin": "<i4",
