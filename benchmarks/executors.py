@@ -1,9 +1,9 @@
 """Compare the executors, with and without rebalancing, on the same test days.
 
-    python -m benchmarks.executors --controller RUN --rebalancing-controller RUN
+    python -m benchmarks.executors --controller RUN [--network FOLDER --trips FOLDER]
 
-Each run is a controller trained with `--set executor=welfare`, the second also with
-`--set rebalancing=true`. Writes a table, a figure and every episode into a new folder.
+RUN was trained with `--set executor=welfare`. A table, a figure and every episode are written into
+a new folder.
 """
 
 import argparse
@@ -23,9 +23,9 @@ LAMBDAS = {
 }
 
 
-def play(controllers, episodes, **settings):
+def play(controller, episodes, **settings):
     """Yield (executor, rebalancing, evaluation)."""
-    for rebalancing, controller in zip((False, True), controllers, strict=True):
+    for rebalancing in (False, True):
         for executor, lambdas in LAMBDAS.items():
             policies = [*lambdas, *[load_controller(controller)] * (executor == "welfare")]
             rules = {"executor": executor, "rebalancing": rebalancing}
@@ -89,15 +89,13 @@ def draw(points, title):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--controller", required=True)
-    parser.add_argument("--rebalancing-controller", required=True)
     parser.add_argument("--network")
     parser.add_argument("--trips")
-    parser.add_argument("--episodes", type=int, default=60)
+    parser.add_argument("--episodes", type=int, default=40)
     parser.add_argument("--out")
     args = parser.parse_args()
     folder = new_folder(args.out, "executors")
-    controllers = (args.controller, args.rebalancing_controller)
-    results = list(play(controllers, args.episodes, network=args.network, trips=args.trips))
+    results = list(play(args.controller, args.episodes, network=args.network, trips=args.trips))
     first = results[0][2]
     efficient = first.values("λ = 0", "mean_utility")
     points = {

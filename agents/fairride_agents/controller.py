@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import math
 import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -35,21 +36,17 @@ class Steering:
     """
 
     quantity: str  # "distances" for (gap, lead), or "lambda" for (λ,)
-    centre: Sequence[float]  # the values at output 0, at the day's end
-    early: Sequence[float]  # how much higher they are at its start
-    scale: Sequence[float]  # their change for an output of 1
+    centre: Sequence[float]  # the values at output 0
+    scale: Sequence[float]  # an output of 1 adds this to λ, or to a distance's logarithm
+    catch_up: float = 0.0  # seconds added to the lead at the day's start, falling to 0
 
     def __call__(self, observation: Observation, output: Sequence[float]) -> float:
-        time_left = float(observation[_TIME_LEFT])
-        values = [
-            centre + early * time_left + scale * signal
-            for centre, early, scale, signal in zip(
-                self.centre, self.early, self.scale, output, strict=True
-            )
-        ]
         if self.quantity == "lambda":
-            return min(max(values[0], 0.0), 1.0)
-        return lambda_for_gap(observation, *values)
+            return min(max(self.centre[0] + self.scale[0] * output[0], 0.0), 1.0)
+        gap = self.centre[0] * math.exp(self.scale[0] * output[0])
+        lead = self.centre[1] * math.exp(self.scale[1] * output[1])
+        lead += self.catch_up * float(observation[_TIME_LEFT])
+        return lambda_for_gap(observation, gap, lead)
 
 
 @dataclass(frozen=True, eq=False)

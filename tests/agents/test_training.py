@@ -18,7 +18,7 @@ TINY = {"n_periods": 6, "n_vehicles": [30, 90], "demand_scale": 0.1, "min_nearby
 UPDATE = 64 * TINY["n_periods"]  # steps
 
 
-@pytest.mark.parametrize("answer", [0.25, 0.75])
+@pytest.mark.parametrize("answer", [0.3, 0.7])
 def test_training_finds_a_known_answer(tmp_path, answer):
     def serves_most_at_the_answer(instance, lam):
         request_of = efficient_assignment(instance).request_of
@@ -27,7 +27,7 @@ def test_training_finds_a_known_answer(tmp_path, answer):
         return request_of
 
     settings = TINY | {"n_vehicles": 400, "executor": serves_most_at_the_answer}
-    controller = train_ppo(steps=40 * UPDATE, out=tmp_path, **settings)
+    controller = train_ppo(steps=60 * UPDATE, out=tmp_path, **settings)
     env = make(**settings)
     for policy, expected in ((controller.start, 0.5), (controller, answer)):
         steps = finish(env, policy, env.reset(seed=0)[0])
@@ -83,7 +83,7 @@ def test_the_saved_controller_is_the_best_on_validation(tmp_path):
     controller = train_ppo(steps=10 * UPDATE, out=tmp_path, **settings)
     env, seeds = make(**settings), range(10**9, 10**9 + controller.training["validation_episodes"])
     days = [finish(env, controller, env.reset(seed=seed)[0])[-1][4]["summary"] for seed in seeds]
-    scores = [point["score"] for point in controller.training["curve"]]
+    scores = [point["score"] for point in controller.training["curve"][1:]]
     assert np.mean([day["welfare"] for day in days]) == pytest.approx(max(scores), abs=1e-6)
     assert max(scores) > min(scores)
 

@@ -46,7 +46,8 @@ def train_to_the_end(task: Task, folder: Path, bar_row: int | None) -> None:
             layers = learner.layers()
             point = _validate(env, Controller(inputs, layers, steering), checked_on)
             logged |= {f"validation/{name}": value for name, value in point.items()}
-            if all(point["score"] >= earlier["score"] for earlier in saved.curve):
+            # The start only stands in until the first validation, and is no candidate after it.
+            if all(point["score"] >= earlier["score"] for earlier in saved.curve[1:]):
                 saved.arrays |= {f"best/{i}/{j}": layers[i][j] for i, j in np.ndindex(2, 2)}
             saved.curve.append({"steps": steps, **point})
             best = [(saved.arrays[f"best/{i}/0"], saved.arrays[f"best/{i}/1"]) for i in range(2)]

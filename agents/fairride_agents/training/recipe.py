@@ -11,7 +11,7 @@ from fairride_gym.arrays import Observation
 from fairride_gym.matching.executors import THRESHOLD_EXECUTORS
 from fairride_gym.observation import OBSERVATION_NAMES
 
-DEFAULT_STEPS = 3_000_000
+DEFAULT_STEPS = 2_500_000
 
 # What the network sees: entries that change slowly, since an action is held for minutes.
 # A second name is subtracted from the first.
@@ -31,9 +31,9 @@ class Recipe:
     days: int = 8  # in one update
     replicas: int = 8  # of each day, which are one another's baseline
     hidden_units: int = 16
-    learning_rate: float = 2e-3  # falls to 0 in a straight line
+    learning_rate: float = 3e-3  # falls to 0 in a straight line
     epochs: int = 4
-    validations: int = 5  # in a run, after the one at the start
+    validations: int = 4  # in a run, after the one at the start
 
     def steps_per_update(self, config: Config) -> int:
         return self.days * self.replicas * config.n_periods
@@ -46,10 +46,10 @@ def steering_for(config: Config) -> Steering:
     that one to catch up. So the lead starts wide and narrows.
     """
     if config.executor not in THRESHOLD_EXECUTORS:
-        return Steering("lambda", centre=(0.5,), early=(0.0,), scale=(0.15,))
+        return Steering("lambda", centre=(0.5,), scale=(0.15,))
     spread = math.sqrt(config.length / 7200)  # earnings drift apart like a random walk
-    seconds = spread * np.array([[600, 500], [0, 1500], [200, 200]])
-    return Steering("distances", *seconds.tolist())
+    centre = (600 * spread, 900 * spread)
+    return Steering("distances", centre, scale=(0.35, 0.6), catch_up=1500 * spread)
 
 
 def standardised_inputs(observations: list[Observation]) -> Layer:

@@ -35,7 +35,7 @@ def train_ppo(
 
     Args:
         env: the environment's id, by default `FairRide-v0`. `settings` are its keywords.
-        steps: env steps, rounded up to whole updates; by default three million.
+        steps: env steps, rounded up to whole updates; by default 2.5 million.
         out: a new folder for the run; by default one under `runs/`.
         resume: carry on the run in `out`, with its own env, settings and seed.
     """
@@ -86,8 +86,8 @@ def prepare(
     if dates.training:
         stages = (f"{stage} on {_span(days)}" for stage, days in dates._asdict().items() if days)
         notify(f"dates: {'; '.join(stages)}")
-    # About a tenth of the run goes on validation.
-    validation_episodes = min(max(steps // (60 * config.n_periods), 8), 256)
+    # About an eighth of the run goes on validation.
+    validation_episodes = min(max(steps // (40 * config.n_periods), 8), 256)
 
     root, jobs = new_folder(out, label), []
     for seed in seeds:

@@ -1,0 +1,101 @@
+"""The manual is run and checked against the code."""
+
+import ast
+import dataclasses
+import importlib
+import re
+from pathlib import Path
+
+import gymnasium as gym
+import pytest
+
+from fairride_gym import Config
+from tests.helpers import SMALL, finish, make, run_python
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+NEEDS_USERS_FILES = ("your-city.md", "data-formats.md")
+NEEDS_ITS_OWN_VIRTUALENV = ("rllib_ppo.py",)
+# A line of what each example prints.
+PRINTS = {
+    "evaluate.py": r"pretrained against mine: (better|worse|cannot tell)",
+    "make_and_step.py": r"λ = 1.0: mean \d{4} s, worst driver \d{4} s",
+    "multi_objective.py": r"mean driver \d+\.\d, worst \d+\.\d",
+    "own_executor.py": r"return \d\d\.\d, worst 5% \d+ s",
+    "record_video.py": r"The video .* is in videos",
+    "train.py": r"after 15,360 steps: validation welfare \d{4}",
+}
+
+
+def python_in(page):
+    return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+
+
+def table(page, first_row):
+    """The rows of the table that starts with `first_row`, as lists of cells without backticks."""
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    lines = text[text.index(f"| `{first_row}` |") :].split("\n\n")[0].splitlines()
+    return [[cell.strip().replace("`", "") for cell in line.split("|")[1:-1]] for line in lines]
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if python_in(page) and page.name not in NEEDS_USERS_FILES],
+    ids=lambda page: page.name,
+)
+def test_the_python_in_a_page_runs(page, tmp_path):
+    (tmp_path / "page.py").write_text(python_in(page), "utf-8")
+    assert "Warning" not in run_python("page.py", cwd=tmp_path).stderr
+
+
+@pytest.mark.parametrize(
+    "name",
+    sorted({path.name for path in ROOT.glob("examples/*.py")} - set(NEEDS_ITS_OWN_VIRTUALENV)),
+)
+def test_an_example_runs(name, tmp_path):
+    assert re.search(PRINTS[name], run_python(ROOT / "examples" / name, cwd=tmp_path).stdout)
+
+
+def test_the_observation_table_is_the_codes():
+    env = make().unwrapped
+    rows = [(name, float(bound)) for name, bound, _ in table("environment.md", "time_left")]
+    assert rows == list(zip(env.observation_names, env.observation_space.high, strict=True))
+
+
+def test_the_settings_table_is_the_codes():
+    rows = table("environment.md", "network")
+    documented = {name: ast.literal_eval(default) for name, default, _ in rows}
+    assert documented == dataclasses.asdict(Config())
+
+
+def test_the_table_of_ids_is_the_codes():
+    documented = {
+        env_id: eval(f"dict({settings})")
+        for env_id, _, settings in table("environment.md", "FairRide-v0")
+    }
+    assert documented == {i: spec.kwargs for i, spec in gym.registry.items() if "FairRide" in i}
+
+
+def test_the_info_and_summary_tables_are_the_codes():
+    env = make(**SMALL)
+    env.reset(seed=0)
+    info = finish(env)[-1][4]
+    assert [row[0] for row in table("environment.md", "lambda")] == list(info)
+    assert [row[0] for row in table("environment.md", "efficiency")] == list(info["summary"])
+
+
+def test_the_public_names_are_listed_and_documented():
+    for package, names in table("compatibility.md", "fairride_gym"):
+        module = importlib.import_module(package)
+        assert names.split(", ") == module.__all__
+        assert all(getattr(module, name).__doc__ for name in module.__all__)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
