@@ -40,9 +40,9 @@ class Task:
     def without(self, *names: str) -> "Task":
         return Task(self.env_id, {k: v for k, v in self.settings.items() if k not in names})
 
-    def make(self, render_mode: str | None = None) -> FairRideEnv:
+    def make(self) -> FairRideEnv:
         """The env, without Gymnasium's wrappers."""
-        env = gym.make(self.env_id, render_mode=render_mode, **self.settings).unwrapped
+        env = gym.make(self.env_id, **self.settings).unwrapped
         assert isinstance(env, FairRideEnv)
         return env
 

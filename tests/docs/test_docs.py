@@ -14,7 +14,7 @@ from tests.helpers import SMALL, finish, make, run_python
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
-NEEDS_USERS_FILES = ("your-city.md", "data-formats.md")
+NEEDS_USERS_FILES = ("your-city.md",)
 NEEDS_ITS_OWN_VIRTUALENV = ("rllib_ppo.py",)
 # A line of what each example prints.
 PRINTS = {
