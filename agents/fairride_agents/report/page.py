@@ -43,7 +43,7 @@ def write_report(result: Results, folder: Path) -> None:
     ]
     if result.training:
         cities = ", ".join(sorted({record["city"] for record in result.training.values()}))
-        caption = f"On the validation days ({cities}). The trained point with the most welfare is kept."
+        caption = f"On the validation days ({cities}). The best trained point is kept."
         sections.append(("Learning curve", caption, figures.learning_curve(result)))
     settings = json.dumps(result.task.recorded_settings(), ensure_ascii=False)
     parts = [
