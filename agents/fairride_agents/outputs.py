@@ -15,30 +15,32 @@ from typing import Any
 from fairride_gym import InputError
 from fairride_gym.storage import write_text
 
+_RUNS = "runs"
 _PACKAGES = ("fairride", "gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
 
 
 def check_unused(out: str | Path | None) -> None:
     """Refuse a folder that holds something or cannot be made. Call it before long work."""
-    if out is None:
-        return
-    path = Path(out).absolute()
-    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+    path = Path(_RUNS if out is None else out).absolute()
+    if out is not None and path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise InputError(f"{out} already exists and is not an empty folder. Choose a new one.")
     nearest = next(folder for folder in (path, *path.parents) if folder.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        raise InputError(f"{out} cannot be made: {nearest} is no writable folder. Choose another.")
+        raise InputError(
+            f"Nothing can be saved in {path}: {nearest} is no writable folder. "
+            "Choose another with --out."
+        )
 
 
 def new_folder(out: str | Path | None, label: str) -> Path:
     """Make `out`, which must be new or empty, or else a fresh folder under `runs/`."""
+    check_unused(out)
     if out is not None:
-        check_unused(out)
         Path(out).mkdir(parents=True, exist_ok=True)
         return Path(out)
     stem = f"{label}-{datetime.datetime.now():%Y%m%d-%H%M%S}"
     for attempt in itertools.count(1):
-        folder = Path("runs", stem if attempt == 1 else f"{stem}-{attempt}")
+        folder = Path(_RUNS, stem if attempt == 1 else f"{stem}-{attempt}")
         try:
             folder.mkdir(parents=True)
         except FileExistsError:

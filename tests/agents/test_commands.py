@@ -80,6 +80,16 @@ def test_a_mistake_gets_one_line_and_leaves_nothing(arguments, message, tmp_path
     assert not (tmp_path / "runs").exists()
 
 
+@pytest.mark.parametrize("command", ["evaluate", "reproduce", "train", "demo", "sweep", "render"])
+def test_a_default_folder_that_cannot_be_made_is_refused_before_any_day(
+    command, tmp_path, monkeypatch, capsys
+):
+    (tmp_path / "runs").touch()
+    monkeypatch.setattr("fairride_gym.FairRideEnv.step", lambda *_: pytest.fail("a day was played"))
+    assert main([command]) == 1
+    assert "runs is no writable folder" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("arguments", "module", "extra"),
     [("train", "stable_baselines3", "train"), ("evaluate --ray auto", "ray", "ray")],

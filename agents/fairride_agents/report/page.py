@@ -42,8 +42,8 @@ def write_report(result: Results, folder: Path) -> None:
         ),
     ]
     if result.training:
-        cities = ", ".join(sorted({record["city"] for record in result.training.values()}))
-        caption = f"On the validation days ({cities}). The best trained point is kept."
+        tasks = {f"{record['env']} on {record['city']}" for record in result.training.values()}
+        caption = f"On the validation days of {', '.join(sorted(tasks))}."
         sections.append(("Learning curve", caption, figures.learning_curve(result)))
     settings = json.dumps(result.task.recorded_settings(), ensure_ascii=False)
     parts = [
