@@ -43,7 +43,7 @@ def write_report(result: Results, folder: Path) -> None:
     ]
     if result.training:
         tasks = {f"{record['env']} on {record['city']}" for record in result.training.values()}
-        caption = f"On the validation days of {', '.join(sorted(tasks))}."
+        caption = f"On the validation days of {' and '.join(sorted(tasks))}."
         sections.append(("Learning curve", caption, figures.learning_curve(result)))
     settings = json.dumps(result.task.recorded_settings(), ensure_ascii=False)
     parts = [
