@@ -42,7 +42,11 @@ def test_too_few_long_trips_are_refused(requests):
 
 
 def test_the_papers_requests_agree_with_an_independent_implementation(real_data):
-    """Its 36 draws span these ranges. Ours are other draws, so a few may fall outside."""
+    """Its 36 draws span these ranges, and the medians agree.
+
+    Our lower tail of Fopt is longer than chance explains: about one draw in nine is under 317.
+    The cause is not known.
+    """
     city = real_data / "manhattan-paper"
     scenario = Scenario(Config(network=city, trips=city / "single-batch-requests.csv", n_periods=1))
     results = []
