@@ -17,6 +17,10 @@ _METRES_PER_DEGREE = 111_195.0
 _DENSE_IDS = 200_000  # below this, ids are looked up in an array and not searched for
 
 
+class UnconnectedError(InputError):
+    """No two nodes of a network reach each other."""
+
+
 class Hops(NamedTuple):
     """The moves that take time, by the node that they start from."""
 
@@ -53,11 +57,13 @@ class RoadNetwork:
         points = np.asarray(coordinates, dtype=np.float64)
         seconds = np.asarray(travel_times, dtype=np.float64)
         _check_graph(name, ids, points, seconds)
-        tails, heads = (_edge_ends(name, ids, np.asarray(end)) for end in (sources, targets))
+        tails, heads = (edge_ends(name, ids, np.asarray(end)) for end in (sources, targets))
 
         kept = _largest_strong_part(len(ids), tails, heads)
         if len(kept) < 2:
-            raise InputError(f"{name}: no two nodes reach each other. Give edges in both ways.")
+            raise UnconnectedError(
+                f"{name}: no two nodes reach each other. Give edges in both ways."
+            )
         check_limit(len(kept), MAX_NODES, "nodes", "Cut the network down, or simplify it.")
         kept = kept[np.argsort(ids[kept])]  # the order of the caller's rows must not matter
 
@@ -85,6 +91,12 @@ class RoadNetwork:
     def positions(self) -> Floats:
         """(nodes, 2) metres east and north of the centre."""
         return self.to_metres(self.coordinates)
+
+    @property
+    def edge_metres(self) -> Floats:
+        """(edges,) the straight line between each edge's ends."""
+        ends = self.coordinates[self.sources], self.coordinates[self.targets]
+        return metres_between(*ends, geographic=self.geographic)
 
     def to_metres(self, coordinates: Floats) -> Floats:
         """Place points, given like the nodes' coordinates, in the frame of `positions`."""
@@ -166,14 +178,20 @@ class RoadNetwork:
         return f"<{self.name}: {self.n_nodes:,} nodes, {len(self.sources):,} edges>"
 
 
+def metres_between(starts: Floats, ends: Floats, *, geographic: bool) -> Floats:
+    """The straight lines between (points, 2) coordinates that lie within one city."""
+    east, north = (ends - starts).T
+    if geographic:
+        east = ((east + 180) % 360 - 180) * np.cos(np.radians((starts[:, 1] + ends[:, 1]) / 2))
+    metres: Floats = np.hypot(east, north) * (_METRES_PER_DEGREE if geographic else 1)
+    return metres
+
+
 def _check_graph(name: str, ids: NDArray[Any], points: Floats, seconds: Floats) -> None:
     if len(ids) == 0 or len(seconds) == 0:
         raise InputError(f"{name} has no {'edges' if len(ids) else 'nodes'}. Check the source.")
     if points.shape != (len(ids), 2) or not np.isfinite(points).all():
         raise InputError(f"{name}: some nodes have no coordinates. Give two numbers for each.")
-    distinct, counts = np.unique(ids, return_counts=True)
-    if (counts > 1).any():
-        raise InputError(f"{name}: node {distinct[counts > 1][0]} is listed twice. Keep one.")
     invalid = ~(np.isfinite(seconds) & (seconds >= 0))
     if invalid.any():
         raise InputError(
@@ -195,7 +213,11 @@ def _find(ids: NDArray[Any], wanted: NDArray[Any]) -> Indices:
     return np.where(ids[found] == wanted, found, -1).astype(np.int32)
 
 
-def _edge_ends(name: str, ids: NDArray[Any], ends: NDArray[Any]) -> Indices:
+def edge_ends(name: str, ids: NDArray[Any], ends: NDArray[Any]) -> Indices:
+    """The rows of `ids` that these ends of edges name."""
+    distinct, counts = np.unique(ids, return_counts=True)
+    if (counts > 1).any():
+        raise InputError(f"{name}: node {distinct[counts > 1][0]} is listed twice. Keep one.")
     rows = _find(ids, ends)
     if (rows < 0).any():
         raise InputError(

@@ -10,7 +10,8 @@ from filelock import FileLock
 
 from fairride_gym.data.fetch.hosts import Hosts, TransientError, with_retries
 from fairride_gym.data.network import RoadNetwork
-from fairride_gym.data.readers.roads.from_graphs import load_graphml, read_graph
+from fairride_gym.data.readers.roads.from_graphs import load_graphml
+from fairride_gym.data.readers.roads.reader import read_network
 from fairride_gym.errors import InputError, import_extra
 from fairride_gym.notices import notify
 from fairride_gym.storage import atomic_path, cache_folder
@@ -34,7 +35,8 @@ def download_roads(place: str, hosts: Hosts) -> RoadNetwork:
             with atomic_path(path) as partial:
                 osmnx.save_graphml(graph, partial)
             graph = load_graphml(path)
-    return read_graph(graph, place)
+    graph.name = place
+    return read_network(graph)
 
 
 def _query(osmnx: ModuleType, place: str, hosts: Hosts) -> Any:

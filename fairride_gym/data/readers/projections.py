@@ -25,7 +25,8 @@ def to_degrees(points: Floats, crs: str, where: str) -> Floats:
             transformer = pyproj.Transformer.from_crs(source, "EPSG:4326", always_xy=True)
         except (pyproj.exceptions.ProjError, UnicodeError) as error:
             raise InputError(
-                f"{where} has the unknown projection {crs[:60]!r}. Give one like EPSG:32632."
+                f"{where} has the unknown projection {crs[:60]!r}. Give one like EPSG:32632; for "
+                'a network, also with the setting network_units={"coordinates": "..."}.'
             ) from error
         points = np.column_stack(transformer.transform(*points.T))
     check_degrees(points, where)

@@ -1,1 +1,1 @@
-"""Road networks: `reader` picks the form, and every form ends in `assembly`."""
+"""Road networks: `reader` picks the form, and every form gives a `Draft` to `assembly`."""

@@ -1,82 +1,98 @@
-"""From columns of nodes and edges, whatever their source, to a road network."""
-
-from collections.abc import Mapping
+"""From a draft of nodes and edges, whatever their source, to a road network."""
 
 import numpy as np
 
 from fairride_gym.arrays import Floats
-from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.network import RoadNetwork, UnconnectedError, edge_ends, metres_between
 from fairride_gym.data.readers.projections import check_degrees, look_like_degrees, to_degrees
-from fairride_gym.data.readers.roads.edge_times import Column, edge_seconds
+from fairride_gym.data.readers.roads.access import keep_roads
+from fairride_gym.data.readers.roads.directions import directed_edges
+from fairride_gym.data.readers.roads.draft import Draft
+from fairride_gym.data.readers.roads.edge_times import EdgeTimer
+from fairride_gym.data.readers.roads.options import NetworkOptions
+from fairride_gym.data.readers.roads.plausibility import judge_routes
+from fairride_gym.data.readers.roads.units import UNITS
 from fairride_gym.data.readers.tabular.cells import is_blank, to_id_array, to_numbers
-from fairride_gym.data.readers.tabular.names import LATITUDE, LONGITUDE
+from fairride_gym.data.readers.tabular.names import listing
 from fairride_gym.errors import InputError
-from fairride_gym.notices import notify
 
-NODE_VOCABULARY = {
-    "id": ["node(id|index|number)?", "osmid", "id", "index|name"],
-    "longitude": [LONGITUDE],
-    "latitude": [LATITUDE],
-    "x": ["(pos)?x(coord|coordinate|m)?|easting"],
-    "y": ["(pos)?y(coord|coordinate|m)?|northing"],
-}
-_SECONDS = "(s|secs?|seconds|min|mins|minutes)?"
-EDGE_VOCABULARY = {
-    "source": ["(source|from|start|origin|src|tail)(node)?(id)?", "u|node1"],
-    "target": ["(target|to|end|destination|dest|dst|head|sink)(node)?(id)?", "v|node2"],
-    "travel_time": [f"traveltime{_SECONDS}", f"(time|duration){_SECONDS}|seconds|minutes"],
-    "length": [f"{word}(m|met(er|re)s|km|mi|miles|ft|feet)?" for word in ("length", "dist(ance)?")],
-    "speed": ["speed(kph|kmh|mph|mps)?"],
-    "maxspeed": ["(maxspeed|speedlimit)(kph|kmh|mph)?"],
-    "road_type": ["highway", "road(type|class)"],
-}
+_FARTHEST = 1e12  # no coordinate is larger, and the squares of larger ones overflow
 
 
-def assemble(
-    nodes: Mapping[str, Column], edges: Mapping[str, Column], crs: str | None, name: str
-) -> RoadNetwork:
-    """Build the network from columns by role, and say what was left out."""
-    ids = nodes["id"][1]
-    if len(ids) == 0 or len(edges["source"][1]) == 0:
-        raise InputError(f"{name} has no {'edges' if len(ids) else 'nodes'}. Export it again.")
-    if any(cell is None or not str(cell).strip() for cell in ids):
+def assemble(draft: Draft, options: NetworkOptions) -> RoadNetwork:
+    """Build the network, and add to the draft's findings what was left out or is in doubt."""
+    name = draft.name
+    _require_rows(draft)
+    keep_roads(draft)
+    _require_rows(draft)
+    if any(cell is None or not str(cell).strip() for cell in draft.nodes["node_id"].cells):
         raise InputError(f"{name}: a node has no id. Give it one, or remove it.")
-    points, geographic = _coordinates(nodes, crs, name)
-    sources, targets = (to_id_array(edges[end][1]) for end in ("source", "target"))
-    seconds = edge_seconds(edges, name)
-    network = RoadNetwork(
-        to_id_array(ids), points, sources, targets, seconds, geographic=geographic, name=name
-    )
+    ids = to_id_array(draft.nodes["node_id"].cells)
+    points, geographic = _coordinates(draft, options)
+    sources, targets = (to_id_array(draft.edges[end].cells) for end in ("source", "target"))
+    tails, heads = (points[edge_ends(name, ids, end)] for end in (sources, targets))
+    straight = metres_between(tails, heads, geographic=geographic)
+    seconds = EdgeTimer(draft, options, straight, geographic).seconds()
+    edges = directed_edges(draft, sources, targets, seconds)
+    try:
+        network = RoadNetwork(ids, points, *edges, geographic=geographic, name=name)
+    except UnconnectedError as error:
+        raise InputError(f"{name}: no two nodes reach each other. {_two_ways(draft)}") from error
     if n_dropped := len(network.dropped_node_ids):
-        hint = "; edges are one-way, so list a two-way street twice"
-        notify(
-            f"{name}: kept the largest strongly connected part, and dropped {n_dropped:,} of "
-            f"{len(ids):,} nodes and {network.n_dropped_edges:,} of {len(seconds):,} edges"
-            + (hint if n_dropped > network.n_nodes else "")
+        loss = (
+            f"kept the largest strongly connected part, and dropped {n_dropped:,} of "
+            f"{len(ids):,} nodes and {network.n_dropped_edges:,} of {len(edges[0]):,} edges"
         )
+        if n_dropped > len(ids) / 4:
+            draft.warn(f"{loss}. {_two_ways(draft)}")
+        else:
+            draft.note(loss)
+    if doubt := judge_routes(network):
+        draft.warn(doubt)
     return network
 
 
-def _coordinates(nodes: Mapping[str, Column], crs: str | None, name: str) -> tuple[Floats, bool]:
+def _require_rows(draft: Draft) -> None:
+    for what, count in (("nodes", len(draft.nodes["node_id"].cells)), ("edges", draft.n_edges)):
+        if count == 0:
+            raise InputError(f"{draft.name} has no {what} for cars. Export it again.")
+
+
+def _two_ways(draft: Draft) -> str:
+    cure = "Edges are one-way, so list a two-way street twice"
+    if not draft.unused:
+        return f"{cure}."
+    return (
+        f"{cure}. If one of {listing(draft.unused)} marks such streets, name it with the setting "
+        'network_columns={"oneway": "..."} or {"two_way": "..."}.'
+    )
+
+
+def _coordinates(draft: Draft, options: NetworkOptions) -> tuple[Floats, bool]:
+    nodes, name = draft.nodes, draft.name
     # In a graph that OSMnx has projected, only some nodes may have kept their lon and lat.
     choices = [axes for axes in (("longitude", "latitude"), ("x", "y")) if nodes.keys() >= {*axes}]
     if not choices:
         raise InputError(f"{name}: the nodes have no coordinates. Give lon and lat, or x and y.")
-    axes = next((a for a in choices if not any(map(is_blank, nodes[a[0]][1]))), choices[-1])
+    axes = next((a for a in choices if not any(map(is_blank, nodes[a[0]].cells))), choices[-1])
     degrees = axes[0] == "longitude"
-    points = np.column_stack([to_numbers(nodes[axis][1], name, degrees=degrees) for axis in axes])
-    if (unplaced := ~np.isfinite(points).all(axis=1)).any():
-        node, east, north = (nodes[role][1][int(unplaced.argmax())] for role in ("id", *axes))
+    points = np.column_stack([to_numbers(nodes[a].cells, name, degrees=degrees) for a in axes])
+    if (unplaced := ~(np.abs(points) < _FARTHEST).all(axis=1)).any():
+        at = int(unplaced.argmax())
+        node, east, north = (nodes[role].cells[at] for role in ("node_id", *axes))
         raise InputError(
             f"{name}: node {node!r} has the coordinates {east!r:.40}, {north!r:.40}. "
             "Give two plain numbers."
         )
-    if not degrees and crs:
-        return to_degrees(points, crs, name), True
+    stated = options.units.get("coordinates")
+    if stated or (not degrees and (stated := draft.units.get("coordinates"))):
+        if stated in UNITS["length"]:
+            return points * UNITS["length"][stated].size, False
+        return to_degrees(points, stated, name), True
     if not degrees:
         degrees = look_like_degrees(points)
         unit = "longitude and latitude" if degrees else "metres"
-        notify(f"{name} names no projection, so x and y are read as {unit}")
+        draft.findings.notes.append(f"{name} names no projection, so x and y are read as {unit}")
     if degrees:
         check_degrees(points, name)
     return points, degrees

@@ -1,85 +1,213 @@
 """Edges' travel times, from what a source has: times, or lengths and some of the speeds."""
 
+import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from fairride_gym.arrays import Floats
+from fairride_gym.arrays import Flags, Floats
+from fairride_gym.data.readers.roads import plausibility
+from fairride_gym.data.readers.roads.columns import looks_like_timing
+from fairride_gym.data.readers.roads.draft import Draft
+from fairride_gym.data.readers.roads.options import NetworkOptions
+from fairride_gym.data.readers.roads.speed_limits import km_an_hour
+from fairride_gym.data.readers.roads.units import UNITS, unit_in_name
 from fairride_gym.data.readers.tabular.cells import is_blank, to_numbers
+from fairride_gym.data.readers.tabular.names import listing
 from fairride_gym.errors import InputError
-from fairride_gym.notices import notify
-
-Column = tuple[str, Sequence[object]]  # its name and its cells
 
 DEFAULT_SPEED = 30.0  # km/h, where no edge has a speed
-_KM_PER_MILE = 1.609344
-_UNITS = {  # by the end of a column's name, to seconds, metres and km/h
-    "travel_time": {"min(ute)?s?": 60.0},
-    "length": {"km": 1000.0, "mi(les)?": 1000 * _KM_PER_MILE, "ft|feet": 0.3048},
-    "speed": {"mph": _KM_PER_MILE, "mps": 3.6},
-}
+# Beyond these medians a network is refused. Times leave more room, for the sake of toy networks.
+_POSSIBLE_SPEEDS = {"travel_time": (0.15, 250.0), "speed": (0.15, 160.0)}
+_POSSIBLE_DETOURS = (0.1, 10.0)
+_SPEED_ROLES = ("maxspeed", "speed")  # the later one prevails
+_HOW_TO_MAP = 'the setting network_columns={"travel_time": "..."} or {"speed": "..."}'
 
 
-def edge_seconds(edges: Mapping[str, Column], name: str) -> Floats:
-    """Each edge's travel time, or else its length over its speed."""
-    seconds, metres = (_measure(edges, role, name) for role in ("travel_time", "length"))
-    untimed = np.isnan(seconds)
-    if not untimed.any():
-        return seconds
-    if (unknown := untimed & np.isnan(metres)).any():
-        raise InputError(
-            f"{name}: {_edge(edges, int(unknown.argmax()))} has no travel time and no length. "
-            "Give every edge a travel_time in seconds, or a length in metres."
+class EdgeTimer:
+    """Times a draft's edges, and holds the result against the nodes' coordinates.
+
+    A unit that the user states is never overruled: what would be refused is then a warning.
+    """
+
+    def __init__(
+        self, draft: Draft, options: NetworkOptions, straight_metres: Floats, geographic: bool
+    ) -> None:
+        self._draft, self._options, self._geographic = draft, options, geographic
+        self._straight = straight_metres
+        self._is_sketch = plausibility.is_sketch(straight_metres, geographic)
+        self._length_unit = self._stated_unit("length") or "m"
+
+    def seconds(self) -> Floats:
+        """Each edge's travel time, or else its length over its speed."""
+        unit = self._stated_unit("travel_time") or "s"
+        seconds = self._numbers("travel_time") * UNITS["travel_time"][unit].size
+        lengths, untimed = self._numbers("length"), np.isnan(seconds)
+        if untimed.any() and not self._is_sketch:
+            self._judge_lengths(lengths)
+        metres = lengths * UNITS["length"][self._length_unit].size
+        distances = metres if self._is_sketch else self._straight
+        typical = 3.6 * plausibility.median_ratio(distances, seconds)
+        # A few times among many lengths may be ferries or penalties, and prove no unit.
+        self._judge_speed("travel_time", unit, typical, may_refuse=bool(untimed.mean() < 0.5))
+        if self._is_sketch:
+            self._draft.note("the nodes are too close for metres, so they cannot confirm its units")
+        if not untimed.any():
+            return seconds
+        metres = self._with_missing_lengths(metres, untimed)
+        return np.where(untimed, metres / (self._speeds(untimed) / 3.6), seconds)
+
+    def _stated_unit(self, role: str) -> str | None:
+        quantity = "speed" if role in _SPEED_ROLES else role
+        name = self._draft.edges[role].name if role in self._draft.edges else ""
+        return (
+            self._options.units.get(quantity)
+            or unit_in_name(quantity, name)
+            or self._draft.units.get(quantity)
         )
-    speed = np.full(len(seconds), np.nan)
-    for role in ("maxspeed", "speed"):
-        if role in edges:
-            column, cells = edges[role]
-            parsed = np.array([_km_an_hour(str(cell), _unit("speed", column)) for cell in cells])
-            speed = np.where(np.isnan(parsed), speed, parsed)
-    if n_guessed := int((untimed & np.isnan(speed)).sum()):
-        guess = f"{DEFAULT_SPEED:g} km/h" if np.isnan(speed).all() else "the mean of similar roads"
-        notify(f"{name}: {n_guessed:,} of {len(speed):,} edges have no speed and get {guess}")
-        speed = _fill_by_road_type(speed, edges.get("road_type", ("", [""] * len(speed)))[1])
-    return np.where(untimed, metres / (speed / 3.6), seconds)
 
+    def _numbers(self, role: str) -> Floats:
+        draft = self._draft
+        if role not in draft.edges:
+            return np.full(draft.n_edges, np.nan)
+        column, cells = draft.edges[role]
+        numbers = to_numbers(cells, f"{draft.name}, {column!r}")
+        for at in np.flatnonzero(np.isnan(numbers)).tolist():
+            if not is_blank(cells[at]):
+                raise InputError(
+                    f"{draft.name}: {draft.describe_edge(at)} has the {column} {cells[at]!r:.40}. "
+                    "Give a number."
+                )
+        return numbers
 
-def _measure(edges: Mapping[str, Column], role: str, name: str) -> Floats:
-    if role not in edges:
-        return np.full(len(edges["source"][1]), np.nan)
-    column, cells = edges[role]
-    numbers = to_numbers(cells, f"{name}, {column!r}")
-    for at in np.flatnonzero(np.isnan(numbers)).tolist():
-        if not is_blank(cells[at]):
+    def _with_missing_lengths(self, metres: Floats, untimed: Flags) -> Floats:
+        draft, unknown = self._draft, untimed & np.isnan(metres)
+        if unknown.any() and (self._is_sketch or not draft.lengths_are_optional):
             raise InputError(
-                f"{name}: {_edge(edges, at)} has the {column} {cells[at]!r:.40}. Give a number."
+                f"{draft.name}: {draft.describe_edge(int(unknown.argmax()))} has no travel time "
+                "and no length. Give every edge a travel_time in seconds, or a length in metres."
             )
-    return numbers * _unit(role, column)
+        if unknown.any():
+            draft.note(f"{unknown.sum():,} edges have no length and get that of a straight line")
+        return np.where(unknown, self._straight, metres)
 
+    def _judge_lengths(self, lengths: Floats) -> None:
+        unit = self._length_unit
+        detour = plausibility.median_ratio(lengths, self._straight) * UNITS["length"][unit].size
+        fitting = plausibility.length_unit_that_fits(lengths, self._straight)
+        low, high = plausibility.USUAL_DETOURS
+        if fitting == unit or not (fitting or detour < low or detour > high):
+            return
+        cause = (
+            f"read in {unit}, {self._draft.edges['length'].name!r} is typically {detour:.2g} times "
+            "the straight line between an edge's ends"
+        ) + (f", and it fits in {fitting}" if fitting else "")
+        units = {"length": fitting or "..."}
+        # Miles or feet suggest mph, but do not prove it.
+        if speed_in_doubt := fitting in ("mi", "ft") and bool(self._speed_columns_without_unit()):
+            units["speed"] = "mph"
+        if fitting and self._geographic and not (speed_in_doubt or "length" in self._options.units):
+            self._length_unit = fitting
+            self._draft.warn(f"{cause}, so it is read in {fitting}.")
+            return
+        cure = _state(units) + (' (or "km/h")' if speed_in_doubt else "")
+        if not self._geographic:
+            cure += ', with "coordinates" if x and y are not metres'
+        impossible = self._geographic and not _POSSIBLE_DETOURS[0] < detour < _POSSIBLE_DETOURS[1]
+        self._object("length", f"{cause}. {cure}.", refuse=bool(fitting) or impossible)
 
-def _unit(role: str, column: str) -> float:
-    units = _UNITS[role].items()
-    return next((size for end, size in units if re.search(rf"({end})\W*$", column.lower())), 1.0)
-
-
-def _edge(edges: Mapping[str, Column], at: int) -> str:
-    return f"the edge from {edges['source'][1][at]!r} to {edges['target'][1][at]!r}"
-
-
-def _km_an_hour(text: str, unit: float) -> float:
-    """The mean of the speeds in a value like 50, "25 mph", "30;50" or "['30', '50']"."""
-    if not text.startswith(("[", "(")):
-        text = text.replace(",", ".")
-    speeds = [
-        float(number) * (_KM_PER_MILE if mph else unit)
-        for number, mph in re.findall(
-            r"(?<![-\d.])(\d+\.?\d*(?:e[+-]?\d+)?)\s*(mph)?", text.lower()
+    def _judge_speed(
+        self, quantity: str, unit: str, typical: float, *, may_refuse: bool = True
+    ) -> None:
+        if not (cause := plausibility.judge_speed(typical)):
+            return
+        power, units = (1 if quantity == "speed" else -1), UNITS[quantity]
+        nearest = min(
+            units,
+            key=lambda u: abs(math.log(typical * (units[u].size / units[unit].size) ** power / 30)),
         )
-        if float(number) > 0
-    ]
-    return math.fsum(speeds) / len(speeds) if speeds else math.nan
+        what = "speeds" if quantity == "speed" else "travel times"
+        cure = _state({quantity: nearest if nearest != unit else "..."})
+        low, high = _POSSIBLE_SPEEDS[quantity]
+        self._object(
+            quantity,
+            f"with its {what} read in {unit}, {cause}. {cure}.",
+            refuse=may_refuse and not low < typical < high,
+        )
+
+    def _object(self, quantity: str, message: str, *, refuse: bool) -> None:
+        if refuse and quantity not in self._options.units:
+            raise InputError(f"{self._draft.name}: {message}")
+        self._draft.warn(message)
+
+    def _speed_columns_without_unit(self) -> list[str]:
+        """The roles whose cells are bare numbers, of which nothing says what they count."""
+        edges = self._draft.edges
+        return [
+            role
+            for role in _SPEED_ROLES
+            if role in edges and not self._stated_unit(role)
+            if (_bare_numbers(edges[role].cells) > 0).any()
+        ]
+
+    def _speeds(self, untimed: Flags) -> Floats:
+        draft, unit = self._draft, "km/h"
+        speed = np.full(draft.n_edges, np.nan)
+        roles = [role for role in _SPEED_ROLES if role in draft.edges]
+        for role in roles:
+            unit = self._stated_unit(role) or self._assume_speed_unit(role, role == roles[-1])
+            size = UNITS["speed"][unit].size
+            parsed = np.array([km_an_hour(str(cell), size) for cell in draft.edges[role].cells])
+            speed = np.where(np.isnan(parsed), speed, parsed)
+        self._judge_speed("speed", unit, plausibility.median_ratio(speed, untimed * 1.0))
+        if n_guessed := int((untimed & np.isnan(speed)).sum()):
+            self._explain_guess(n_guessed, has_speeds=not np.isnan(speed).all())
+            kinds = draft.edges["road_type"].cells if "road_type" in draft.edges else None
+            speed = _fill_by_road_type(speed, kinds or [""] * len(speed))
+        return speed
+
+    def _assume_speed_unit(self, role: str, prevails: bool) -> str:
+        name, cells = self._draft.edges[role]
+        if name.strip().lower() == "freespeed":
+            self._draft.note(f"{name!r} is read in m/s, as in MATSim")
+            return "m/s"
+        numbers = _bare_numbers(cells)
+        imperial = self._length_unit in ("mi", "ft") and (numbers > 0).any()
+        if prevails and (other := "mph" if imperial else plausibility.judge_speed_unit(numbers)):
+            self._draft.warn(
+                f"{name!r} is read in km/h, but may be in {other}. {_state({'speed': other})} "
+                '(or "km/h").'
+            )
+        return "km/h"
+
+    def _explain_guess(self, n_guessed: int, *, has_speeds: bool) -> None:
+        draft = self._draft
+        likely = [name for name in draft.unused if looks_like_timing(name)]
+        if likely and not has_speeds and "speed" not in self._options.columns:
+            raise InputError(
+                f"{draft.name}: no column is known as a time or a speed, but {listing(likely)} "
+                f'may be one. Name it with {_HOW_TO_MAP}. With {{"speed": null}}, or None in '
+                f"Python, all edges get {DEFAULT_SPEED:g} km/h."
+            )
+        guess = "the mean of similar roads" if has_speeds else f"{DEFAULT_SPEED:g} km/h"
+        message = f"{n_guessed:,} of {draft.n_edges:,} edges have no speed and get {guess}"
+        if passed_over := likely if has_speeds else draft.unused:
+            draft.warn(
+                f"{message}. Passed over: {listing(passed_over)}. To use one, add {_HOW_TO_MAP}."
+            )
+        else:
+            draft.note(message)
+
+
+def _state(units: dict[str, str]) -> str:
+    return f"State the units with the setting network_units={json.dumps(units)}"
+
+
+def _bare_numbers(cells: Sequence[object]) -> Floats:
+    texts = (str(cell).strip().replace(",", ".") for cell in cells)
+    return np.array([float(text) for text in texts if re.fullmatch(r"\d+\.?\d*", text)])
 
 
 def _fill_by_road_type(speed: Floats, road_types: Sequence[object]) -> Floats:

@@ -1,30 +1,30 @@
 """A network as a networkx graph or as GraphML, such as OSMnx makes."""
 
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
 import networkx as nx
 
-from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.readers.files import cut_off, open_text
-from fairride_gym.data.readers.roads.assembly import EDGE_VOCABULARY, NODE_VOCABULARY, assemble
-from fairride_gym.data.readers.roads.edge_times import Column
-from fairride_gym.data.readers.tabular.names import Vocabulary, only, recognise
+from fairride_gym.data.readers.roads.columns import (
+    EDGE_VOCABULARY,
+    NODE_VOCABULARY,
+    ColumnMapping,
+    columns_of_records,
+)
+from fairride_gym.data.readers.roads.draft import Column, Draft
+from fairride_gym.data.readers.roads.xml_stream import entities_refused
 from fairride_gym.errors import InputError
-
-_EXPECTED = "a GraphML file, or a folder with nodes.csv and edges.csv"
 
 
 def load_graphml(path: Path) -> "nx.Graph[Any]":
-    with open_text(path, _EXPECTED) as file:
-        text = file.read(10_000).lstrip()
-        if "<graphml" not in text:
-            raise InputError(f"{path} is no road network. Give {_EXPECTED}.")
-        text += file.read()
-    if "<!ENTITY" in text:  # entities can name other files, or expand without end
-        raise InputError(f"{path} declares XML entities, which are not read. Save it without.")
+    with open_text(path, "a GraphML file") as file:
+        text = file.read().lstrip()
+    if "<graphml" not in text:
+        raise InputError(f"{path} is no road network. Give a GraphML file.")
+    if "<!ENTITY" in text:
+        raise entities_refused(path)
     try:
         graph: nx.Graph[Any] = nx.parse_graphml(text, force_multigraph=True)
     except (ParseError, nx.NetworkXError, ValueError, LookupError, TypeError) as error:
@@ -32,21 +32,28 @@ def load_graphml(path: Path) -> "nx.Graph[Any]":
     return graph
 
 
-def read_graph(graph: "nx.Graph[Any]", name: str) -> RoadNetwork:
+def read_graph(graph: "nx.Graph[Any]", name: str, mapping: ColumnMapping) -> Draft:
     """Read a graph's attributes by their names. An undirected edge is a two-way street."""
     node_defaults = graph.graph.get("node_default", {})
     node_rows = [node_defaults | _with_pos(data) for _, data in graph.nodes(data=True)]
-    nodes = _columns(node_rows, NODE_VOCABULARY, ("id",), name) | {"id": ("id", list(graph))}
+    nodes, _ = columns_of_records(node_rows, NODE_VOCABULARY, mapping, name, ("node_id",))
+    nodes["node_id"] = Column("id", list(graph))
 
     arcs = list(graph.edges(data=True))
     if not graph.is_directed():
         arcs += [(target, source, data) for source, target, data in arcs]
     edge_rows = [graph.graph.get("edge_default", {}) | data for _, _, data in arcs]
-    edges = _columns(edge_rows, EDGE_VOCABULARY, ("source", "target"), name)
-    edges["source"] = ("source", [arc[0] for arc in arcs])
-    edges["target"] = ("target", [arc[1] for arc in arcs])
+    ends = ("source", "target")
+    edges, unused = columns_of_records(edge_rows, EDGE_VOCABULARY, mapping, name, ends)
+    edges |= {end: Column(end, [arc[at] for arc in arcs]) for at, end in enumerate(ends)}
     crs = graph.graph.get("crs")
-    return assemble(nodes, edges, str(crs) if crs else None, name)
+    draft = Draft(name, nodes, edges, {"coordinates": str(crs)} if crs else {}, unused)
+    if not graph.is_directed():
+        edges.pop("two_way", None)
+        flags = edges.pop("oneway", Column("", [])).cells
+        if any(str(flag).lower() in ("true", "yes", "1", "-1") for flag in flags):
+            draft.warn("it is undirected, so its one-way streets run both ways. Give a DiGraph.")
+    return draft
 
 
 def _with_pos(data: dict[str, Any]) -> dict[str, Any]:
@@ -55,15 +62,3 @@ def _with_pos(data: dict[str, Any]) -> dict[str, Any]:
     except (KeyError, TypeError, ValueError):
         return data
     return {"x": x, "y": y} | data
-
-
-def _columns(
-    rows: Sequence[Mapping[str, Any]], vocabulary: Vocabulary, known: tuple[str, ...], where: str
-) -> dict[str, Column]:
-    names = list(dict.fromkeys(key for row in rows for key in row if isinstance(key, str)))
-    chosen = {
-        role: names[only(positions, names, role, where, "Keep one.")]
-        for role, positions in recognise(names, vocabulary).items()
-        if role not in known
-    }
-    return {role: (name, [row.get(name) for row in rows]) for role, name in chosen.items()}

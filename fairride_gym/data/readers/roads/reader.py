@@ -1,32 +1,74 @@
 """Reading a road network from whichever form it comes in."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.readers.files import existing_path, reading
+from fairride_gym.data.readers.findings import Findings
+from fairride_gym.data.readers.roads import plausibility
+from fairride_gym.data.readers.roads.assembly import assemble
+from fairride_gym.data.readers.roads.draft import Draft
+from fairride_gym.data.readers.roads.options import NetworkOptions
 from fairride_gym.errors import InputError
 
 
-def read_network(source: Any) -> RoadNetwork:
-    """The largest strongly connected part of a road network, and a notice of what was left out.
+def read_network(
+    source: Any,
+    *,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, str] | None = None,
+) -> RoadNetwork:
+    """The largest strongly connected part of a road network, and notices of what is in doubt.
 
     Args:
-        source: a folder with `nodes.csv` and `edges.csv`, a GraphML file, a networkx graph, or a
-            pair of node and edge tables.
+        source: a folder of tables, a network's file, a networkx graph, or a pair of node and edge
+            tables. docs/data-formats.md lists the forms.
+        columns: role to column name, for columns that are not recognised by their names.
+        units: the units of "travel_time", "length", "speed" and "coordinates".
     """
-    # Each form imports its own parser, which keeps the start of an environment short.
+    network, findings = inspect_network(source, columns=columns, units=units)
+    findings.announce()
+    return network
+
+
+def inspect_network(
+    source: Any,
+    *,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, str] | None = None,
+) -> tuple[RoadNetwork, Findings]:
+    """Like `read_network`, but silent, and with the findings that `fairride check` prints."""
+    options = NetworkOptions.checked(columns, units)
     if isinstance(source, RoadNetwork):
-        return source
+        if options.columns or options.units:
+            raise InputError("A RoadNetwork is read already. Leave out its columns and units.")
+        return source, _judge_built(source)
+    draft = _read_draft(source, options)
+    return assemble(draft, options), draft.findings
+
+
+def _judge_built(network: RoadNetwork) -> Findings:
+    metres = network.edge_metres
+    typical = 3.6 * plausibility.median_ratio(metres, network.edge_seconds)
+    doubt = plausibility.judge_speed(typical)
+    if doubt is None or plausibility.is_sketch(metres, network.geographic):
+        return Findings()
+    return Findings(warnings=[f"{network.name}: {doubt}. Check that its times are in seconds."])
+
+
+def _read_draft(source: Any, options: NetworkOptions) -> Draft:
+    # Each form imports its own parser, which keeps the start of an environment short.
     if hasattr(source, "is_directed"):
         from fairride_gym.data.readers.roads.from_graphs import read_graph
 
-        return read_graph(source, str(source.name or "the graph"))
+        return read_graph(source, str(source.name or "the graph"), options.columns)
 
-    from fairride_gym.data.readers.roads import from_tables
+    from fairride_gym.data.readers.roads import from_gmns, from_tables
 
     if isinstance(source, list | tuple) and len(source) == 2:
-        return from_tables.read_network_tables(source[0], source[1], None, "the network")
+        return from_tables.read_tables(source[0], source[1], "the network", options.columns)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"Cannot read a road network from this {type(source).__name__}. "
@@ -36,12 +78,13 @@ def read_network(source: Any) -> RoadNetwork:
     if from_tables.TABLE_NAME.fullmatch(path.name):
         path = path.parent
     if path.is_file():
-        from fairride_gym.data.readers.roads.from_graphs import load_graphml, read_graph
+        from fairride_gym.data.readers.roads.file_forms import read_file
 
-        return read_graph(load_graphml(path), path.name)
+        return read_file(path, options)
     with reading(path):
         folder = path / "base" if (path / "base" / "nodes.csv").exists() else path  # FleetPy's
         city, name = path.resolve().parent.name, path.resolve().name
-        return from_tables.read_network_folder(
-            folder, f"{city}/{name}" if name == "network" else name
-        )
+        name = f"{city}/{name}" if name == "network" else name
+        if from_gmns.is_gmns(folder):
+            return from_gmns.read_gmns(folder, name, options)
+        return from_tables.read_folder(folder, name, options.columns)

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
-from fairride_gym.errors import InputError
+from fairride_gym.errors import InputError, suggest
 
 # For each role, patterns of squashed names, from the surest to the vaguest.
 Vocabulary = Mapping[str, Sequence[str]]
@@ -38,6 +38,26 @@ def only(positions: Sequence[int], names: Sequence[str], role: str, where: str, 
         rivals = " and ".join(repr(names[at]) for at in positions)
         raise InputError(f"{where}: {rivals} could each be the {role}. {cure}")
     return positions[0]
+
+
+def find_named(name: str, names: Sequence[str], where: str) -> list[int]:
+    """The positions of the column that a user has named."""
+    for spelling in (str.strip, squash):
+        if fits := [at for at, other in enumerate(names) if spelling(other) == spelling(name)]:
+            return fits
+    hint = "" if "".join(names).isascii() else " If the names look garbled, save it as UTF-8."
+    raise InputError(f"{where} has no column {name!r}. {suggest(name, names)}{hint}")
+
+
+def words_of(name: str) -> list[str]:
+    """The words of a name like `pickupTimeUTC` or `Speed (km/h)`, in lower case."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def lacks_header(names: Sequence[str]) -> bool:
+    """Whether what was taken for the header is a row of numbers and times, or counts columns."""
+    values = [name for name in names if re.fullmatch(r"[-+]?\d[\d\s.,:/TZ+-]*", name)]
+    return len(values) >= max(len(names) / 3, 1)
 
 
 def listing(names: Sequence[str]) -> str:

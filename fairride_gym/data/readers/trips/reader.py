@@ -65,7 +65,7 @@ def inspect_trips(
     max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE,
 ) -> tuple[Trips, TripReport]:
     """Like `read_trips`, but silent, and with the report that `fairride check` prints."""
-    network = read_network(network)
+    network = network if isinstance(network, RoadNetwork) else read_network(network)
     mapping = {} if columns is None else columns
     options = ReadOptions(mapping, timezone, date_order, max_snap_distance)
     sources = list_sources(source)
