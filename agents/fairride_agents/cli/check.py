@@ -8,27 +8,23 @@ from typing import Annotated, Any
 
 import typer
 
-from fairride_agents.cli.options import parse_settings
-from fairride_gym.errors import InputError, suggest
+from fairride_agents.cli.data_options import (
+    NetworkPath,
+    ReadingSettings,
+    TripPaths,
+    ZonesPath,
+    split_settings,
+)
+from fairride_gym.errors import InputError
 
-_SETTINGS = ("columns", "timezone", "date_order", "max_snap_distance")
 _MOST_LISTED = 8
 
 
 def check(
-    network: Annotated[
-        str, typer.Option(help="A folder with nodes.csv and edges.csv, or a GraphML file.")
-    ],
-    trips: Annotated[
-        list[str] | None, typer.Option(help="A CSV or Parquet file, or a folder. Can be repeated.")
-    ] = None,
-    zones: Annotated[
-        str | None, typer.Option(help="A zipped shapefile or GeoJSON, for trips with zone ids.")
-    ] = None,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE", help=f"One of {', '.join(_SETTINGS)}."),
-    ] = None,
+    network: NetworkPath,
+    trips: TripPaths = None,
+    zones: ZonesPath = None,
+    settings: ReadingSettings = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")] = False,
     map_file: Annotated[
         Path | None, typer.Option("--map", help="Draw the roads and pickups to this .png file.")
@@ -36,20 +32,23 @@ def check(
     force: Annotated[bool, typer.Option("--force", help="Overwrite the map's file.")] = False,
 ) -> None:
     """Show what is understood of your data, before you train on it."""
-    from fairride_gym.data.readers import inspect_trips, read_network
-    from fairride_gym.data.readers.fleet_advice import advise_fleet
+    from fairride_gym.data.readers import inspect_network, inspect_trips
+    from fairride_gym.data.readers.fleet_advice import advise_episodes
+    from fairride_gym.data.readers.roads.plausibility import typical_speed
 
-    options = parse_settings(settings)
-    for name in options.keys() - _SETTINGS:
-        raise InputError(f"check has no setting {name!r}. {suggest(name, _SETTINGS)}")
-    if not trips and (zones or options):
-        raise InputError("--zones and --set say how to read trips. Add --trips.")
+    of_network, of_trips = split_settings("check", settings, also=("pool_dates",))
+    if not trips and (zones or of_trips):
+        raise InputError("--zones and these settings say how to read trips. Add --trips.")
+    pooled = of_trips.pop("pool_dates", False)
+    if not isinstance(pooled, bool):
+        raise InputError(f"pool_dates must be true or false, not {pooled!r}.")
     if map_file:
         from fairride_agents.cli import check_map
 
         check_map.check_destination(map_file, overwrite=force)
 
-    roads, usable = read_network(network), None
+    roads, findings = inspect_network(network, **of_network)
+    usable, warnings = None, findings.warnings
     facts: dict[str, Any] = {
         "network": {
             "name": roads.name,
@@ -58,13 +57,18 @@ def check(
             "dropped_nodes": len(roads.dropped_node_ids),
             "dropped_edges": roads.n_dropped_edges,
             "geographic": roads.geographic,
+            "median_speed": typical_speed(roads),
+            "notes": findings.notes,
         }
     }
     if trips:
-        usable, report = inspect_trips(trips, roads, zones=zones, **options)
+        usable, report = inspect_trips(trips, roads, zones=zones, **of_trips)
         facts |= dataclasses.asdict(report)
         facts |= {"dates": list(report.dates), "trips_by_date": report.dates}
-        facts["suggested"] = advise_fleet(roads, usable, report)._asdict()
+        advice, doubt = advise_episodes(roads, usable, report, pooled=pooled)
+        facts["suggested"] = advice._asdict()
+        warnings += report.warnings + ([doubt] if doubt else [])
+    facts["warnings"] = warnings
     if map_file:
         check_map.draw_map(roads, usable, map_file)
         facts["map"] = str(map_file)
@@ -76,15 +80,16 @@ def _as_text(facts: dict[str, Any]) -> str:
     sections = {
         "Network": ["{name}: {nodes:,} nodes, {edges:,} edges".format(**network)],
     }
-    if network["dropped_nodes"]:
-        dropped = "{dropped_nodes:,} nodes and {dropped_edges:,} edges dropped".format(**network)
-        sections["Network"].append(f"{dropped}: outside the largest strongly connected part")
+    if network["median_speed"]:
+        sections["Network"].append(f"the median edge is driven at {network['median_speed']:g} km/h")
+    sections["Network"] += [note.removeprefix(f"{network['name']}: ") for note in network["notes"]]
     if "rows" in facts:
         sections |= _trip_sections(facts)
     else:
         sections["Trips"] = ["none given, so synthetic demand is generated on this network"]
     if "map" in facts:
         sections["Map"] = [facts["map"]]
+    sections["Warnings"] = facts["warnings"] or ["none"]
     return "\n".join(
         f"{'' if at else title:<11}{line}"
         for title, lines in sections.items()
@@ -109,7 +114,7 @@ def _trip_sections(facts: dict[str, Any]) -> dict[str, list[str]]:
     step = facts["resolution"]
     low, high = advice["n_vehicles"]
     return {
-        "Columns": _describe_columns(facts["columns"]),
+        "Columns": _describe_columns(facts["columns"], facts["unused_columns"]),
         "Rows": [f"{rows:,} read, {facts['usable']:,} usable ({facts['usable'] / rows:.1%})"],
         "Dropped": dropped or ["none"],
         "Notes": facts["notes"],
@@ -125,7 +130,9 @@ def _trip_sections(facts: dict[str, Any]) -> dict[str, list[str]]:
     }
 
 
-def _describe_columns(columns: dict[str, dict[str, str]]) -> list[str]:
+def _describe_columns(
+    columns: dict[str, dict[str, str]], unused: dict[str, list[str]]
+) -> list[str]:
     files_by_layout: dict[tuple[tuple[str, str], ...], list[str]] = {}
     for file, roles in columns.items():
         files_by_layout.setdefault(tuple(roles.items()), []).append(file)
@@ -133,6 +140,8 @@ def _describe_columns(columns: dict[str, dict[str, str]]) -> list[str]:
     for layout, files in files_by_layout.items():
         lines.append(files[0] + (f" and {len(files) - 1:,} more" if files[1:] else ""))
         lines += [f"  {role:<18} {name!r}" for role, name in layout]
+        if names := dict.fromkeys(name for file in files for name in unused[file]):
+            lines += _wrap("not used: " + ", ".join(map(repr, names)), indent="  ")
     return lines
 
 

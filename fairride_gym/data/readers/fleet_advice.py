@@ -4,9 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fairride_gym.arrays import Floats
 from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.pooled import PooledDemand
 from fairride_gym.data.readers.driving import driving_seconds
 from fairride_gym.data.readers.trips.report import TripReport
+from fairride_gym.data.readers.trips.rhythm import doubt_size
+from fairride_gym.data.recorded import RecordedDemand
 from fairride_gym.data.trips import SECONDS_PER_DAY, Trips
 
 _DEFAULT_START_HOUR = 17
@@ -22,9 +26,23 @@ class FleetAdvice(NamedTuple):
     n_vehicles: tuple[int, int]  # from shortage to surplus
 
 
-def advise_fleet(network: RoadNetwork, trips: Trips, report: TripReport) -> FleetAdvice:
-    """Advice for the default evening or, if that is under half as busy, the busiest two hours."""
+def advise_episodes(
+    network: RoadNetwork, trips: Trips, report: TripReport, *, pooled: bool
+) -> tuple[FleetAdvice, str | None]:
+    """The advice, and a doubt if its two hours have too few trips on every date."""
+    demand = (PooledDemand if pooled else RecordedDemand)(network, trips)
     hourly = np.array(report.requests_an_hour)
+    if isinstance(demand, PooledDemand) or hourly.max() < 1:  # where the report's are too coarse
+        n_days = len(demand.pools if isinstance(demand, PooledDemand) else report.dates)
+        hours = (trips.time % SECONDS_PER_DAY // 3600).astype(np.intp)
+        hourly = np.bincount(hours, minlength=24) / n_days
+    advice = _advise_fleet(network, trips, hourly)
+    counts = demand.trips_by_date(int(advice.start[:2]) * 3600, 7200)
+    return advice, doubt_size(counts, advice.start, 120, pooled=pooled)
+
+
+def _advise_fleet(network: RoadNetwork, trips: Trips, hourly: Floats) -> FleetAdvice:
+    """Advice for the default evening or, if that is under half as busy, the busiest two hours."""
     two_hours = hourly[:-1] + hourly[1:]
     hour = _DEFAULT_START_HOUR
     if two_hours[hour] < two_hours.max() / 2:

@@ -32,6 +32,17 @@ def length_unit_that_fits(numbers: Floats, straight_metres: Floats) -> str | Non
     return next((name for name, u in UNITS["length"].items() if low < ratio * u.size < high), None)
 
 
+def typical_speed(network: RoadNetwork) -> float | None:
+    """In km/h along the straight line, unless the coordinates cannot tell."""
+    metres = network.edge_metres
+    speed = 3.6 * median_ratio(metres, network.edge_seconds)
+    return (
+        None
+        if math.isnan(speed) or is_sketch(metres, network.geographic)
+        else float(f"{speed:.3g}")
+    )
+
+
 def judge_speed(km_an_hour: float) -> str | None:
     if km_an_hour < USUAL_SPEEDS[0] or km_an_hour > USUAL_SPEEDS[1]:
         shown = f"{km_an_hour:,.0f}" if km_an_hour >= 10 else f"{km_an_hour:.2g}"

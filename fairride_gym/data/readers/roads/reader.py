@@ -50,10 +50,8 @@ def inspect_network(
 
 
 def _judge_built(network: RoadNetwork) -> Findings:
-    metres = network.edge_metres
-    typical = 3.6 * plausibility.median_ratio(metres, network.edge_seconds)
-    doubt = plausibility.judge_speed(typical)
-    if doubt is None or plausibility.is_sketch(metres, network.geographic):
+    speed = plausibility.typical_speed(network)
+    if speed is None or not (doubt := plausibility.judge_speed(speed)):
         return Findings()
     return Findings(warnings=[f"{network.name}: {doubt}. Check that its times are in seconds."])
 

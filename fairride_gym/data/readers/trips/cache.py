@@ -24,7 +24,7 @@ from fairride_gym.storage import atomic_path, cache_folder
 Prepared = tuple[Trips, TripReport]
 
 # Raise it when the layout changes, or when the same file would be read otherwise.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ARRAYS = {  # widest first, so that each is aligned
     "time": "<f8",
     "origin": "<i4",

@@ -6,12 +6,14 @@ from fairride_gym.data.readers.files import WrongTypeError
 from fairride_gym.data.readers.tabular.names import (
     LATITUDE,
     LONGITUDE,
+    find_named,
+    lacks_header,
     listing,
     only,
     recognise,
     squash,
 )
-from fairride_gym.errors import InputError, suggest
+from fairride_gym.errors import InputError
 
 ENDS = ("pickup", "dropoff")
 _PREFIX = "(tpep|lpep|trip|ride|journey|taxi)?"
@@ -49,6 +51,7 @@ def _end_vocabulary(end: str) -> dict[str, list[str]]:
     return vocabulary | {f"{end}_id": [f"{words}(id|location)?"]}  # a node's or a zone's
 
 
+_PEOPLE = "(passengers?|pax|riders|persons|people)"
 _DATE = [_either_order(_REQUEST, "date"), _either_order(_END_WORDS["pickup"], "date")]
 _DATE += [f"{_PREFIX}date", "day"]
 _VOCABULARY = {
@@ -57,12 +60,19 @@ _VOCABULARY = {
         _either_order(_END_WORDS["pickup"], _TIME),
         f"(datetime|timestamp|time|timeofday|t|when){_UNIT}",
         _either_order("created", _TIME),
+        f"({_REQUEST}|{_END_WORDS['pickup']})?(time)?(minutes?|hhmm|hhmmss)|(pickup|request|start)?time(min|hours)",
         *_DATE,
     ],
-    "date": _DATE,
+    "date": [*_DATE, "(pickup|request|start|trip)day"],
     "passengers": [
         "(n|no|nr|num|number)?(of)?(passengers?|pax|riders|persons|people)(count|cnt|num|number)?",
         "(party|group)size|party|seats",
+        f"(nb|nbr|qty|total|count|amount)(of)?{_PEOPLE}|{_PEOPLE}(no|nr|nb|qty|total|onboard)",
+        "occupancy|occupants|headcount|(n|num)?travell?ers|(n|num)seats|ridercount|personcount",
+    ],
+    "duration": [
+        "(trip|ride|travel|journey)?duration(in)?(s|secs?|seconds|ms|min|mins|minutes|hours)?",
+        "(trip|ride|travel)(time(in)?)?(s|secs?|seconds|min|mins|minutes)|(trip|ride|travel)time",
     ],
     **_end_vocabulary("pickup"),
     **_end_vocabulary("dropoff"),
@@ -70,26 +80,36 @@ _VOCABULARY = {
 ROLES = (*(role for role in _VOCABULARY if not role.endswith("_id")), "zone_id")
 
 
-def header_score(names: list[str], mapping: Mapping[str, str]) -> int:
+def header_score(names: list[str], mapping: Mapping[str, str | None]) -> int:
     """How much a line looks like the header."""
-    mapped = {squash(name) for name in mapping.values()}
+    mapped = {squash(name) for name in mapping.values() if name}
     return len(recognise(names, _VOCABULARY)) + sum(squash(name) in mapped for name in names)
 
 
 def choose_columns(
-    names: Sequence[str], mapping: Mapping[str, str], where: str, *, has_zones: bool
+    names: Sequence[str], mapping: Mapping[str, str | None], where: str, *, has_zones: bool
 ) -> dict[str, int]:
     """The position of each column to read, by role. The user's `mapping` comes first."""
-    given = {role: _find(name, names, where) for role, name in mapping.items() if role != "zone_id"}
+    given = {
+        role: find_named(name, names, where)
+        for role, name in mapping.items()
+        if name and role != "zone_id"
+    }
     taken = {at for role, fits in given.items() if not role.endswith("time") for at in fits}
     found = recognise(["" if at in taken else name for at, name in enumerate(names)], _VOCABULARY)
     if "pickup_time" in given:
         found["time"] = given["pickup_time"]
     elif "time" in given:
         found.pop("pickup_time", None)
-    found |= given
+    found = {role: at for role, at in found.items() if mapping.get(role, "") is not None} | given
 
     if "time" not in found:
+        if lacks_header(names):
+            raise WrongTypeError(
+                f"{where} has no header: it starts with {listing(names)}. Add a first line that "
+                "names the columns in their order, like time,pickup_lon,pickup_lat,dropoff_lon,"
+                "dropoff_lat."
+            )
         is_trips = any(f"pickup_{kind}" in found for kind in ("longitude", "zone"))
         raise (InputError if is_trips else WrongTypeError)(
             f"{where} has no request or pickup time column among {listing(names)}. "
@@ -99,7 +119,7 @@ def choose_columns(
     if found.get("date") != found["time"]:
         roles.append("date")
     # These only fill gaps and time the roads, so a doubt about them is no reason to stop.
-    roles += [f"{end}_time" for end in ENDS if len(found.get(f"{end}_time", ())) == 1]
+    roles += [r for r in ("pickup_time", "dropoff_time", "duration") if len(found.get(r, ())) == 1]
     chosen = {role: found[role] for role in roles if role in found}
     for end in ENDS:
         chosen |= _choose_end(end, found, given, names, where, has_zones)
@@ -140,11 +160,3 @@ def _no_end(end: str, found: Mapping[str, list[int]], names: Sequence[str], wher
         f"among {listing(names)}. Use a file that has one, or name it with the setting "
         f'columns={{"{end}_zone": "..."}}, {end}_node, or {end}_longitude and {end}_latitude.'
     )
-
-
-def _find(name: str, names: Sequence[str], where: str) -> list[int]:
-    for spelling in (str.strip, squash):
-        if fits := [at for at, other in enumerate(names) if spelling(other) == spelling(name)]:
-            return fits
-    hint = "" if "".join(names).isascii() else " If the names look garbled, save it as UTF-8."
-    raise InputError(f"{where} has no column {name!r}. {suggest(name, names)}{hint}")

@@ -16,14 +16,15 @@ DEFAULT_MAX_SNAP_DISTANCE = 500.0
 class ReadOptions:
     """The keyword arguments of `read_trips`, checked."""
 
-    columns: Mapping[str, str]
+    columns: Mapping[str, str | None]  # None: there is no such column
     timezone: str | None
     date_order: str | None
     max_snap_distance: float
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping) or not all(
-            isinstance(text, str) for pair in self.columns.items() for text in pair
+            isinstance(role, str) and isinstance(name, str | None)
+            for role, name in self.columns.items()
         ):
             raise InputError('columns must map roles to column names, like {"time": "booked"}.')
         for role in self.columns.keys() - ROLES:

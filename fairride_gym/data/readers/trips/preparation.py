@@ -5,8 +5,10 @@ import numpy as np
 from fairride_gym.arrays import Floats
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.readers.trips.report import Drop, TripReport
+from fairride_gym.data.readers.trips.rhythm import doubts
 from fairride_gym.data.readers.trips.scan import TripScan
-from fairride_gym.data.readers.trips.times import find_resolution
+from fairride_gym.data.readers.trips.times import UNDATED_BELOW, find_resolution
+from fairride_gym.data.readers.trips.unused_columns import unused_in
 from fairride_gym.data.trips import SECONDS_PER_DAY, Trips
 from fairride_gym.errors import InputError
 
@@ -37,7 +39,7 @@ def prepare_trips(scan: TripScan, network: RoadNetwork) -> tuple[Trips, TripRepo
     if scan.dates.swapped and scan.dropped[Drop.UNREADABLE_TIME] > n_usable / 3:
         raise InputError(f"{scan.dates.swapped} has day and month swapped. Write year-month-day.")
     if not batches:
-        raise InputError(_why_nothing_is_usable(scan, network))
+        raise InputError(why_nothing_is_usable(scan, network))
     columns = [np.concatenate(parts) for parts in zip(*batches, strict=True)]
     del batches
     order = np.lexsort(columns[::-1])
@@ -50,9 +52,10 @@ def prepare_trips(scan: TripScan, network: RoadNetwork) -> tuple[Trips, TripRepo
     )
 
     reasons = [reason for reason in Drop if scan.dropped[reason]]
+    n_rows = len(time) + scan.dropped.total()
     dates, requests_an_hour = _count_by_date_and_hour(time)
     return trips, TripReport(
-        rows=len(time) + scan.dropped.total(),
+        rows=n_rows,
         usable=len(time),
         dropped={reason.label: scan.dropped[reason] for reason in reasons},
         examples={reason.label: example for reason, example in scan.examples.items()},
@@ -60,7 +63,11 @@ def prepare_trips(scan: TripScan, network: RoadNetwork) -> tuple[Trips, TripRepo
             table.name: {role: table.columns[at] for role, at in roles.items()}
             for table, roles in scan.tables
         },
-        notes=scan.notes + _assumptions(scan, time),
+        unused_columns={
+            table.name: list(unused_in(table, roles).values()) for table, roles in scan.tables
+        },
+        notes=scan.findings.notes + _assumptions(scan, time),
+        warnings=scan.findings.warnings + list(doubts(trips, n_rows, scan.converted_to)),
         resolution=resolution,
         dates=dates,
         requests_an_hour=requests_an_hour,
@@ -73,8 +80,8 @@ def _assumptions(scan: TripScan, time: Floats) -> list[str]:
         notes.append(f"{scan.n_parties_assumed:,} trips record no passengers and count as 1")
     if scan.dates.order:
         notes.append(f"dates are read {'day' if scan.dates.order == 'dmy' else 'month'} first")
-    if time[0] < SECONDS_PER_DAY:
-        notes.append("times without a date count from midnight on 1970-01-01")
+    if time[0] < UNDATED_BELOW:
+        notes.append("times without a date, and numbered days, count from 1970-01-01")
     return notes
 
 
@@ -89,7 +96,7 @@ def _count_by_date_and_hour(time: Floats) -> tuple[dict[str, int], list[float]]:
     return dates, counts[ordinary].mean(axis=0).round(1).tolist()
 
 
-def _why_nothing_is_usable(scan: TripScan, network: RoadNetwork) -> str:
+def why_nothing_is_usable(scan: TripScan, network: RoadNetwork) -> str:
     name = scan.tables[0][0].name + (" and the other tables" if scan.tables[1:] else "")
     dropped = scan.dropped
     if not dropped:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.readers.files import with_sidecars
+from fairride_gym.data.readers.findings import Findings
 from fairride_gym.data.readers.roads.reader import read_network
 from fairride_gym.data.readers.trips.cache import Prepared, cached
 from fairride_gym.data.readers.trips.options import DEFAULT_MAX_SNAP_DISTANCE, ReadOptions
@@ -19,7 +20,7 @@ def read_trips(
     network: RoadNetwork,
     *,
     zones: object = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
     timezone: str | None = None,
     date_order: str | None = None,
     max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE,
@@ -51,6 +52,7 @@ def read_trips(
         )
     if losses:
         notify("; ".join(losses))
+    Findings(warnings=report.warnings).announce()
     return trips
 
 
@@ -59,7 +61,7 @@ def inspect_trips(
     network: RoadNetwork,
     *,
     zones: object = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
     timezone: str | None = None,
     date_order: str | None = None,
     max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE,

@@ -30,7 +30,9 @@ class TripReport:
     dropped: dict[str, int]  # by reason
     examples: dict[str, str]  # by reason, the first row dropped for it
     columns: dict[str, dict[str, str]]  # by file, each role's column
+    unused_columns: dict[str, list[str]]  # by file
     notes: list[str]  # what was assumed or passed over
+    warnings: list[str]  # why the trips may be misread
     resolution: float  # as in `Trips`
     dates: dict[str, int]  # usable trips by date
     requests_an_hour: list[float]  # for each hour of the clock, on an ordinary day of the source

@@ -8,22 +8,27 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 from tqdm import tqdm
 
 from fairride_gym.arrays import Floats, Indices
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.readers.files import WrongTypeError
+from fairride_gym.data.readers.findings import Findings
 from fairride_gym.data.readers.tabular.arrow_columns import map_distinct
-from fairride_gym.data.readers.tabular.cells import is_blank, to_numbers
+from fairride_gym.data.readers.tabular.cells import is_blank, to_id, to_numbers
 from fairride_gym.data.readers.tabular.tables import Table, open_table
+from fairride_gym.data.readers.trips.clock_numbers import unit_in_name
 from fairride_gym.data.readers.trips.columns import ENDS, choose_columns, header_score
 from fairride_gym.data.readers.trips.dates import DateReader
+from fairride_gym.data.readers.trips.durations import duration_seconds
 from fairride_gym.data.readers.trips.options import ReadOptions
 from fairride_gym.data.readers.trips.places import PlaceFinder
 from fairride_gym.data.readers.trips.report import Drop
 from fairride_gym.data.readers.trips.sources import TripSource
-from fairride_gym.data.readers.trips.times import TimeReader, dates_in
+from fairride_gym.data.readers.trips.times import UNDATED_BELOW, TimeReader, dates_in
+from fairride_gym.data.readers.trips.unused_columns import doubt_parties, find_dates
 
 _Cells = Mapping[str, pa.Array]  # a batch's columns by role
 
@@ -52,8 +57,10 @@ class TripScan:
     ) -> None:
         self.dropped: Counter[Drop] = Counter()
         self.examples: dict[Drop, str] = {}
-        self.notes: list[str] = []
+        self.findings = Findings()
+        self.converted_to: str | None = None  # the zone, if times were moved to it
         self.n_parties_assumed = 0
+        self._undated: set[int] = set()  # the tables' identities
         self._options, self._durations = options, durations
         self._longitude = float(network.coordinates[0, 0]) if network.geographic else None
         self.tables = self._open(sources, has_zones=zones is not None)
@@ -65,12 +72,14 @@ class TripScan:
 
             id_field = options.columns.get("zone_id")
             zone_nodes, id_field = read_zones(zones, network, id_field, options.max_snap_distance)
-            self.notes.append(
+            self.findings.notes.append(
                 f"{sum(len(nodes) > 0 for nodes in zone_nodes.values())} of {len(zone_nodes)} "
                 f"zones are on the network; their ids are the field {id_field!r}"
             )
         elif zones:
-            self.notes.append("the zones are not used, since the trips have no zone columns")
+            self.findings.notes.append(
+                "the zones are not used, since the trips have no zone columns"
+            )
         self.places = PlaceFinder(network, zone_nodes, options.max_snap_distance)
 
     def __iter__(self) -> Iterator[Rows]:
@@ -85,6 +94,7 @@ class TripScan:
                         self.dates,
                         self._options.timezone,
                         self._longitude,
+                        functools.partial(_whole_column, table, at),
                     )
                     for role, at in roles.items()
                     if role.endswith("time")
@@ -97,8 +107,20 @@ class TripScan:
                             f"line {malformed[0]} of {table.name}",
                         )
                     if len(arrays[0]):
-                        yield self._convert(dict(zip(roles, arrays, strict=True)), clocks, table)
+                        yield self._convert(
+                            dict(zip(roles, arrays, strict=True)), clocks, table, roles
+                        )
                     bar.update(len(arrays[0]))
+                clock = clocks["time"]
+                if clock.reading and clock.reading.doubt:
+                    self.findings.warnings.append(clock.reading.doubt)
+                if clock.was_converted:
+                    self.converted_to = self._options.timezone
+        if len(self._undated) > 1:
+            self.findings.warnings.append(
+                f"{len(self._undated)} tables have times without dates, so their trips all fall on "
+                "one day. If each is a day of its own, give it a column date."
+            )
 
     def _open(
         self, sources: list[TripSource], has_zones: bool
@@ -112,9 +134,19 @@ class TripScan:
                 if not in_folder:
                     raise
                 passed_over.append(error)
-                self.notes.append(f"passed over {source}, which is no table of trips")
+                self.findings.notes.append(f"passed over {source}, which is no table of trips")
                 continue
+            if mapping.get("date", "") is not None:
+                roles |= find_dates(table, roles, self.findings)
+            if "passengers" not in roles | dict(mapping):
+                doubt_parties(table, roles, self.findings)
+            if "dropoff_time" in roles and "duration" in roles and "duration" not in mapping:
+                # A column that states no unit is less sure than two times.
+                roles.pop(
+                    "dropoff_time" if unit_in_name(table.columns[roles["duration"]]) else "duration"
+                )
             if not self._durations:
+                roles.pop("duration", None)
                 roles.pop("dropoff_time", None)
                 if roles.get("pickup_time") == roles["time"]:
                     del roles["pickup_time"]
@@ -133,13 +165,23 @@ class TripScan:
                 for array in arrays:
                     yield from dates_in(array)
 
-    def _convert(self, cells: _Cells, clocks: Mapping[str, TimeReader], table: Table) -> Rows:
-        times = {
-            role: clock.seconds(cells[role], cells.get("date")) for role, clock in clocks.items()
-        }
+    def _convert(
+        self,
+        cells: _Cells,
+        clocks: Mapping[str, TimeReader],
+        table: Table,
+        roles: Mapping[str, int],
+    ) -> Rows:
+        dates = _joined_dates(cells) if "year" in cells else cells.get("date")
+        times = {role: clock.seconds(cells[role], dates) for role, clock in clocks.items()}
         # Some for-hire rows have a pickup time but no request time.
         time = np.where(np.isnan(times["time"]), times.get("pickup_time", np.nan), times["time"])
         duration = times.get("dropoff_time", np.nan) - times.get("pickup_time", time)
+        if "duration" in cells:
+            name = table.columns[roles["duration"]]
+            duration = duration_seconds(cells["duration"], name, table.name)
+        if dates is None and (time < UNDATED_BELOW).mean() > 0.5:
+            self._undated.add(id(table))
         origin, destination = (self.places.find(cells, end, table.name) for end in ENDS)
         party = np.ones(len(time))
         if "passengers" in cells:
@@ -160,6 +202,19 @@ class TripScan:
         self.n_parties_assumed += int((party[usable] == 0).sum())
         passengers = np.maximum(party[usable], 1).astype(np.uint8)
         return Rows(time[usable], origin[usable], destination[usable], passengers, duration[usable])
+
+
+def _whole_column(table: Table, at: int) -> Iterator[pa.Array]:
+    return (arrays[0] for arrays, _ in table.batches([at]))
+
+
+def _joined_dates(cells: _Cells) -> pa.Array:
+    """Dates from a column each for the year, the month and the day."""
+    parts = [
+        pa.array(map_distinct(cells[part], lambda cells: [str(to_id(cell)) for cell in cells]))
+        for part in ("year", "month", "date")
+    ]
+    return pc.binary_join_element_wise(*parts, "-")
 
 
 def _parties(cells: list[object], where: str) -> Floats:

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -11,15 +11,17 @@ import pyarrow.compute as pc
 
 from fairride_gym.arrays import Floats
 from fairride_gym.data.readers.tabular.arrow_columns import column_numbers, map_distinct
-from fairride_gym.data.readers.tabular.cells import is_blank
-from fairride_gym.data.readers.tabular.names import squash
+from fairride_gym.data.readers.tabular.cells import is_blank, to_id
+from fairride_gym.data.readers.tabular.names import squash, words_of
+from fairride_gym.data.readers.trips import clock_numbers
 from fairride_gym.data.readers.trips.dates import DateReader
 from fairride_gym.data.trips import SECONDS_PER_DAY
 from fairride_gym.errors import InputError
 
-_UNDATED_BELOW = 10_000_000  # smaller numbers count seconds from midnight
+UNDATED_BELOW = 10_000_000  # smaller numbers count seconds from midnight
 _YEAR_1980, _YEAR_2100 = 315_532_800, 4_102_444_800
 _SPREADSHEET_1970 = 25_569  # spreadsheets count days from 1899-12-30
+_SPREADSHEET_DAYS = (32_874, 54_789)  # those of 1990 to 2050
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _ZONE_HOURS = {"": math.nan, "z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "bst": 1}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
@@ -35,6 +37,7 @@ class TimeReader:
 
     Args:
         longitude: the city's, if known, to tell whether an offset from UTC can be its own.
+        whole_column: goes through the column again, to see what its numbers count.
     """
 
     def __init__(
@@ -44,7 +47,15 @@ class TimeReader:
         dates: DateReader,
         timezone: str | None,
         longitude: float | None,
+        whole_column: Callable[[], Iterator[pa.Array]],
     ) -> None:
+        self._column, self._whole_column = column, whole_column
+        self._named_utc = bool({"utc", "gmt"} & {*words_of(column)}) or squash(column).endswith(
+            "utc"
+        )
+        self._has_dates = False
+        self.reading: clock_numbers.Reading | None = None  # of bare numbers, once there are some
+        self.was_converted = False  # from another zone's clock
         self._where, self._name = f"{table}, column {column!r}", squash(column)
         self._dates, self._timezone, self._longitude = dates, timezone, longitude
         self._counts_days: bool | None = None  # settled by the first numbers
@@ -52,6 +63,7 @@ class TimeReader:
 
     def seconds(self, column: pa.Array, date_column: pa.Array | None = None) -> Floats:
         """Local clock time from 1970-01-01 00:00, or NaN where a cell is no time."""
+        self._has_dates = date_column is not None
         if pa.types.is_string(column.type):
             clock, offset = self._from_text(column)
         elif pa.types.is_timestamp(column.type):
@@ -65,9 +77,16 @@ class TimeReader:
             offset = _naive(clock)
         else:
             clock, offset = self._from_numbers(column_numbers(column, self._where))
-        if date_column is not None and (undated := clock < _UNDATED_BELOW).any():
+        if date_column is not None and (undated := clock < UNDATED_BELOW).any():
             clock = np.where(undated, clock + self._midnights(date_column), clock)
         clock = np.where((clock >= 0) & (clock < _YEAR_2100), clock, np.nan)
+        if self._named_utc and self._timezone != "UTC":
+            if self._timezone and (clock < UNDATED_BELOW).mean() > 0.5:
+                raise InputError(
+                    f"{self._where} is in UTC, and cannot be converted without dates. Add a "
+                    'column date, or keep the times as they stand with timezone="UTC".'
+                )
+            offset = np.where(np.isnan(offset), 0, offset)
         # To the millisecond, so that every form of the same data gives the same floats.
         return np.round(self._to_local(clock, offset), 3)
 
@@ -119,7 +138,13 @@ class TimeReader:
         if self._counts_days:
             return np.rint((numbers - _SPREADSHEET_1970) * SECONDS_PER_DAY), _naive(numbers)
         clock = numbers / (1000 if self._name.endswith("ms") else 1)
-        clock[(clock >= _UNDATED_BELOW) | ("date" in self._name)] = np.nan
+        clock[(clock >= UNDATED_BELOW) | ("date" in self._name)] = np.nan
+        if self.reading is None and np.isfinite(clock).sum() > len(known) / 2:
+            self.reading = clock_numbers.settle_unit(
+                self._column, self._where, self._all_numbers, has_dates=self._has_dates
+            )
+        if self.reading is not None:
+            clock = clock_numbers.to_seconds(clock, self.reading.unit)
         offset = _naive(clock)
         for per_second in _PER_SECOND.values():
             is_unix = (numbers / per_second >= _YEAR_1980) & (numbers / per_second < _YEAR_2100)
@@ -128,13 +153,24 @@ class TimeReader:
             clock[offset != 0] = np.nan  # a 0 among Unix times stands for "unknown"
         return clock, offset
 
+    def _all_numbers(self) -> Floats:
+        parts = [column_numbers(part.unique(), self._where) for part in self._whole_column()]
+        numbers = np.unique(np.concatenate(parts))
+        return numbers[numbers < UNDATED_BELOW]
+
     def _are_spreadsheet_days(self, numbers: Floats) -> bool:
         low, high = np.quantile(numbers, [0.05, 0.95])
-        recent = low > 32_874 and high < 54_789  # the days of 1990 to 2050
+        recent = low > _SPREADSHEET_DAYS[0] and high < _SPREADSHEET_DAYS[1]
         if recent and re.search("date|stamp", self._name):
             return True
         could_be_days = (recent and high - low < 400) or high < 1
-        if could_be_days and (numbers % 1).any() and not re.search("^rq|sec|m?s$", self._name):
+        if (
+            could_be_days
+            and (numbers % 1).any()
+            and not (
+                clock_numbers.unit_in_name(self._column) or re.search("^rq|sec|m?s$", self._name)
+            )
+        ):
             raise InputError(
                 f"{self._where}: {numbers[0]} could be a spreadsheet's days or seconds from "
                 "midnight. Save the times as text, or end the column's name in _seconds."
@@ -144,7 +180,15 @@ class TimeReader:
     def _midnights(self, column: pa.Array) -> Floats:
         if pa.types.is_timestamp(column.type):
             return _in_seconds(pc.local_timestamp(column)) // SECONDS_PER_DAY * SECONDS_PER_DAY
-        return self._day_starts(_date_parts(column))
+        dates = _date_parts(column)
+        numbers = [to_id(cell) for cell in dates.unique().to_pylist() if not is_blank(cell)]
+        for first, last, origin in ((0, 3_650, 0), (*_SPREADSHEET_DAYS, _SPREADSHEET_1970)):
+            fits = [isinstance(number, int) and first <= number <= last for number in numbers]
+            if sum(fits) > len(fits) / 2:  # days that are numbered, and not written as dates
+                days = column_numbers(dates, self._where)
+                days[(days < first) | (days > last) | (days % 1 != 0)] = np.nan
+                return (days - origin) * SECONDS_PER_DAY
+        return self._day_starts(dates)
 
     def _day_starts(self, dates: pa.Array) -> Floats:
         days = map_distinct(
@@ -159,7 +203,9 @@ class TimeReader:
         if self._timezone is not None:
             utc = np.rint((clock - offset)[aware] * 1000).astype(np.int64)
             stamps = pa.array(utc, pa.timestamp("ms", self._timezone))
-            clock[aware] = _in_seconds(pc.local_timestamp(stamps))
+            local = _in_seconds(pc.local_timestamp(stamps))
+            self.was_converted |= bool((np.abs(local - clock[aware]) > 1).any())
+            clock[aware] = local
             return clock
         for hours in np.unique(offset[aware]) / 3600:
             # No city's clock is more than about three hours off its sun.
