@@ -28,14 +28,17 @@ class Config:
 
     # The city
     network: Any = None
+    network_columns: dict[str, str | None] | None = None
+    network_units: dict[str, str] | None = None
     trips: Any = None
     zones: Any = None
-    columns: dict[str, str] | None = None
+    columns: dict[str, str | None] | None = None
     timezone: str | None = None
     date_order: str | None = None
     max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE  # metres
     # The day
     dates: Sequence[str] | None = None
+    pool_dates: bool = False
     start: str = "17:00"
     n_periods: int = 240
     period: float = 30  # seconds
@@ -70,8 +73,10 @@ class Config:
             object.__setattr__(self, name, check(name, getattr(self, name)))
         if self.network is None and self.trips is not None:
             raise InputError("trips need the roads that they were made on. Give a network too.")
-        for name in ("zones", "columns", "dates", "timezone", "date_order"):
-            if self.trips is None and getattr(self, name) is not None:
+        if self.network is None and (self.network_columns or self.network_units):
+            raise InputError("network_columns and network_units describe a network. Give one too.")
+        for name in ("zones", "columns", "dates", "timezone", "date_order", "pool_dates"):
+            if self.trips is None and getattr(self, name) not in (None, False):
                 raise InputError(f"{name} applies to recorded trips. Give trips, or leave it out.")
         check_limit(self.fleet_range[1], MAX_VEHICLES, "vehicles", "Lower n_vehicles.")
         check_limit(self.length, MAX_EPISODE_SECONDS, "seconds in an episode", "Lower n_periods.")
@@ -210,6 +215,7 @@ _CHECKS: dict[str, Check] = {
     "zones": _source,
     "max_snap_distance": _number(0, above=True),
     "dates": _dates,
+    "pool_dates": _flag,
     "start": _clock,
     "n_periods": _number(1, whole=True),
     "period": _number(1),

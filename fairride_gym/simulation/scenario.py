@@ -6,7 +6,9 @@ import numpy as np
 
 from fairride_gym.config import Config, iso_date
 from fairride_gym.data.generated import GeneratedDemand
+from fairride_gym.data.pooled import PooledDemand
 from fairride_gym.data.readers import read_network, read_trips
+from fairride_gym.data.readers.trips.rhythm import doubt_size
 from fairride_gym.data.recorded import RecordedDemand
 from fairride_gym.data.requests import Requests, apply_filters
 from fairride_gym.data.synthetic_city import synthetic_city
@@ -24,17 +26,21 @@ class Scenario:
         network: the roads.
         dates: the recorded dates that days are drawn from; empty if the demand is synthetic.
         all_dates: what `dates` would be without the setting of that name.
+        pools: with `pool_dates`, the recorded dates that each of `all_dates` stands for.
     """
 
     def __init__(self, config: Config | None = None) -> None:
         self.config = config = config or Config()
         self.dates: tuple[str, ...] = ()
         self.all_dates: tuple[str, ...] = ()
+        self.pools: dict[str, tuple[str, ...]] = {}
         self._demand: GeneratedDemand | RecordedDemand
         if config.network is None:
             self.network, self._demand = synthetic_city()
             return
-        self.network = read_network(config.network)
+        self.network = read_network(
+            config.network, columns=config.network_columns, units=config.network_units
+        )
         if config.trips is None:
             self._demand = GeneratedDemand.around_centre(self.network)
             return
@@ -47,7 +53,8 @@ class Scenario:
             date_order=config.date_order,
             max_snap_distance=config.max_snap_distance,
         )
-        self._demand = RecordedDemand(self.network, trips)
+        self._demand = (PooledDemand if config.pool_dates else RecordedDemand)(self.network, trips)
+        self.pools = self._demand.pools if isinstance(self._demand, PooledDemand) else {}
         self.all_dates = self._full_dates(self._demand)
         self.dates = tuple(map(self._known, config.dates)) if config.dates else self.all_dates
 
@@ -98,6 +105,8 @@ class Scenario:
                 f"No trip falls in the {config.length / 60:g} minutes from start='{config.start}'. "
                 f"The busiest hour in the data begins at start='{demand.busiest_hour():02d}:00'."
             )
+        if doubt := doubt_size(counts, config.start, config.length / 60, pooled=config.pool_dates):
+            notify(f"warning: {doubt}")
         enough = _STRAY_SHARE * max(counts.values())
         dates = tuple(date for date, count in counts.items() if count >= enough)
         if len(dates) < len(counts):
