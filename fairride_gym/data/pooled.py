@@ -5,7 +5,7 @@ import numpy as np
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.recorded import RecordedDemand
 from fairride_gym.data.requests import Requests
-from fairride_gym.data.trips import SECONDS_PER_DAY, Trips
+from fairride_gym.data.trips import SECONDS_PER_DAY, Trips, is_weekend
 from fairride_gym.limits import check_requests
 from fairride_gym.notices import notify
 
@@ -22,11 +22,10 @@ def pool_dates(trips: Trips) -> dict[str, tuple[str, ...]]:
     """
     days, counts = np.unique(trips.time // SECONDS_PER_DAY, return_counts=True)
     dates = days.astype("datetime64[D]")
-    # Times without a calendar date count from 1970, and have no weekday.
-    is_weekend = ~np.is_busday(dates) & (dates >= np.datetime64("1980"))
-    n_kinds = len(np.unique(is_weekend))
+    weekend = is_weekend(days)
+    n_kinds = len(np.unique(weekend))
     for n_stretches in (*_N_STRETCHES, 1):
-        pools = np.arange(len(dates)) * n_stretches // len(dates) * 2 + is_weekend
+        pools = np.arange(len(dates)) * n_stretches // len(dates) * 2 + weekend
         if (np.bincount(pools, counts) >= _FEWEST_IN_A_POOL).sum() == n_stretches * n_kinds:
             break
     members = {pool: tuple(dates[pools == pool].astype(str).tolist()) for pool in np.unique(pools)}

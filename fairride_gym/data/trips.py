@@ -5,9 +5,16 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from fairride_gym.arrays import Floats, Indices
+from fairride_gym.arrays import Flags, Floats, Indices
 
 SECONDS_PER_DAY = 86_400
+
+
+def is_weekend(days: Floats) -> Flags:
+    """For days from 1970-01-01. Those before 1980 stand for undated trips, and are weekdays."""
+    dates = days.astype("datetime64[D]")
+    weekend: Flags = ~np.is_busday(dates) & (dates >= np.datetime64("1980"))
+    return weekend
 
 
 @dataclass(frozen=True, eq=False)

@@ -148,7 +148,7 @@ def test_unrecorded_passengers_count_as_one(roads):
     [
         ("", "is empty"),
         (TOP, "no rows under the header"),
-        (BODY, "no request or pickup time column"),
+        (BODY, "has no header"),
         (gzip.compress(CLEAN.encode() * 500)[:-40], "cut off"),
         (bz2.compress(CLEAN.encode())[:-9], "cut off"),
         (b"PK\x03\x04 and no more", "cut off"),

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from fairride_agents.cli.calibrate import calibrate
 from fairride_agents.cli.check import check
 from fairride_agents.cli.evaluate import evaluate
 from fairride_agents.cli.fetch import fetch
@@ -14,7 +15,7 @@ from fairride_agents.cli.train import demo, sweep, train
 from fairride_gym import InputError, MissingExtraError, __version__
 
 _app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (demo, train, evaluate, sweep, reproduce, render, check, fetch):
+for _command in (demo, train, evaluate, sweep, reproduce, render, check, calibrate, fetch):
     _app.command()(_command)
 
 

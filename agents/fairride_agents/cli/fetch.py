@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from fairride_agents.cli.calibrate import describe_calibration
 from fairride_gym.errors import InputError
 
 _DEFAULT_MONTH = "2025-02"
@@ -41,7 +42,8 @@ def fetch(
     if place is None:
         month = _DEFAULT_MONTH if month is None else month
         city = fetch_manhattan(out or _default_folder(f"manhattan {month}"), month, hosts)
-        typer.echo(f"Travel times are {city.travel_time_factor:.2f} times those at posted speeds.")
+        assert city.calibration is not None
+        typer.echo(describe_calibration(city.calibration))
     elif month is not None:
         raise InputError("Trips can be fetched only for Manhattan. Leave out --place or --month.")
     elif not re.search(r"\w", place):

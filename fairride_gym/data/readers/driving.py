@@ -14,7 +14,7 @@ def driving_seconds(network: RoadNetwork, trips: Trips, rows: Indices | slice) -
     """The shortest times of these rows, between nodes drawn from their zones with a fixed seed."""
     rng = np.random.default_rng(0)
     origins, destinations = (
-        _draw_nodes(places[rows], network, trips, rng)
+        draw_nodes(places[rows], network.n_nodes, trips.zone_start, trips.zone_nodes, rng)
         for places in (trips.origin, trips.destination)
     )
     edges = (network.edge_seconds, (network.sources, network.targets))
@@ -27,11 +27,15 @@ def driving_seconds(network: RoadNetwork, trips: Trips, rows: Indices | slice) -
     return seconds
 
 
-def _draw_nodes(
-    places: Indices, network: RoadNetwork, trips: Trips, rng: np.random.Generator
+def draw_nodes(
+    places: Indices,
+    n_nodes: int,
+    zone_start: Indices,
+    zone_nodes: Indices,
+    rng: np.random.Generator,
 ) -> Indices:
-    nodes, is_zone = places.copy(), places >= network.n_nodes
-    zones = places[is_zone] - network.n_nodes
-    picks = rng.integers(trips.zone_start[zones], trips.zone_start[zones + 1])
-    nodes[is_zone] = trips.zone_nodes[picks]
+    """The places, with one of its nodes for each zone."""
+    nodes, is_zone = places.copy(), places >= n_nodes
+    zones = places[is_zone] - n_nodes
+    nodes[is_zone] = zone_nodes[rng.integers(zone_start[zones], zone_start[zones + 1])]
     return nodes

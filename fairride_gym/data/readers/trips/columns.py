@@ -51,6 +51,7 @@ def _end_vocabulary(end: str) -> dict[str, list[str]]:
     return vocabulary | {f"{end}_id": [f"{words}(id|location)?"]}  # a node's or a zone's
 
 
+_CLOCK = f"({_REQUEST}|{_END_WORDS['pickup']})?(time)?"
 _PEOPLE = "(passengers?|pax|riders|persons|people)"
 _DATE = [_either_order(_REQUEST, "date"), _either_order(_END_WORDS["pickup"], "date")]
 _DATE += [f"{_PREFIX}date", "day"]
@@ -60,15 +61,16 @@ _VOCABULARY = {
         _either_order(_END_WORDS["pickup"], _TIME),
         f"(datetime|timestamp|time|timeofday|t|when){_UNIT}",
         _either_order("created", _TIME),
-        f"({_REQUEST}|{_END_WORDS['pickup']})?(time)?(minutes?|hhmm|hhmmss)|(pickup|request|start)?time(min|hours)",
+        f"{_CLOCK}(hhmm|hhmmss)",
         *_DATE,
+        f"{_CLOCK}time(min|minutes|hours)",
     ],
     "date": [*_DATE, "(pickup|request|start|trip)day"],
     "passengers": [
         "(n|no|nr|num|number)?(of)?(passengers?|pax|riders|persons|people)(count|cnt|num|number)?",
         "(party|group)size|party|seats",
-        f"(nb|nbr|qty|total|count|amount)(of)?{_PEOPLE}|{_PEOPLE}(no|nr|nb|qty|total|onboard)",
-        "occupancy|occupants|headcount|(n|num)?travell?ers|(n|num)seats|ridercount|personcount",
+        f"(nb|nbr|qty|total|count|amount)(of)?{_PEOPLE}|{_PEOPLE}(qty|total|onboard)",
+        "occupants|headcount|(n|num)?travell?ers|(n|num)seats|ridercount|personcount",
     ],
     "duration": [
         "(trip|ride|travel|journey)?duration(in)?(s|secs?|seconds|ms|min|mins|minutes|hours)?",

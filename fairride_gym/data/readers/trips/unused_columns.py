@@ -32,10 +32,10 @@ def unused_in(table: Table, roles: Mapping[str, int]) -> dict[int, str]:
 def find_dates(table: Table, roles: Mapping[str, int], findings: Findings) -> dict[str, int]:
     """The roles that give times without a date their days."""
     unused = unused_in(table, roles)
-    if "date" in roles:
-        return _month_and_year(table, roles["date"], unused)
     if not _is_undated(_sample(table, roles["time"])):
         return {}
+    if "date" in roles:
+        return _month_and_year(table, roles["date"], unused)
     samples = {at: _sample(table, at) for at in unused}
     dated = [at for at, cells in samples.items() if _are_dates(cells)]
     if len(dated) == 1:
