@@ -50,6 +50,7 @@ class Config:
     trip_value: float = 1  # c
     pooling: bool = False
     rebalancing: bool = False
+    lookahead: bool = False
     fairness_scope: str = "reachable"
     executor: str | Executor = "reassign"
     # The objective
@@ -223,6 +224,7 @@ _CHECKS: dict[str, Check] = {
     "trip_value": _number(0, above=True),
     "pooling": _flag,
     "rebalancing": _flag,
+    "lookahead": _flag,
     "fairness_scope": _one_of("reachable", "available"),
     "executor": _function_or(_one_of(*EXECUTORS)),
     "fairness_weight": _number(0, 1),

@@ -46,7 +46,7 @@ def observe(day: Dispatcher) -> Observation:
     demand = (decided + n_requests) / n_vehicles * _DEMAND_SECONDS / seconds
     supply_and_demand = (
         1 - period / config.n_periods,
-        batch.n_available / n_vehicles,
+        len(batch.offer.available) / n_vehicles,
         batch.n_reachable / n_vehicles,
         _count_between(day.fleet.free_at, day.now, day.now + _SOON_SECONDS) / n_vehicles,
         n_requests / max(n_requests + batch.n_reachable, 1),

@@ -14,6 +14,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
     "FairRide-Pool-v0": {"pooling": True, "n_vehicles": [800, 2400]},
     "FairRide-MO-v0": {},
+    "FairRide-Lookahead-v0": {"lookahead": True},
 }
 
 

@@ -6,10 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairride_gym.matching.instance import Assignment, Instance
-from fairride_gym.matching.solvers import Solved, optimal_with_weights, with_weights
+from fairride_gym.arrays import Floats, Offsets
+from fairride_gym.matching import solvers
+from fairride_gym.matching.instance import Assignment
+from fairride_gym.matching.solvers import Solved
+from fairride_gym.rounding import to_leading_bits
 
-Executor = Callable[[Instance, float], Assignment | ArrayLike]
+Executor = Callable[..., Assignment | ArrayLike]  # (instance, λ), and `view` if it asks for it
 
 _TIE_BREAK = 2.0**-30  # the most that a weight is raised, as a share: too little to cost a tick
 _WELFARE_SCALE = 400.0  # seconds, at λ = 1; more aversion than this harms the poor too
@@ -28,11 +31,14 @@ def _reassign(solved: Solved, lam: float) -> Decision:
 def _optimal(solved: Solved, lam: float) -> Decision:
     """The most efficient assignment that meets λ · Fopt, with ties going to the poorer driver."""
     instance, threshold = solved.instance, lam * solved.optimal_fairness
-    vehicles, _, utility = instance.edges()
+    _, vehicles, worth = instance._by_request
+    solve = solvers.optimal_with_weights
+    if solved.weights is not None:
+        worth, solve = solved.weights.of_edges, solvers.optimal_with_any_weights
     levels, rank = np.unique(instance.history, return_inverse=True)
     poverty = 1 - rank / max(len(levels), 1)
-    weights = utility + _TIE_BREAK * (utility + 1) * poverty[vehicles]
-    return Decision(optimal_with_weights(instance, weights, threshold), threshold)
+    weights = worth + _TIE_BREAK * (abs(worth) + 1) * poverty.take(vehicles)
+    return Decision(solve(instance, weights, threshold), threshold)
 
 
 def _proportional(solved: Solved, lam: float) -> Decision:
@@ -42,12 +48,12 @@ def _proportional(solved: Solved, lam: float) -> Decision:
     """
     if lam == 0:
         return Decision(solved.efficient, 0.0)
-    vehicles, _, utility = solved.instance.edges()
-    before = 1 + solved.instance.history
-    weights = np.log1p(utility / before[vehicles])
+    vehicles, gain, standing = _prospects(solved)
+    before = 1 + standing
+    weights = np.log1p(gain / before.take(vehicles))
     if lam < 1:
-        weights = (before ** (1 - lam))[vehicles] * np.expm1((1 - lam) * weights) / (1 - lam)
-    return Decision(with_weights(solved.instance, weights), 0.0)
+        weights = (before ** (1 - lam)).take(vehicles) * np.expm1((1 - lam) * weights) / (1 - lam)
+    return _by_need(solved, weights)
 
 
 def _welfare(solved: Solved, lam: float) -> Decision:
@@ -55,12 +61,26 @@ def _welfare(solved: Solved, lam: float) -> Decision:
     aversion = lam**2 / _WELFARE_SCALE
     if aversion < 1e-15 or solved.instance.n_edges == 0:
         return Decision(solved.efficient, 0.0)
-    vehicles, _, utility = solved.instance.edges()
-    lead = solved.instance.history - solved.instance.history[vehicles].min()
+    vehicles, gain, standing = _prospects(solved)
+    lead = standing - standing.take(vehicles).min()
     # The exponent is kept where the rich still weigh more than nothing.
     need = np.exp(-np.clip(aversion * lead, 0.0, 600.0))
-    weights = need[vehicles] * -np.expm1(-aversion * utility) / aversion
-    return Decision(with_weights(solved.instance, weights), 0.0)
+    return _by_need(solved, need.take(vehicles) * -np.expm1(-aversion * gain) / aversion)
+
+
+def _prospects(solved: Solved) -> tuple[Offsets, Floats, Floats]:
+    """Each edge's vehicle and gain, and where each vehicle stands if it gets no request."""
+    _, vehicles, utility = solved.instance._by_request
+    if solved.weights is None:
+        return vehicles, utility, solved.instance.history
+    gain = np.maximum(solved.weights.of_edges, 0.0)  # an edge that gains nothing is never taken
+    return vehicles, gain, solved.instance.history + solved.weights.of_waiting
+
+
+def _by_need(solved: Solved, weights: Floats) -> Decision:
+    if solved.weights is not None:  # without them, the episodes of 1.0.0 must stay as they are
+        weights = to_leading_bits(weights)
+    return Decision(solvers.with_weights(solved.instance, weights), 0.0)
 
 
 EXECUTORS: dict[str, Callable[[Solved, float], Decision]] = {

@@ -59,6 +59,40 @@ def solve(
     return request_of, gain, lowest, best, max(1 - kept.sum() / total, 0.0) if total else 0.0
 
 
+@kernel
+def solve_weighted(
+    history: Floats, start: Offsets, neighbour: Offsets, utility: Floats, weight: Floats
+) -> tuple[Indices, Floats, float, float, float, Floats, Floats]:
+    """`solve`, where efficiency is the sum of `weight` and fairness is still in `utility`.
+
+    Also returns the vehicles' and the requests' dual prices in the weightiest matching.
+    """
+    paid, weighted = Edges(start, neighbour, utility), Edges(start, neighbour, weight)
+    by_vehicle, n_requests = transpose(paid, len(history)), len(start) - 1
+    vehicles, requests = most_efficient(weighted, len(history))
+    prices, total = (vehicles.price.copy(), requests.price.copy()), vehicles.utility.sum()
+    request_of, gain = np.empty((3, len(history)), np.int32), np.empty((3, len(history)))
+    _store(0, vehicles.partner, utilities_of(vehicles.partner, by_vehicle), request_of, gain)
+    best_weight = vehicles.utility.copy()
+    lowest, best = (
+        lowest_utility(history, gain[0]),
+        optimal_fairness(history, by_vehicle, n_requests),
+    )
+    lift_weighted(best, history, gain[0], paid, weight, vehicles, requests)
+    _store(1, vehicles.partner, utilities_of(vehicles.partner, by_vehicle), request_of, gain)
+    partner, kept = reassign(
+        best, history, n_requests, request_of[0], gain[0], request_of[1], gain[1]
+    )
+    _store(2, partner, kept, request_of, gain)
+    lost = 0.0
+    for vehicle in range(len(history)):
+        if partner[vehicle] != request_of[0, vehicle]:  # then it is as in Mfair
+            lost += best_weight[vehicle]
+            lost -= vehicles.utility[vehicle] if partner[vehicle] != IDLE else 0.0
+    cost = min(max(lost / total, 0.0), 1.0) if total > 0 else 1.0 * (lost > 0)
+    return request_of, gain, lowest, best, cost, prices[0], prices[1]
+
+
 @inlined_kernel
 def _store(row: int, partner: Indices, utility: Floats, request_of: Indices, gain: Floats) -> None:
     for vehicle in range(len(partner)):
@@ -110,6 +144,44 @@ def lift_to(
     below it and the requests that they free need work.
     """
     below = np.flatnonzero(history + vehicles.utility < threshold)
+    _lift(below, threshold, history, by_vehicle, by_request, vehicles, requests)
+
+
+@kernel
+def lift_weighted(
+    threshold: float,
+    history: Floats,
+    gain: Floats,
+    paid: Edges,
+    weight: Floats,
+    vehicles: Side,
+    requests: Side,
+) -> None:
+    """`lift_to` for a matching on `weight`, in which each vehicle is paid `gain`."""
+    below = np.flatnonzero(history + gain < threshold)
+    if len(below) == 0:
+        return
+    # Weights say nothing of the threshold, so it is restated: an edge that pays too little weighs
+    # minus infinity, and whoever may not stay idle stands below 0.
+    allowed = np.empty_like(weight)
+    for edge in range(len(weight)):
+        enough = history[paid.neighbour[edge]] + paid.utility[edge] >= threshold
+        allowed[edge] = weight[edge] if enough else -np.inf
+    by_request = Edges(paid.start, paid.neighbour, allowed)
+    by_vehicle = transpose(by_request, len(history))
+    _lift(below, 0.0, history - threshold, by_vehicle, by_request, vehicles, requests)
+
+
+@kernel
+def _lift(
+    below: Positions,
+    threshold: float,
+    history: Floats,
+    by_vehicle: Edges,
+    by_request: Edges,
+    vehicles: Side,
+    requests: Side,
+) -> None:
     for vehicle in below:
         if vehicles.partner[vehicle] != IDLE:
             requests.partner[vehicles.partner[vehicle]] = IDLE

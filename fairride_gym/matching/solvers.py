@@ -2,6 +2,7 @@
 
 import math
 import sys
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,22 +13,37 @@ from fairride_gym.matching import kernels
 from fairride_gym.matching.instance import Assignment, Instance
 
 
+class Weights(NamedTuple):
+    """What the edges are worth to the dispatcher, where that is not what they pay the drivers."""
+
+    of_edges: Floats  # (edges,) in the order of `Instance.edges()`; may be negative
+    of_waiting: Floats  # (vehicles,) what each is expected to earn later if it gets no request now
+
+
 class Solved:
     """An instance with Meff, Fopt and Mfair worked out once, from which any threshold is cheap.
 
+    With `weights`, they take the trip utilities' place as the measure of efficiency.
+
     Attributes:
-        fairness_cost: the share of Meff's trip utility that REASSIGN gives up at λ = 1.
+        fairness_cost: the share of Meff's trip utility, or weight, that REASSIGN gives up at λ = 1.
+        prices: with `weights`, the vehicles' and the requests' dual prices in Meff.
     """
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
+    def __init__(self, instance: Instance, weights: Weights | None = None) -> None:
+        self.instance, self.weights = instance, weights
+        if weights is None:
+            found = kernels.solve(instance.history, *instance._by_request)
+        else:
+            both = kernels.solve_weighted(instance.history, *instance._by_request, weights.of_edges)
+            found, self.prices = both[:5], both[5:]
         (
             self._request_of,
             self._trip_utilities,
             self.efficient_fairness,
             self.optimal_fairness,
             self.fairness_cost,
-        ) = kernels.solve(instance.history, *instance._by_request)
+        ) = found
 
     @property
     def efficient(self) -> Assignment:
@@ -133,6 +149,15 @@ def optimal_with_weights(instance: Instance, weights: Floats, threshold: float) 
     by_vehicle = kernels.transpose(by_request, instance.n_vehicles)
     vehicles, requests = kernels.most_efficient(by_request, instance.n_vehicles)
     kernels.lift_to(least, standing, by_vehicle, by_request, vehicles, requests)
+    return _revalued(instance, vehicles)
+
+
+def optimal_with_any_weights(instance: Instance, weights: Floats, threshold: float) -> Assignment:
+    """`optimal_with_weights`, where a poor vehicle may have to take an edge of negative weight."""
+    paid = instance._by_request
+    vehicles, requests = kernels.most_efficient(paid._replace(utility=weights), instance.n_vehicles)
+    gain = _revalued(instance, vehicles).trip_utilities
+    kernels.lift_weighted(threshold, instance.history, gain, paid, weights, vehicles, requests)
     return _revalued(instance, vehicles)
 
 

@@ -16,25 +16,28 @@ from fairride_gym.matching.executors import execute
 from fairride_gym.matching.instance import Instance
 from fairride_gym.matching.kernels import Edges
 from fairride_gym.matching.solvers import Solved
-from fairride_gym.simulation import (
-    batch_graph,
-    movement,
-    pooling,
-    rebalancing,
-    results,
-    single_ride,
-)
-from fairride_gym.simulation.state import UNSERVED, Fleet, Rides, Rules
+from fairride_gym.simulation import batch_graph, movement, rebalancing, results
+from fairride_gym.simulation.lookahead import Lookahead
+from fairride_gym.simulation.pooling import SharedRides
+from fairride_gym.simulation.single_ride import SingleRides
+from fairride_gym.simulation.state import Fleet, Rides, Rules, World
+from fairride_gym.simulation.valuation import Myopic, Offer, Valuation
 
 
 class Batch(NamedTuple):
     """The requests of one period and the vehicles whose fairness counts, ready to be decided."""
 
     solved: Solved
-    vehicles: Offsets  # each of the instance's vehicles as its number in the fleet
-    first_request: int  # the number in the day of the instance's request 0
-    n_available: int
+    offer: Offer
     n_reachable: int
+
+    @property
+    def vehicles(self) -> Offsets:
+        return self.offer.vehicles
+
+    @property
+    def first_request(self) -> int:
+        return self.offer.first_request
 
 
 class Outcome(NamedTuple):
@@ -78,8 +81,15 @@ class Dispatcher:
         self.served_before = [0]  # by period
         self.lambdas: list[float] = []
         self.rebalancing_seconds = 0.0
-        self._rules = Rules(
+        rules = Rules(
             config.max_wait, config.max_delay, config.capacity, config.trip_value, config.pooling
+        )
+        self._world = world = World(network, requests, self.fleet, self.rides, rules)
+        self._riding = (
+            SharedRides(world) if config.pooling else SingleRides(world, config.lookahead)
+        )
+        self.valuation: Valuation = (
+            Lookahead(world, self._riding, config) if config.lookahead else Myopic()
         )
         # The batch after the last one is empty, and only serves the final observation.
         ends = np.minimum(np.arange(config.n_periods + 2), config.n_periods) * config.period
@@ -105,14 +115,10 @@ class Dispatcher:
         if self.done:
             raise InputError("The day is over. Start a new one (in an env, call reset).")
         lam = min(max(float(lam), 0.0), 1.0)
-        solved, vehicles, first, _, _ = self.batch
+        solved, offer, _ = self.batch
+        first = offer.first_request
         chosen, threshold = execute(self.config.executor, solved, lam)
-        plan = (vehicles, chosen.request_of, chosen.trip_utilities, first, self.now)
-        world = (self.fleet, self.rides, self.requests, self.network.travel_times)
-        if self.config.pooling:
-            served = pooling.start_rides(*plan, *world, self._rules)
-        else:
-            served = single_ride.start_rides(*plan, *world)
+        served = self._riding.start(offer.vehicles, chosen, first, self.now)
 
         decided_at = self.now
         self.period += 1
@@ -143,17 +149,13 @@ class Dispatcher:
 
     def _rebalance(self, first: int, decided_at: float) -> None:
         rows = slice(first, self.first_request[self.period])
-        missed = self.rides.vehicle[rows] == UNSERVED
-        missed &= self.requests.passengers[rows] <= self.config.capacity
-        goals, times = self.requests.origin[rows][missed], self.network.travel_times
-        rebalancing.send_idle_vehicles(self.fleet, goals, decided_at, times)
+        rebalancing.send_to_missed_requests(self._world, rows, decided_at)
         self.rebalancing_seconds += rebalancing.driving_between(self.fleet, decided_at, self.now)
 
     def _next_batch(self) -> Batch:
-        fleet, requests, rules, now = self.fleet, self.requests, self._rules, self.now
+        (_, requests, fleet, _, rules), now = self._world, self.now
         times = self.network.travel_times
-        if rules.pooling:
-            pooling.complete_stops(now, fleet, self.rides, requests)
+        self._riding.complete_stops(now)
         if rules.pooling or self.config.rebalancing:
             movement.drive(fleet.node, fleet.at_node, fleet.heading, now, self.network.hops, times)
 
@@ -163,17 +165,13 @@ class Dispatcher:
         available, start, neighbour, utility = batch_graph.find_edges(
             *where, requests, first, last, now, times, rules, tie_seed
         )
-        edges = Edges(start, neighbour, utility)
-        if rules.pooling:
-            edges = pooling.value_edges(
-                edges, available, first, now, fleet, self.rides, requests, times, rules
-            )
+        edges, routes = self._riding.plan(Edges(start, neighbour, utility), available, first, now)
         keep_all = self.config.fairness_scope == "available"
         vehicles, history, n_reachable = batch_graph.in_scope(
             available, edges.neighbour, fleet.earned, keep_all
         )
-        solved = Solved(Instance(history, edges))
-        return Batch(solved, vehicles, first, len(available), n_reachable)
+        offer = Offer(Instance(history, edges), routes, vehicles, available, first, now)
+        return Batch(self.valuation.solve(offer), offer, n_reachable)
 
     def _check_sizes(self) -> None:
         n_vehicles = len(self.fleet.node)

@@ -6,8 +6,9 @@ from fairride_gym.arrays import Floats, Indices, Offsets
 from fairride_gym.data.requests import Requests
 from fairride_gym.data.travel_times import TravelTimes
 from fairride_gym.jit import inlined_kernel, kernel
+from fairride_gym.matching.instance import Assignment
 from fairride_gym.matching.kernels import IDLE, Edges
-from fairride_gym.simulation.state import NOWHERE, Fleet, Rides, Rules
+from fairride_gym.simulation.state import NOWHERE, Fleet, Rides, Routes, Rules, World
 
 # A plan visits up to four stops. Pickups are even, as in `Fleet.stops`.
 OLD_PICKUP, OLD_DROP_OFF, NEW_PICKUP, NEW_DROP_OFF = range(4)
@@ -31,8 +32,38 @@ _FIRST_ORDER = np.array([0, 1, 4, 10])  # by the number of stops that the vehicl
 _NO_ORDER = -1
 
 
+class SharedRides:
+    """Up to two parties at a time. It has the methods of `SingleRides`."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+
+    def complete_stops(self, now: float) -> None:
+        _, requests, fleet, rides, _ = self._world
+        _complete_stops(now, fleet, rides, requests)
+
+    def plan(
+        self, edges: Edges, available: Offsets, first: int, now: float
+    ) -> tuple[Edges, Routes]:
+        network, requests, fleet, rides, rules = self._world
+        times = network.travel_times
+        return _value_edges(edges, available, first, now, fleet, rides, requests, times, rules)
+
+    def under_way(self, vehicles: Offsets, now: float) -> Routes:
+        _, requests, fleet, _, _ = self._world
+        busy = fleet.n_stops.take(vehicles) > 0  # with one party, since it is available
+        drop_off = requests.destination.take(fleet.stops[vehicles, 0] // 2, mode="clip")
+        seconds = np.where(busy, fleet.idle_at.take(vehicles) - now, 0.0)
+        return Routes(np.where(busy, drop_off, fleet.node.take(vehicles)), seconds, seconds / 2)
+
+    def start(self, vehicles: Offsets, chosen: Assignment, first: int, now: float) -> int:
+        network, requests, fleet, rides, rules = self._world
+        plan = (vehicles, chosen.request_of, chosen.trip_utilities, first, now)
+        return _start_rides(*plan, fleet, rides, requests, network.travel_times, rules)
+
+
 @kernel
-def value_edges(
+def _value_edges(
     edges: Edges,
     vehicles: Offsets,
     first: int,
@@ -42,23 +73,29 @@ def value_edges(
     requests: Requests,
     times: TravelTimes,
     rules: Rules,
-) -> Edges:
+) -> tuple[Edges, Routes]:
     """Keep the candidate edges that have a feasible route worth driving, with its utility."""
     start = np.zeros_like(edges.start)
-    n_kept = 0
+    n_kept, size = 0, len(edges.utility)
+    last_node, seconds, busy = np.empty(size, np.int32), np.empty(size), np.empty(size)
     for row in range(len(start) - 1):
         value = rules.trip_value * requests.duration[first + row]
         for edge in range(edges.start[row], edges.start[row + 1]):
             place = edges.neighbour[edge]
             vehicle = vehicles[place]
-            order, empty = _best_order(vehicle, first + row, now, fleet, requests, times, rules)
+            best = _best_order(vehicle, first + row, now, fleet, requests, times, rules)
+            order, empty, last_node[n_kept], ends_at, sum_of_drop_offs = best
             if fleet.n_stops[vehicle] == 2:  # it was going to drive empty to its pickup anyway
                 empty -= rides.picked_up_at[fleet.stops[vehicle, 0] // 2] - now
             if order != _NO_ORDER and empty <= value:
                 edges.neighbour[n_kept], edges.utility[n_kept] = place, value - max(empty, 0.0)
+                n_parties = 2 if fleet.n_stops[vehicle] else 1
+                seconds[n_kept] = ends_at - now
+                busy[n_kept] = (sum_of_drop_offs - n_parties * now) / 2
                 n_kept += 1
         start[row + 1] = n_kept
-    return Edges(start, edges.neighbour[:n_kept], edges.utility[:n_kept])
+    kept = Edges(start, edges.neighbour[:n_kept], edges.utility[:n_kept])
+    return kept, Routes(last_node[:n_kept], seconds[:n_kept], busy[:n_kept])
 
 
 @inlined_kernel
@@ -70,8 +107,11 @@ def _best_order(
     requests: Requests,
     times: TravelTimes,
     rules: Rules,
-) -> tuple[int, float]:
-    """The feasible row of `_ORDERS` with the least sum of drop-off times, and its empty driving."""
+) -> tuple[int, float, int, float, float]:
+    """The feasible row of `_ORDERS` with the least sum of drop-off times.
+
+    Returns the row, its empty driving, its last node, the time at that node, and that sum.
+    """
     n_stops = fleet.n_stops[vehicle]
     old = fleet.stops[vehicle, 0] // 2 if n_stops else new
     nodes = (
@@ -88,7 +128,7 @@ def _best_order(
     )
     both_fit = np.int64(requests.passengers[old]) + requests.passengers[new] <= rules.capacity
 
-    best, best_total, best_empty = _NO_ORDER, np.inf, 0.0
+    best, best_total, best_empty, last_node, ends_at = _NO_ORDER, np.inf, 0.0, nodes[0], now
     for order in range(_FIRST_ORDER[n_stops], _FIRST_ORDER[n_stops + 1]):
         node, time = fleet.node[vehicle], max(fleet.at_node[vehicle], now)
         parties_aboard, total, empty, left_at = int(n_stops == 1), 0.0, 0.0, now
@@ -107,12 +147,12 @@ def _best_order(
                 total = np.inf
                 break
         if total < best_total:
-            best, best_total, best_empty = order, total, empty
-    return best, best_empty
+            best, best_total, best_empty, last_node, ends_at = order, total, empty, node, time
+    return best, best_empty, last_node, ends_at, best_total
 
 
 @kernel
-def start_rides(
+def _start_rides(
     vehicles: Offsets,
     request_of: Indices,
     utility: Floats,
@@ -124,13 +164,12 @@ def start_rides(
     times: TravelTimes,
     rules: Rules,
 ) -> int:
-    """Carry out a batch's assignment, whose requests count from `first`. Returns how many."""
     n_served = 0
     for place, vehicle in enumerate(vehicles):
         if request_of[place] == IDLE:
             continue
         new, old = first + request_of[place], fleet.stops[vehicle, 0] // 2
-        order, _ = _best_order(vehicle, new, now, fleet, requests, times, rules)
+        order = _best_order(vehicle, new, now, fleet, requests, times, rules)[0]
         rides.vehicle[new], rides.utility[new], rides.assigned_at[new] = (
             vehicle,
             utility[place],
@@ -160,7 +199,7 @@ def start_rides(
 
 
 @kernel
-def complete_stops(now: float, fleet: Fleet, rides: Rides, requests: Requests) -> None:
+def _complete_stops(now: float, fleet: Fleet, rides: Rides, requests: Requests) -> None:
     """Put each vehicle at the last stop that it has made by `now`, heading for the next."""
     for vehicle in range(len(fleet.node)):
         while fleet.n_stops[vehicle]:

@@ -5,13 +5,20 @@ import numpy as np
 from fairride_gym.arrays import Indices
 from fairride_gym.data.travel_times import TravelTimes
 from fairride_gym.jit import kernel
-from fairride_gym.simulation.state import NOWHERE, Fleet
+from fairride_gym.simulation.state import NOWHERE, UNSERVED, Fleet, World
 
 IDLE_SECONDS = 300.0
 
 
+def send_to_missed_requests(world: World, batch: slice, now: float) -> None:
+    """The built-in rebalancer. `batch` holds the requests that have just been decided."""
+    network, requests, fleet, rides, rules = world
+    missed = (rides.vehicle[batch] == UNSERVED) & (requests.passengers[batch] <= rules.capacity)
+    _send_idle_vehicles(fleet, requests.origin[batch][missed], now, network.travel_times)
+
+
 @kernel
-def send_idle_vehicles(fleet: Fleet, missed: Indices, now: float, times: TravelTimes) -> None:
+def _send_idle_vehicles(fleet: Fleet, missed: Indices, now: float, times: TravelTimes) -> None:
     """Each `missed` pickup draws one vehicle. The poorest choose first, and take the nearest."""
     idle = np.flatnonzero(fleet.idle_at <= now - IDLE_SECONDS)
     goals, n_goals = missed.copy(), len(missed)

@@ -1,15 +1,62 @@
 """Single rides: a vehicle drives to the pickup, then to the drop-off, and is free again there."""
 
+import numpy as np
+
 from fairride_gym.arrays import Floats, Indices, Offsets
 from fairride_gym.data.requests import Requests
 from fairride_gym.data.travel_times import TravelTimes
 from fairride_gym.jit import kernel
-from fairride_gym.matching.kernels import IDLE
-from fairride_gym.simulation.state import NOWHERE, Fleet, Rides
+from fairride_gym.matching.instance import Assignment
+from fairride_gym.matching.kernels import IDLE, Edges
+from fairride_gym.simulation.state import NO_ROUTES, NOWHERE, Fleet, Rides, Routes, World
+
+
+class SingleRides:
+    """One party at a time. Each edge's route is worked out only `with_routes`."""
+
+    def __init__(self, world: World, with_routes: bool) -> None:
+        self._world, self._with_routes = world, with_routes
+
+    def complete_stops(self, now: float) -> None:
+        """Nothing to do: a vehicle is put at its drop-off as soon as it has the request."""
+
+    def plan(
+        self, edges: Edges, available: Offsets, first: int, now: float
+    ) -> tuple[Edges, Routes]:
+        """The edges that can be driven, which are all, and each one's route."""
+        if not self._with_routes:
+            return edges, NO_ROUTES
+        _, requests, _, _, rules = self._world
+        trips = requests.destination[first:], requests.duration[first:]
+        last_node, seconds = _routes(edges.start, edges.utility, *trips, rules.trip_value)
+        return edges, Routes(last_node, seconds, seconds)
+
+    def under_way(self, vehicles: Offsets, now: float) -> Routes:
+        """What is left of these available vehicles' routes."""
+        nothing = np.zeros(len(vehicles))
+        return Routes(self._world.fleet.node.take(vehicles), nothing, nothing)
+
+    def start(self, vehicles: Offsets, chosen: Assignment, first: int, now: float) -> int:
+        """Carry out a batch's assignment, whose requests count from `first`. Returns how many."""
+        network, requests, fleet, rides, _ = self._world
+        plan = (vehicles, chosen.request_of, chosen.trip_utilities, first, now)
+        return _start_rides(*plan, fleet, rides, requests, network.travel_times)
 
 
 @kernel
-def start_rides(
+def _routes(
+    start: Offsets, utility: Floats, destination: Indices, duration: Floats, trip_value: float
+) -> tuple[Indices, Floats]:
+    last_node, seconds = np.empty(len(utility), np.int32), np.empty(len(utility))
+    for row in range(len(start) - 1):
+        node, ride = destination[row], duration[row]
+        for edge in range(np.uint64(start[row]), np.uint64(start[row + 1])):
+            last_node[edge], seconds[edge] = node, trip_value * ride - utility[edge] + ride
+    return last_node, seconds
+
+
+@kernel
+def _start_rides(
     vehicles: Offsets,
     request_of: Indices,
     utility: Floats,
@@ -20,7 +67,6 @@ def start_rides(
     requests: Requests,
     times: TravelTimes,
 ) -> int:
-    """Carry out a batch's assignment, whose requests count from `first`. Returns how many."""
     n_served = 0
     for place, vehicle in enumerate(vehicles):
         if request_of[place] == IDLE:

@@ -5,6 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fairride_gym.arrays import Floats, Indices
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.requests import Requests
 
 NOWHERE = -1
 UNSERVED = -1
@@ -60,3 +62,24 @@ class Rides(NamedTuple):
     def unserved(cls, n_requests: int) -> Self:
         vehicle, set_off_from = np.full((2, n_requests), UNSERVED, np.int32)
         return cls(vehicle, set_off_from, *np.zeros((4, n_requests)))
+
+
+class World(NamedTuple):
+    """What the dispatcher's parts share. The arrays are changed in place."""
+
+    network: RoadNetwork
+    requests: Requests
+    fleet: Fleet
+    rides: Rides
+    rules: Rules
+
+
+class Routes(NamedTuple):
+    """Where some routes end, and how long from now they take."""
+
+    last_node: Indices
+    seconds: Floats
+    busy_seconds: Floats  # as `seconds`, but a vehicle that could take a second party counts half
+
+
+NO_ROUTES = Routes(np.zeros(0, np.int32), np.zeros(0), np.zeros(0))
