@@ -5,9 +5,10 @@ from importlib.metadata import version
 from fairride_gym.config import Config
 from fairride_gym.env import FairRideEnv
 from fairride_gym.errors import InputError, MissingExtraError
+from fairride_gym.notices import FairRideWarning
 from fairride_gym.registration import register_envs as _register_envs
 
-__all__ = ["Config", "FairRideEnv", "InputError", "MissingExtraError"]
+__all__ = ["Config", "FairRideEnv", "FairRideWarning", "InputError", "MissingExtraError"]
 __version__ = version("fairride")
 
 _register_envs()

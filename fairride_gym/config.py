@@ -15,11 +15,14 @@ import numpy as np
 
 from fairride_gym.arrays import Floats
 from fairride_gym.data.readers import DEFAULT_MAX_SNAP_DISTANCE
+from fairride_gym.data.splits import STAGES
+from fairride_gym.data.trips import SECONDS_PER_DAY
 from fairride_gym.errors import InputError, suggest
 from fairride_gym.limits import MAX_EPISODE_SECONDS, MAX_VEHICLES, check_limit
 from fairride_gym.matching.executors import EXECUTORS, Executor
 
 RewardFunction = Callable[[Floats, Floats], float]
+Rebalancer = Callable[[Any], Any]  # from a `View` to vehicles and their goals
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -36,6 +39,7 @@ class Config:
     max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE  # metres
     # The day
     dates: Sequence[str] | None = None
+    split: str | None = None
     start: str = "17:00"
     n_periods: int = 240
     period: float = 30  # seconds
@@ -49,10 +53,13 @@ class Config:
     capacity: int = 4  # χ
     trip_value: float = 1  # c
     pooling: bool = False
-    rebalancing: bool = False
+    rebalancing: bool | str | Rebalancer = False
     lookahead: bool = False
     fairness_scope: str = "reachable"
     executor: str | Executor = "reassign"
+    # The action
+    periods_per_step: int = 1
+    n_areas: int | None = None
     # The objective
     fairness_weight: float = 0.2
     reward: str | RewardFunction | None = None
@@ -74,6 +81,13 @@ class Config:
         for name in ("zones", "columns", "dates", "timezone", "date_order"):
             if self.trips is None and getattr(self, name) is not None:
                 raise InputError(f"{name} applies to recorded trips. Give trips, or leave it out.")
+        if self.dates and self.split:
+            raise InputError("dates and split both choose the dates. Give one of them.")
+        if self.n_areas and self.lookahead:
+            raise InputError(
+                "With n_areas the agent sets the areas' values, and with lookahead the dispatcher "
+                "does. Set lookahead=False, or leave out n_areas."
+            )
         check_limit(self.fleet_range[1], MAX_VEHICLES, "vehicles", "Lower n_vehicles.")
         check_limit(self.length, MAX_EPISODE_SECONDS, "seconds in an episode", "Lower n_periods.")
 
@@ -92,6 +106,16 @@ class Config:
             int(part) * unit
             for part, unit in zip(self.start.split(":"), (3600, 60, 1), strict=False)
         )
+
+    @property
+    def midnights(self) -> int:
+        """How many midnights an episode passes."""
+        return math.ceil((self.start_seconds + self.length) / SECONDS_PER_DAY) - 1
+
+    @property
+    def n_steps(self) -> int:
+        """Steps in an episode."""
+        return -(-self.n_periods // self.periods_per_step)
 
     @property
     def fleet_range(self) -> tuple[int, int]:
@@ -140,6 +164,10 @@ def _one_of(*choices: str) -> Check:
         return value
 
     return check
+
+
+def _optional(check: Check) -> Check:
+    return lambda name, value: None if value is None else check(name, value)
 
 
 def _function_or(check_other: Check) -> Check:
@@ -211,6 +239,7 @@ _CHECKS: dict[str, Check] = {
     "zones": _source,
     "max_snap_distance": _number(0, above=True),
     "dates": _dates,
+    "split": _optional(_one_of(*STAGES)),
     "start": _clock,
     "n_periods": _number(1, whole=True),
     "period": _number(1),
@@ -223,10 +252,12 @@ _CHECKS: dict[str, Check] = {
     "capacity": _number(1, 255, whole=True),
     "trip_value": _number(0, above=True),
     "pooling": _flag,
-    "rebalancing": _flag,
+    "rebalancing": _function_or(_flag),
     "lookahead": _flag,
     "fairness_scope": _one_of("reachable", "available"),
     "executor": _function_or(_one_of(*EXECUTORS)),
+    "periods_per_step": _number(1, whole=True),
+    "n_areas": _optional(_number(1, 1024, whole=True)),
     "fairness_weight": _number(0, 1),
     "reward": _function_or(_nothing),
 }

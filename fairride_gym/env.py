@@ -7,12 +7,15 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fairride_gym.action import action_space, read_lambda, read_map
 from fairride_gym.arrays import Floats, Observation
 from fairride_gym.config import Config
+from fairride_gym.data import Areas
 from fairride_gym.errors import InputError, suggest
-from fairride_gym.observation import OBSERVATION_NAMES, UPPER_BOUNDS, observe
+from fairride_gym.observation import OBSERVATION_NAMES, observe, upper_bounds
 from fairride_gym.reward import objectives
-from fairride_gym.simulation import Dispatcher, Scenario
+from fairride_gym.simulation import Dispatcher, Scenario, View
+from fairride_gym.simulation.area_values import areas_of
 
 if TYPE_CHECKING:
     from fairride_gym.rendering import Viewer
@@ -31,8 +34,9 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         self.render_mode = render_mode
         self.config = Config.from_settings(settings)
         self.scenario = Scenario(self.config)
-        self.action_space = gym.spaces.Box(0.0, 1.0, (1,), np.float32)
-        high = np.array(list(UPPER_BOUNDS.values()), np.float32)
+        self.action_space = action_space(self.config)
+        bounds = upper_bounds(self.config)
+        self.observation_names, high = tuple(bounds), np.array(list(bounds.values()), np.float32)
         self.observation_space = gym.spaces.Box(np.zeros_like(high), high)
         self._day: Dispatcher | None = None
         self._objectives = (0.0, 0.0)
@@ -49,6 +53,15 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
     def utilities(self) -> Floats:
         """A copy of h: what each driver has earned so far, in seconds."""
         return self.dispatcher.utilities
+
+    @property
+    def areas(self) -> Areas:
+        """The city's areas: `n_areas` of them, or else 16."""
+        return areas_of(self.scenario.network, self.config)
+
+    def view(self) -> View:
+        """A read-only picture of this moment: the clock, the vehicles and the batch."""
+        return self.dispatcher.view()
 
     def summary(self) -> dict[str, float]:
         """The day's results so far."""
@@ -70,12 +83,19 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         self._objectives = (0.0, 0.0)
         if self.render_mode == "human":
             self.render()
-        return observe(self._day), {}
+        return observe(self._day), {"date": self._day.date} if self._day.date else {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, Any, bool, bool, dict[str, Any]]:
         day, config = self.dispatcher, self.config
-        before = day.utilities if callable(config.reward) else None
-        outcome = day.step(_as_lambda(action))
+        lam, requests, served, own_reward = self._apply(action), 0, 0, 0.0
+        for _ in range(config.periods_per_step):
+            before = day.utilities if callable(config.reward) else None
+            outcome = day.step(lam)
+            requests, served = requests + outcome.requests, served + outcome.served
+            if callable(config.reward) and before is not None:
+                own_reward += _checked_reward(config.reward(before, day.utilities))
+            if day.done:
+                break
         old, new = self._objectives, objectives(day.fleet.earned)
         self._objectives = new
         efficiency, fairness = new[0] - old[0], new[1] - old[1]
@@ -84,20 +104,25 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
             "threshold": outcome.threshold,
             "batch_fairness": outcome.fairness,
             "batch_optimal_fairness": outcome.optimal_fairness,
-            "requests": outcome.requests,
-            "served": outcome.served,
+            "requests": requests,
+            "served": served,
             "reward_efficiency": (1 - config.fairness_weight) * efficiency,
             "reward_fairness": config.fairness_weight * fairness,
         }
-        if callable(config.reward) and before is not None:
-            reward = _checked_reward(config.reward(before, day.utilities))
-        else:
-            reward = self._reward(efficiency, fairness)
+        reward = own_reward if callable(config.reward) else self._reward(efficiency, fairness)
         if day.done:
             info["summary"] = day.summary()
         if self.render_mode == "human":
             self.render()
         return observe(day), reward, day.done, False, info
+
+    def _apply(self, action: ArrayLike) -> float:
+        """Hand the map, if there is one, to the dispatcher, and return λ."""
+        if not self.config.n_areas:
+            return read_lambda(action)
+        lam, patience, values = read_map(action, self.config.n_areas)
+        self.dispatcher.steer(patience, values)
+        return lam
 
     def _reward(self, efficiency: float, fairness: float) -> Any:
         weight = self.config.fairness_weight
@@ -135,13 +160,6 @@ class MultiObjectiveEnv(FairRideEnv):
 
     def _reward(self, efficiency: float, fairness: float) -> NDArray[np.float32]:
         return np.array([efficiency, fairness], np.float32)
-
-
-def _as_lambda(action: ArrayLike) -> float:
-    try:
-        return float(np.asarray(action).item())
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The action is one number, λ from 0 to 1, not {action!r}.") from error
 
 
 def _checked_reward(reward: float) -> float:

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from fairride_gym.arrays import Floats, Observation
+from fairride_gym.config import Config
 from fairride_gym.jit import kernel
+from fairride_gym.simulation.area_values import areas_of
 from fairride_gym.simulation.dispatcher import Dispatcher
 
 EARNINGS_UNIT = 3600.0  # earnings are observed in hours, over `trip_value`
@@ -34,15 +36,51 @@ UPPER_BOUNDS = {
 OBSERVATION_NAMES = tuple(UPPER_BOUNDS)
 
 
+def upper_bounds(config: Config) -> dict[str, float]:
+    """`UPPER_BOUNDS`, then the entries that the settings add."""
+    areas = range(config.n_areas or 0)
+    return {
+        **UPPER_BOUNDS,
+        **{f"area_{area}_demand": _MAX_DEMAND * len(areas) for area in areas},
+        **{f"area_{area}_supply": float(len(areas)) for area in areas},
+    }
+
+
 def observe(day: Dispatcher) -> Observation:
+    basics = _basics(day)
+    return np.concatenate([basics, *_by_area(day)]) if day.config.n_areas else basics
+
+
+def _recent(day: Dispatcher) -> tuple[int, float]:
+    """The first period that counts as recent, and the seconds from its start until now."""
+    since = max(day.period - math.ceil(_RECENT_SECONDS / day.config.period), 0)
+    return since, (day.period - since + (not day.done)) * day.config.period
+
+
+def _by_area(day: Dispatcher) -> Observation:
+    """Each area's recent requests, and its vehicles that are free or nearly so.
+
+    Both are scaled by the number of areas, so that an average one looks like the whole city.
+    """
+    areas, fleet, (since, seconds) = areas_of(day.network, day.config), day.fleet, _recent(day)
+    origins = day.requests.origin[day.first_request[since] : day.first_request[day.period + 1]]
+    nodes = fleet.node[fleet.free_at <= day.now + _SOON_SECONDS]
+    asked, free = (
+        np.bincount(areas.of_node.take(each), minlength=len(areas)) / len(fleet.node)
+        for each in (origins, nodes)
+    )
+    demand = np.minimum(asked * _DEMAND_SECONDS / seconds, _MAX_DEMAND)
+    return np.array([demand * len(areas), free * len(areas)], np.float32)
+
+
+def _basics(day: Dispatcher) -> Observation:
     config, batch, period = day.config, day.batch, day.period
     solved, instance = batch.solved, batch.solved.instance
     n_vehicles, n_requests = len(day.fleet.earned), instance.n_requests
 
-    since = max(period - math.ceil(_RECENT_SECONDS / config.period), 0)
+    since, seconds = _recent(day)
     decided = batch.first_request - day.first_request[since]
     served = day.served_before[period] - day.served_before[since]
-    seconds = (period - since + (not day.done)) * config.period
     demand = (decided + n_requests) / n_vehicles * _DEMAND_SECONDS / seconds
     supply_and_demand = (
         1 - period / config.n_periods,

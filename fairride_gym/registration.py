@@ -15,6 +15,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "FairRide-Pool-v0": {"pooling": True, "n_vehicles": [800, 2400]},
     "FairRide-MO-v0": {},
     "FairRide-Lookahead-v0": {"lookahead": True},
+    "FairRide-Spatial-v0": {"n_areas": 16, "periods_per_step": 10},
 }
 
 

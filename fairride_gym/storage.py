@@ -59,3 +59,22 @@ def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic_path(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="")
+
+
+@contextmanager
+def atomic_folder(path: Path) -> Iterator[Path]:
+    """Yield a hidden folder to fill. Its files appear in `path` only if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # An existing folder is kept, since it may be a mount point or someone's working directory.
+    existed = path.is_dir()
+    partial = (path if existed else path.parent) / f".partial-{uuid.uuid4().hex[:8]}"
+    partial.mkdir()
+    try:
+        yield partial
+        if existed:
+            for entry in sorted(partial.iterdir()):
+                entry.replace(path / entry.name)
+        else:
+            partial.rename(path)
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)

@@ -1,7 +1,8 @@
 """Road networks, trips and requests."""
 
+from fairride_gym.data.areas import Areas
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.readers import read_network
 from fairride_gym.data.requests import Requests
 
-__all__ = ["Requests", "RoadNetwork", "read_network"]
+__all__ = ["Areas", "Requests", "RoadNetwork", "read_network"]

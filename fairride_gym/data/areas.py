@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,20 +19,19 @@ class Areas:
 
     Attributes:
         of_node: (nodes,) each node's area, by node number.
-        centre_nodes: (areas,) the number of the node in the middle of each.
+        centre_nodes: (areas,) the id of the node in the middle of each.
         centres: (areas, 2) that node's position, in whole metres east and north.
         neighbours: (pairs, 2) the areas that a road joins, each pair in both orders.
     """
 
     of_node: Indices
-    centre_nodes: Indices
+    centre_nodes: NDArray[Any]
     centres: Floats
     neighbours: NDArray[np.int64]
     _seconds_from_centres: NDArray[np.float32] = field(repr=False)  # (nodes, areas)
 
     def __len__(self) -> int:
         return len(self.centre_nodes)
-
 
 
 _known: dict[tuple[str, int], Areas] = {}
@@ -62,7 +62,9 @@ def _split(network: RoadNetwork, count: int) -> Areas:
     neighbours = np.unique(np.concatenate([joined, joined[:, ::-1]]), axis=0)
     times = network.travel_times
     seconds = times.to_from.take(centre_nodes, axis=1) * np.float32(times.tick)
-    areas = Areas(of_node, centre_nodes.astype(np.int32), points[centre_nodes], neighbours, seconds)
+    areas = Areas(
+        of_node, network.node_ids[centre_nodes], points[centre_nodes], neighbours, seconds
+    )
     for array in vars(areas).values():
         array.flags.writeable = False
     return areas

@@ -1,5 +1,6 @@
 """Executors: the rules that turn λ into an assignment for one batch."""
 
+import inspect
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -94,8 +95,16 @@ EXECUTORS: dict[str, Callable[[Solved, float], Decision]] = {
 THRESHOLD_EXECUTORS = ("reassign", "optimal")
 
 
-def execute(executor: str | Executor, solved: Solved, lam: float) -> Decision:
+def asks_for_view(executor: str | Executor) -> bool:
+    """Whether a user's executor has a parameter named `view`."""
+    try:
+        return callable(executor) and "view" in inspect.signature(executor).parameters
+    except ValueError:  # some compiled functions have no signature
+        return False
+
+
+def execute(executor: str | Executor, solved: Solved, lam: float, **extras: object) -> Decision:
     """Decide a batch with a built-in executor, or with the caller's, whose answer is checked."""
     if isinstance(executor, str):
         return EXECUTORS[executor](solved, lam)
-    return Decision(solved.instance.assignment(executor(solved.instance, lam)), 0.0)
+    return Decision(solved.instance.assignment(executor(solved.instance, lam, **extras)), 0.0)

@@ -1,10 +1,11 @@
 """A city with its demand and settings, from which days are drawn."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 
-from fairride_gym.config import Config, iso_date
+from fairride_gym.config import Config
 from fairride_gym.data.generated import GeneratedDemand
 from fairride_gym.data.readers import read_network, read_trips
 from fairride_gym.data.recorded import RecordedDemand
@@ -12,9 +13,10 @@ from fairride_gym.data.requests import Requests, apply_filters
 from fairride_gym.data.synthetic_city import synthetic_city
 from fairride_gym.errors import InputError
 from fairride_gym.notices import notify
+from fairride_gym.simulation.calendar import Calendar
 from fairride_gym.simulation.dispatcher import Dispatcher
 
-_STRAY_SHARE = 0.05  # a date with fewer trips than this share of the busiest one's is no real day
+_MOST_DRAWS = 20  # of a day, while none of its requests passes the filters
 
 
 class Scenario:
@@ -23,13 +25,14 @@ class Scenario:
     Attributes:
         network: the roads.
         dates: the recorded dates that days are drawn from; empty if the demand is synthetic.
-        all_dates: what `dates` would be without the setting of that name.
+        all_dates: what `dates` would be without the settings `dates` and `split`.
     """
 
     def __init__(self, config: Config | None = None) -> None:
         self.config = config = config or Config()
         self.dates: tuple[str, ...] = ()
         self.all_dates: tuple[str, ...] = ()
+        self._calendar: Calendar | None = None
         self._demand: GeneratedDemand | RecordedDemand
         if config.network is None:
             self.network, self._demand = synthetic_city()
@@ -48,8 +51,8 @@ class Scenario:
             max_snap_distance=config.max_snap_distance,
         )
         self._demand = RecordedDemand(self.network, trips)
-        self.all_dates = self._full_dates(self._demand)
-        self.dates = tuple(map(self._known, config.dates)) if config.dates else self.all_dates
+        self._calendar = Calendar(self._demand, config, self._has_requests)
+        self.all_dates, self.dates = self._calendar.all_dates, self._calendar.dates
 
     @property
     def description(self) -> str:
@@ -58,18 +61,16 @@ class Scenario:
             return self.network.name
         return f"{self.network.name}, {'recorded trips' if self.dates else 'synthetic demand'}"
 
+    def playable(self, dates: Sequence[str]) -> tuple[str, ...]:
+        """`dates`, less those on which no request passes the filters."""
+        return self._calendar.playable(dates) if self._calendar else ()
+
     def requests(
         self, seed: int | np.random.Generator | None = None, date: str | None = None
     ) -> Requests:
         """One day's requests, before the paper's filters. Without a `date`, one is drawn."""
-        rng, config = np.random.default_rng(seed), self.config
-        window = (config.start_seconds, config.length, config.demand_scale)
-        if isinstance(self._demand, GeneratedDemand):
-            if date is not None:
-                raise InputError("Synthetic demand has no dates. Choose a day by its seed.")
-            return self._demand.draw(rng, *window)
-        drawn = self.dates[int(rng.random() * len(self.dates))]
-        return self._demand.draw(rng, drawn if date is None else self._known(date), *window)
+        rng = np.random.default_rng(seed)
+        return self._draw(rng, self._choose_date(rng, date), self.config.demand_scale)
 
     def start_day(
         self, seed: int | np.random.Generator | None = None, date: str | None = None
@@ -79,40 +80,53 @@ class Scenario:
         # Drawn even for a fixed fleet, so that a seed is the same day at every fleet size.
         low, high = config.fleet_range
         n_vehicles, tie_seed = low + int(rng.random() * (high - low + 1)), int(rng.integers(2**62))
-        drawn = self.requests(rng, date)
-        requests = apply_filters(drawn, self.network, config.min_trip_time, config.min_nearby_share)
-        if len(requests.time) == 0:
-            raise InputError(
-                f"None of this day's {len(drawn.time)} requests passes the filters. Lower "
-                "min_trip_time and min_nearby_share (0 is off), or choose a longer or busier time."
-            )
-        starts = requests.origin[rng.integers(len(requests.origin), size=n_vehicles)]
-        return Dispatcher(self.network, requests, self.network.node_ids[starts], config, tie_seed)
+        date, requests = self._draw_until_not_empty(rng, date)
+        starts = self.network.node_ids[
+            requests.origin[rng.integers(len(requests.origin), size=n_vehicles)]
+        ]
+        return Dispatcher(self.network, requests, starts, config, tie_seed, date=date)
 
-    def _full_dates(self, demand: RecordedDemand) -> tuple[str, ...]:
+    def _draw_until_not_empty(
+        self, rng: np.random.Generator, wanted: str | None
+    ) -> tuple[str | None, Requests]:
+        for attempt in range(_MOST_DRAWS):
+            date = self._choose_date(rng, wanted)
+            drawn = self._draw(rng, date, self.config.demand_scale)
+            requests = self._filtered(drawn)
+            if len(requests.time):
+                if attempt:
+                    notify("a day on which no request passes the filters is drawn again")
+                return date, requests
+        raise InputError(
+            f"None of {date or 'this day'}'s {len(drawn.time)} requests passes the filters. Lower "
+            "min_trip_time and min_nearby_share (0 is off), or choose a longer or busier time."
+        )
+
+    def _choose_date(self, rng: np.random.Generator, wanted: str | None) -> str | None:
+        if self._calendar is None:
+            if wanted is not None:
+                raise InputError("Synthetic demand has no dates. Choose a day by its seed.")
+            return None
+        drawn = self.dates[int(rng.random() * len(self.dates))]
+        if wanted is None and len(self.dates) > 1 and not (self.config.split or self.config.dates):
+            notify(
+                f"drawing from all {len(self.dates)} dates, those that `evaluate` tests on too; "
+                "to train a model, set split='train'"
+            )
+        return drawn if wanted is None else self._calendar.known(wanted)
+
+    def _draw(self, rng: np.random.Generator, date: str | None, scale: float) -> Requests:
+        window = (self.config.start_seconds, self.config.length, scale)
+        if isinstance(self._demand, GeneratedDemand):
+            return self._demand.draw(rng, *window)
+        return self._demand.draw(rng, str(date), *window)
+
+    def _filtered(self, requests: Requests) -> Requests:
         config = self.config
-        counts = demand.trips_by_date(config.start_seconds, config.length)
-        self._dates_with_trips = tuple(counts)
-        if not counts:
-            raise InputError(
-                f"No trip falls in the {config.length / 60:g} minutes from start='{config.start}'. "
-                f"The busiest hour in the data begins at start='{demand.busiest_hour():02d}:00'."
-            )
-        enough = _STRAY_SHARE * max(counts.values())
-        dates = tuple(date for date, count in counts.items() if count >= enough)
-        if len(dates) < len(counts):
-            notify(f"leaving out {len(counts) - len(dates)} date(s) with only a few stray trips")
-        return dates
+        return apply_filters(requests, self.network, config.min_trip_time, config.min_nearby_share)
 
-    def _known(self, date: str) -> str:
-        date, known = iso_date("A date", date), self._dates_with_trips
-        if date not in known:
-            choice = ", ".join(known) if len(known) <= 8 else f"{known[0]} to {known[-1]}"
-            raise InputError(
-                f"There are no trips on {date} from start='{self.config.start}'. "
-                f"Choose from: {choice}."
-            )
-        return date
+    def _has_requests(self, date: str) -> bool:
+        return len(self._filtered(self._draw(np.random.default_rng(0), date, 1)).time) > 0
 
     def __reduce__(self) -> tuple[type[Self], tuple[Config]]:
         return type(self), (self.config,)  # the tables are mapped again, not copied

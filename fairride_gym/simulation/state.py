@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Indices
+from fairride_gym.arrays import Flags, Floats, Indices
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
 
@@ -72,6 +72,10 @@ class World(NamedTuple):
     fleet: Fleet
     rides: Rides
     rules: Rules
+
+    def idle(self, now: float) -> Flags:
+        """Which vehicles hold no request."""
+        return (self.fleet.free_at <= now) & (self.fleet.n_stops == 0)
 
 
 class Routes(NamedTuple):

@@ -1,0 +1,113 @@
+"""The recorded dates that a scenario draws its days from, and what is odd about them."""
+
+import functools
+from collections.abc import Callable, Iterable
+
+from fairride_gym.config import Config, iso_date
+from fairride_gym.data.recorded import RecordedDemand
+from fairride_gym.data.splits import STAGES, dates_touched, split_for_training
+from fairride_gym.data.trips import SECONDS_PER_DAY
+from fairride_gym.errors import InputError
+from fairride_gym.notices import notify, warn
+
+_STRAY_SHARE = 0.05  # a date with fewer trips than this share of the busiest one's is no real day
+
+
+class Calendar:
+    """`has_requests` tells whether any of a date's trips passes the filters.
+
+    Attributes:
+        all_dates: those with more than a few stray trips in the episode's hours.
+        dates: those of them that the settings `dates` and `split` leave.
+    """
+
+    def __init__(
+        self, demand: RecordedDemand, config: Config, has_requests: Callable[[str], bool]
+    ) -> None:
+        self._demand, self._config, self._has_requests = demand, config, has_requests
+        self._counts = demand.trips_by_date(config.start_seconds, config.length)
+        if not self._counts:
+            raise InputError(
+                f"No trip falls in the {config.length / 60:g} minutes from start='{config.start}'. "
+                f"The busiest hour in the data begins at start='{demand.busiest_hour():02d}:00'."
+            )
+        self.all_dates = _without_strays(self._counts)
+        if stray := len(self._counts) - len(self.all_dates):
+            notify(f"leaving out {stray} date(s) with only a few stray trips")
+        if config.split:
+            self.dates = self._stage(config.split)
+        else:
+            self.dates = tuple(map(self.known, config.dates)) if config.dates else self.all_dates
+        if config.midnights:
+            self._check_the_mornings_after()
+
+    def known(self, date: str) -> str:
+        """`date` as YYYY-MM-DD, if an episode may start on it."""
+        date, config = iso_date("A date", date), self._config
+        if date not in self._counts:
+            raise InputError(
+                f"There are no trips on {date} from start='{config.start}'. "
+                f"Choose from: {_listed(self._counts)}."
+            )
+        if config.split and date not in self.dates:
+            raise InputError(
+                f"{date} is not in split='{config.split}'. Choose from: {_listed(self.dates)}."
+            )
+        return date
+
+    def playable(self, dates: Iterable[str]) -> tuple[str, ...]:
+        """`dates`, less those on which no request passes the filters."""
+        dates = tuple(dates)
+        kept = tuple(filter(self._is_playable, dates))
+        if kept and (empty := [date for date in dates if date not in kept]):
+            notify(f"leaving out {_listed(empty)}: no request passes the filters")
+        return kept or dates  # if none is left, starting a day names the cure
+
+    @functools.cached_property
+    def _is_playable(self) -> Callable[[str], bool]:
+        return functools.cache(self._has_requests)
+
+    def _stage(self, name: str) -> tuple[str, ...]:
+        midnights = self._config.midnights
+        split = split_for_training(self.playable(self.all_dates), None, midnights)
+        if not split.test:
+            raise InputError(
+                f"The trips have only one date, {self.all_dates[0]}, so none can be held out. "
+                "Add trips of other dates, or leave out split."
+            )
+        own, *later = split[STAGES.index(name) :]
+        if shared := dates_touched(own, midnights) & {date for dates in later for date in dates}:
+            warn(
+                f"The trips have too few dates to keep the stages apart: split='{name}' also uses "
+                f"{_listed(shared)}, of a later stage. Add trips of other dates."
+            )
+        return own
+
+    def _check_the_mornings_after(self) -> None:
+        config = self._config
+        after_midnight = config.start_seconds + config.length - SECONDS_PER_DAY
+        mornings = self._demand.trips_by_date(0, min(after_midnight, SECONDS_PER_DAY))
+        recorded = _without_strays(mornings)
+        reached = {date: dates_touched([date], config.midnights) - {date} for date in self.dates}
+        if cut_short := [date for date, later in reached.items() if later - set(recorded)]:
+            warn(
+                f"An episode that starts on {_listed(cut_short)} runs past midnight into a date "
+                "that the trips lack, and has no demand there. Add that date's trips, or choose "
+                "other dates or an earlier start."
+            )
+        outside = set().union(*reached.values()).intersection(recorded) - set(self.dates)
+        if config.dates and outside:
+            warn(
+                f"Episodes run past midnight and use the trips of {_listed(outside)}, which "
+                "dates leaves out. If that date is held out, leave out the one before it too."
+            )
+
+
+def _without_strays(counts: dict[str, int]) -> tuple[str, ...]:
+    enough = _STRAY_SHARE * max(counts.values(), default=0)
+    return tuple(date for date, count in counts.items() if count >= enough)
+
+
+def _listed(dates: Iterable[str]) -> str:
+    dates = sorted(dates)
+    return ", ".join(dates) if len(dates) <= 8 else f"{dates[0]} to {dates[-1]}"
