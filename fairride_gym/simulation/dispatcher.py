@@ -1,5 +1,6 @@
 """A day of dispatch, one batch at a time."""
 
+import contextlib
 import math
 from typing import Any, NamedTuple
 
@@ -12,29 +13,35 @@ from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
 from fairride_gym.errors import InputError
 from fairride_gym.limits import MAX_BATCH_PAIRS, MAX_VEHICLES, check_limit
-from fairride_gym.matching.executors import execute
+from fairride_gym.matching.executors import asks_for_view, execute
 from fairride_gym.matching.instance import Instance
 from fairride_gym.matching.kernels import Edges
 from fairride_gym.matching.solvers import Solved
-from fairride_gym.simulation import (
-    batch_graph,
-    movement,
-    pooling,
-    rebalancing,
-    results,
-    single_ride,
-)
-from fairride_gym.simulation.state import UNSERVED, Fleet, Rides, Rules
+from fairride_gym.notices import warn
+from fairride_gym.simulation import batch_graph, movement, own_rebalancer, rebalancing, results
+from fairride_gym.simulation.area_values import AreaValues
+from fairride_gym.simulation.lookahead import Lookahead
+from fairride_gym.simulation.pooling import SharedRides
+from fairride_gym.simulation.single_ride import SingleRides
+from fairride_gym.simulation.state import Fleet, Rides, Rules, World
+from fairride_gym.simulation.valuation import Myopic, Offer, Valuation
+from fairride_gym.simulation.view import View, take_view
 
 
 class Batch(NamedTuple):
     """The requests of one period and the vehicles whose fairness counts, ready to be decided."""
 
     solved: Solved
-    vehicles: Offsets  # each of the instance's vehicles as its number in the fleet
-    first_request: int  # the number in the day of the instance's request 0
-    n_available: int
+    offer: Offer
     n_reachable: int
+
+    @property
+    def vehicles(self) -> Offsets:
+        return self.offer.vehicles
+
+    @property
+    def first_request(self) -> int:
+        return self.offer.first_request
 
 
 class Outcome(NamedTuple):
@@ -55,6 +62,7 @@ class Dispatcher:
         vehicle_nodes: where each vehicle starts, as the network's own node ids.
         config: the periods and rules. Its city, fleet size and filters are not used here.
         seed: breaks ties between vehicles on one node.
+        date: when the requests were recorded, if they were.
 
     Attributes:
         period: how many batches have been decided.
@@ -68,8 +76,10 @@ class Dispatcher:
         vehicle_nodes: ArrayLike,
         config: Config | None = None,
         seed: int = 0,
+        *,
+        date: str | None = None,
     ) -> None:
-        self.network, self.requests = network, requests
+        self.network, self.requests, self.date = network, requests, date
         self.config = config = config or Config()
         self.fleet = Fleet.parked_at(network.require(vehicle_nodes))
         self.rides = Rides.unserved(len(requests.time))
@@ -78,9 +88,12 @@ class Dispatcher:
         self.served_before = [0]  # by period
         self.lambdas: list[float] = []
         self.rebalancing_seconds = 0.0
-        self._rules = Rules(
+        rules = Rules(
             config.max_wait, config.max_delay, config.capacity, config.trip_value, config.pooling
         )
+        self._world = World(network, requests, self.fleet, self.rides, rules)
+        self._riding, self.valuation = _choose_parts(self._world, config)
+        self._executor_sees_view = asks_for_view(config.executor)
         # The batch after the last one is empty, and only serves the final observation.
         ends = np.minimum(np.arange(config.n_periods + 2), config.n_periods) * config.period
         self.first_request: list[int] = np.searchsorted(requests.time, ends).tolist()
@@ -98,32 +111,32 @@ class Dispatcher:
         """A copy of h: what each driver has earned so far."""
         return self.fleet.earned.copy()
 
+    def view(self) -> View:
+        """A read-only picture of this moment."""
+        return take_view(self._world, self.batch.offer, self.batch.solved, self.config)
+
+    def steer(self, patience: float, values: Floats) -> None:
+        """With `n_areas`: value this batch and the later ones by this patience and these values."""
+        if not isinstance(self.valuation, AreaValues) or len(values) != self.config.n_areas:
+            raise InputError("steer needs the setting n_areas, and a value for each area.")
+        self.valuation.patience, self.valuation.values = patience, np.array(values, np.float64)
+        self.batch = self.batch._replace(solved=self.valuation.solve(self.batch.offer))
+
     def step(self, lam: float) -> Outcome:
         """Decide the batch with this λ, clipped to [0, 1], and move on by one period."""
         if math.isnan(lam):
             raise InputError("λ is NaN. Give a number from 0 to 1.")
         if self.done:
             raise InputError("The day is over. Start a new one (in an env, call reset).")
-        lam = min(max(float(lam), 0.0), 1.0)
-        solved, vehicles, first, _, _ = self.batch
-        chosen, threshold = execute(self.config.executor, solved, lam)
-        plan = (vehicles, chosen.request_of, chosen.trip_utilities, first, self.now)
-        world = (self.fleet, self.rides, self.requests, self.network.travel_times)
-        if self.config.pooling:
-            served = pooling.start_rides(*plan, *world, self._rules)
-        else:
-            served = single_ride.start_rides(*plan, *world)
+        lam, (solved, offer, _), config = min(max(float(lam), 0.0), 1.0), self.batch, self.config
 
-        decided_at = self.now
-        self.period += 1
-        self.done = self.period == self.config.n_periods
-        self.now = min(self.period + 1, self.config.n_periods) * self.config.period
-        self.served_before.append(self.served_before[-1] + served)
-        self.lambdas.append(lam)
-        if self.config.rebalancing and not self.done:
-            self._rebalance(first, decided_at)
-        self.batch = self._next_batch()
-        n_requests = self.batch.first_request - first
+        extras = {"view": self.view()} if self._executor_sees_view else {}
+        chosen, threshold = execute(config.executor, solved, lam, **extras)
+        with self._undoing_a_refused_answer():
+            served = self._riding.start(offer.vehicles, chosen, offer.first_request, self.now)
+            self._rebalance()
+        self._move_on(lam, served)
+        n_requests = solved.instance.n_requests
         return Outcome(lam, threshold, chosen.fairness, solved.optimal_fairness, n_requests, served)
 
     def summary(self) -> dict[str, float]:
@@ -141,19 +154,34 @@ class Dispatcher:
         """A row for each served request, in order of request."""
         return results.trip_log(self.network, self.requests, self.rides)
 
-    def _rebalance(self, first: int, decided_at: float) -> None:
-        rows = slice(first, self.first_request[self.period])
-        missed = self.rides.vehicle[rows] == UNSERVED
-        missed &= self.requests.passengers[rows] <= self.config.capacity
-        goals, times = self.requests.origin[rows][missed], self.network.travel_times
-        rebalancing.send_idle_vehicles(self.fleet, goals, decided_at, times)
-        self.rebalancing_seconds += rebalancing.driving_between(self.fleet, decided_at, self.now)
+    def _undoing_a_refused_answer(self) -> contextlib.AbstractContextManager[None]:
+        own = callable(self.config.rebalancing)
+        return own_rebalancer.all_or_nothing(self._world) if own else contextlib.nullcontext()
+
+    def _rebalance(self) -> None:
+        rebalancer, now = self.config.rebalancing, self.now
+        if not rebalancer or self.period + 1 == self.config.n_periods:
+            return
+        if callable(rebalancer):
+            own_rebalancer.send(self._world, rebalancer(self.view()), now)
+        else:
+            rows = slice(*self.first_request[self.period : self.period + 2])
+            rebalancing.send_to_missed_requests(self._world, rows, now)
+        until = (self.period + 2) * self.config.period
+        self.rebalancing_seconds += rebalancing.driving_between(self.fleet, now, until)
+
+    def _move_on(self, lam: float, served: int) -> None:
+        self.period += 1
+        self.done = self.period == self.config.n_periods
+        self.now = min(self.period + 1, self.config.n_periods) * self.config.period
+        self.served_before.append(self.served_before[-1] + served)
+        self.lambdas.append(lam)
+        self.batch = self._next_batch()
 
     def _next_batch(self) -> Batch:
-        fleet, requests, rules, now = self.fleet, self.requests, self._rules, self.now
+        (_, requests, fleet, _, rules), now = self._world, self.now
         times = self.network.travel_times
-        if rules.pooling:
-            pooling.complete_stops(now, fleet, self.rides, requests)
+        self._riding.complete_stops(now)
         if rules.pooling or self.config.rebalancing:
             movement.drive(fleet.node, fleet.at_node, fleet.heading, now, self.network.hops, times)
 
@@ -163,17 +191,13 @@ class Dispatcher:
         available, start, neighbour, utility = batch_graph.find_edges(
             *where, requests, first, last, now, times, rules, tie_seed
         )
-        edges = Edges(start, neighbour, utility)
-        if rules.pooling:
-            edges = pooling.value_edges(
-                edges, available, first, now, fleet, self.rides, requests, times, rules
-            )
+        edges, routes = self._riding.plan(Edges(start, neighbour, utility), available, first, now)
         keep_all = self.config.fairness_scope == "available"
         vehicles, history, n_reachable = batch_graph.in_scope(
             available, edges.neighbour, fleet.earned, keep_all
         )
-        solved = Solved(Instance(history, edges))
-        return Batch(solved, vehicles, first, len(available), n_reachable)
+        offer = Offer(Instance(history, edges), routes, vehicles, available, first, now)
+        return Batch(self.valuation.solve(offer), offer, n_reachable)
 
     def _check_sizes(self) -> None:
         n_vehicles = len(self.fleet.node)
@@ -191,3 +215,16 @@ class Dispatcher:
                 raise InputError(
                     "The requests belong to another network. Use Requests.on(network)."
                 )
+
+
+def _choose_parts(world: World, config: Config) -> tuple[SingleRides | SharedRides, Valuation]:
+    valued = config.lookahead or bool(config.n_areas)
+    riding = SharedRides(world) if config.pooling else SingleRides(world, with_routes=valued)
+    if not valued:
+        return riding, Myopic()
+    if callable(config.executor) and not asks_for_view(config.executor):
+        warn(
+            "Your executor sees only what each trip pays, so the areas' values change nothing. "
+            "Give it a parameter named view, and match on view.weights."
+        )
+    return riding, (Lookahead if config.lookahead else AreaValues)(world, riding, config)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from fairride_gym.notices import notify
+from fairride_gym.notices import notify, warn
 
 
 @dataclass
@@ -14,4 +14,4 @@ class Findings:
         for note in self.notes:
             notify(note)
         for warning in self.warnings:
-            notify(f"warning: {warning}")
+            warn(warning)
