@@ -8,6 +8,8 @@ import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import numpy as np
+
 from fairride_gym.arrays import Floats
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.errors import InputError
@@ -39,13 +41,18 @@ def new_folder(out: Path) -> Iterator[Path]:
 
 
 def write_network(network: RoadNetwork, edge_seconds: Floats, folder: Path) -> None:
-    """Write nodes.csv and edges.csv, with the ids exactly as they are, since trips name them."""
-    ids = network.node_ids
+    """Write nodes.csv and edges.csv, with the same node ids, since trips name them."""
+    ids = np.array([_as_text(id_) for id_ in network.node_ids.tolist()])
     nodes = zip(ids, *network.coordinates.T, strict=True)
     edges = zip(ids[network.sources], ids[network.targets], edge_seconds.round(2), strict=True)
     axes = ("lon", "lat") if network.geographic else ("x", "y")
     write_table(folder / "nodes.csv", [("node_id", *axes), *nodes])
     write_table(folder / "edges.csv", [("source", "target", "travel_time"), *edges])
+
+
+def _as_text(id_: int | str) -> str:
+    """A leading space keeps a spreadsheet from running an id, and the readers trim it."""
+    return f" {id_}" if isinstance(id_, str) and id_.startswith((*"=+-@",)) else str(id_)
 
 
 def write_table(path: Path, rows: Iterable[Iterable[object]]) -> None:

@@ -112,7 +112,7 @@ def _trip_sections(facts: dict[str, Any]) -> dict[str, list[str]]:
         for hour, rate in enumerate(facts["requests_an_hour"])
     ]
     step = facts["resolution"]
-    low, high = advice["n_vehicles"]
+    (low, high), busiest = advice["n_vehicles"], advice["requests_an_hour"]
     return {
         "Columns": _describe_columns(facts["columns"], facts["unused_columns"]),
         "Rows": [f"{rows:,} read, {facts['usable']:,} usable ({facts['usable'] / rows:.1%})"],
@@ -123,7 +123,7 @@ def _trip_sections(facts: dict[str, Any]) -> dict[str, list[str]]:
         "Requests": ["an hour, on an ordinary day:"]
         + ["   ".join(hourly[row::6]) for row in range(6)],
         "Fleet": [
-            f"{low:,} to {high:,} vehicles, for up to {advice['requests_an_hour']:,.0f} requests "
+            f"{low:,} to {high:,} vehicles, for up to {busiest:,.{int(busiest < 1)}f} requests "
             f"an hour from {advice['start']} and trips of {advice['mean_trip_seconds']:,.0f} s",
             f'--set start={advice["start"]} --set "n_vehicles=[{low},{high}]"',
         ],

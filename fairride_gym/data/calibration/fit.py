@@ -15,6 +15,7 @@ from fairride_gym.arrays import Floats, Indices, Positions
 from fairride_gym.data.calibration.routes import Router
 from fairride_gym.data.calibration.timed_trips import TimedTrips
 from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.readers.roads.plausibility import median_ratio
 
 _LEAST_NOISE = 0.03  # of log durations; keeps the pull alive where trips are exact
 _SHORTEST = 1.0  # seconds; a route over edges that take no time has no logarithm
@@ -26,10 +27,10 @@ _WEEKEND_PULL = 1.0  # toward the weekday's hour; it decides only where one kind
 class Tuning(NamedTuple):
     """Chosen with `benchmarks/calibration.py --tune`."""
 
-    pull_along: float = 10.0  # toward the edges that continue the same street
-    pull_across: float = 1.0  # toward the other edges at its ends
+    pull_along: float = 3.0  # toward the edges that continue the same street
+    pull_across: float = 0.1  # toward the other edges at its ends
     pull_to_start: float = 0.1  # toward the network's own relative speeds
-    rounds: int = 6
+    rounds: int = 4
     steps: int = 60  # of L-BFGS in each round
 
 
@@ -58,7 +59,7 @@ def fit_factors(trips: TimedTrips, route_seconds: Floats) -> Floats:
 
 
 def fit_edges(network: RoadNetwork, trips: TimedTrips, router: Router, tuning: Tuning) -> Fit:
-    start = network.edge_seconds
+    start = _starting_seconds(network)
     pull = _edge_pull(network, tuning)
     # Many routes tie on a grid, and real drivers spread over them, so all rounds' routes count.
     usage = router.usage(start)
@@ -68,12 +69,18 @@ def fit_edges(network: RoadNetwork, trips: TimedTrips, router: Router, tuning: T
         loss = _Loss(start, usage, router.pair, trips, pull, log_scales, np.log(factors))
         log_scales, factors = loss.minimise(tuning.steps)
         latest = router.usage(start * np.exp(log_scales))
-        share = 1 if done == 1 else 1 / done  # the first routes knew nothing of the trips
-        usage = latest if share == 1 else (1 - share) * usage + share * latest
+        usage = (1 - 1 / done) * usage + latest / done  # without the first, which saw no trips
     seconds = start * np.exp(log_scales)
     # Episodes take the one quickest route, which is a little quicker than that mixture.
     factors = fit_factors(trips, (latest @ seconds)[router.pair])
     return Fit(seconds, factors, np.bincount(router.pair) @ latest)
+
+
+def _starting_seconds(network: RoadNetwork) -> Floats:
+    """No factor could move a time of 0, so such an edge starts at the typical speed."""
+    seconds, metres = network.edge_seconds, network.edge_metres
+    pace = np.nan_to_num(median_ratio(seconds, metres))
+    return np.where(seconds > 0, seconds, metres * pace)
 
 
 class _Loss:

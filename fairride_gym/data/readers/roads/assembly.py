@@ -6,11 +6,12 @@ from fairride_gym.arrays import Floats
 from fairride_gym.data.network import RoadNetwork, UnconnectedError, edge_ends, metres_between
 from fairride_gym.data.readers.projections import check_degrees, look_like_degrees, to_degrees
 from fairride_gym.data.readers.roads.access import keep_roads
+from fairride_gym.data.readers.roads.columns import names_units
 from fairride_gym.data.readers.roads.directions import directed_edges
 from fairride_gym.data.readers.roads.draft import Draft
 from fairride_gym.data.readers.roads.edge_times import EdgeTimer
 from fairride_gym.data.readers.roads.options import NetworkOptions
-from fairride_gym.data.readers.roads.plausibility import judge_routes
+from fairride_gym.data.readers.roads.plausibility import judge_network
 from fairride_gym.data.readers.roads.units import UNITS
 from fairride_gym.data.readers.tabular.cells import is_blank, to_id_array, to_numbers
 from fairride_gym.data.readers.tabular.names import listing
@@ -33,7 +34,7 @@ def assemble(draft: Draft, options: NetworkOptions) -> RoadNetwork:
     tails, heads = (points[edge_ends(name, ids, end)] for end in (sources, targets))
     straight = metres_between(tails, heads, geographic=geographic)
     seconds = EdgeTimer(draft, options, straight, geographic).seconds()
-    edges = directed_edges(draft, sources, targets, seconds)
+    edges = directed_edges(draft, options, sources, targets, seconds)
     try:
         network = RoadNetwork(ids, points, *edges, geographic=geographic, name=name)
     except UnconnectedError as error:
@@ -47,8 +48,13 @@ def assemble(draft: Draft, options: NetworkOptions) -> RoadNetwork:
             draft.warn(f"{loss}. {_two_ways(draft)}")
         else:
             draft.note(loss)
-    if doubt := judge_routes(network):
+    for doubt in judge_network(network):
         draft.warn(doubt)
+    if not options.units and (units := [name for name in draft.unused if names_units(name)]):
+        draft.warn(
+            f"{listing(units)} may state units, but is not read. State them with the setting "
+            'network_units, like {"length": "m", "speed": "mph"}.'
+        )
     return network
 
 

@@ -43,7 +43,7 @@ EDGE_VOCABULARY = {
     "maxspeed": ["(maxspeed|speedlimit)(kph|kmh|mph)?"],
     "road_type": ["highway", "road(type|class)"],
     "oneway": ["(is)?oneway", "(is)?directed", "dirflag", VAGUE_DIRECTION],
-    "two_way": ["(is)?(twoway|bothways|bidir(ectional|ected)?|undirected)"],
+    "two_way": ["(is)?(twoway|both(ways|directions)|bidi(r|rectional|rected)?|undirected)"],
     "modes": ["alloweduses|(allowed)?modes"],
 }
 # Looked for only where none of the plainer names above gives a time or a speed.
@@ -56,6 +56,7 @@ _OTHER_TIMINGS = {
     "maxspeed": [f"(maxspeed|speedlimit|postedspeed|vmax){any_spelling('speed')}"],
 }
 _TIMING_WORD = re.compile(r".*(time|speed)s?|(ff)?tt|dur(ation)?|spd|vel(ocity)?|kph|kmh|mph|secs?")
+_DIRECTION_WORD = re.compile(r"(one|two)?ways?|(bi)?dir(ect.*)?|revers.*|einbahn.*|sens|sentido")
 _NEVER_REQUIRED = ("oneway", "two_way", "modes")
 ROLES = (*NODE_VOCABULARY, *EDGE_VOCABULARY)
 
@@ -118,3 +119,12 @@ def looks_like_timing(name: str) -> bool:
     words = words_of(name)
     about_the_record = {"created", "updated", "modified", "edit", "date", "datetime", "source"}
     return any(map(_TIMING_WORD.fullmatch, words)) and not about_the_record & {*words}
+
+
+def looks_like_direction(name: str) -> bool:
+    words = words_of(name)
+    return any(map(_DIRECTION_WORD.fullmatch, words)) and not {"id", "osm", "name"} & {*words}
+
+
+def names_units(name: str) -> bool:
+    return bool({"unit", "units", "uom"} & {*words_of(name)})

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairride_gym.arrays import Floats
-from fairride_gym.data.readers.roads.columns import VAGUE_DIRECTION
+from fairride_gym.data.readers.roads.columns import VAGUE_DIRECTION, looks_like_direction
 from fairride_gym.data.readers.roads.draft import Draft
+from fairride_gym.data.readers.roads.options import NetworkOptions
 from fairride_gym.data.readers.tabular.cells import is_blank, to_id
 from fairride_gym.data.readers.tabular.names import listing, squash
 
@@ -25,13 +26,15 @@ _NAMED_WAYS = {
 
 
 def directed_edges(
-    draft: Draft, sources: Ids, targets: Ids, seconds: Floats
+    draft: Draft, options: NetworkOptions, sources: Ids, targets: Ids, seconds: Floats
 ) -> tuple[Ids, Ids, Floats]:
     """One edge for each way that can be driven."""
     column, ways = _read_ways(draft)
+    pairs = list(zip(sources.astype(str).tolist(), targets.astype(str).tolist(), strict=True))
+    if not column and not options.columns.keys() & {"oneway", "two_way"}:
+        _doubt_one_way_default(draft, set(pairs))
     if (ways == FORWARD).all():
         return sources, targets, seconds
-    pairs = list(zip(sources.astype(str).tolist(), targets.astype(str).tolist(), strict=True))
     two_way, all_pairs = np.flatnonzero(ways == BOTH).tolist(), set(pairs)
     lone = sum(pairs[at][::-1] not in all_pairs for at in two_way)
     if lone < len(two_way) / 2:  # as OSMnx does, the source lists each way and keeps the flag
@@ -54,6 +57,16 @@ def directed_edges(
         np.append(heads, tails[added]),
         np.append(seconds, seconds[added]),
     )
+
+
+def _doubt_one_way_default(draft: Draft, pairs: set[tuple[str, str]]) -> None:
+    likely = [name for name in draft.unused if looks_like_direction(name)]
+    if likely and (lone := sum(pair[::-1] not in pairs for pair in pairs)) > len(pairs) / 10:
+        draft.warn(
+            f"{lone:,} edges are read as one-way, but {listing(likely)} may say otherwise. Name it "
+            'with the setting network_columns={"oneway": "..."} or {"two_way": "..."}, or confirm '
+            'them with {"oneway": null}.'
+        )
 
 
 def _read_ways(draft: Draft) -> tuple[str, NDArray[np.int_]]:

@@ -164,9 +164,35 @@ class EdgeTimer:
         self._judge_speed("speed", unit, plausibility.median_ratio(speed, untimed * 1.0))
         if n_guessed := int((untimed & np.isnan(speed)).sum()):
             self._explain_guess(n_guessed, has_speeds=not np.isnan(speed).all())
-            kinds = draft.edges["road_type"].cells if "road_type" in draft.edges else None
-            speed = _fill_by_road_type(speed, kinds or [""] * len(speed))
+            return self._guess_speeds(speed, untimed)
+        if roles == ["maxspeed"] and (likely := self._likely_timings()):
+            draft.warn(
+                f"edges are timed by their speed limits, but {listing(likely)} may be a time or a "
+                f"speed. To use one, add {_HOW_TO_MAP}."
+            )
         return speed
+
+    def _likely_timings(self) -> list[str]:
+        if self._options.columns.keys() & _SPEED_ROLES:  # the user has chosen
+            return []
+        return [name for name in self._draft.unused if looks_like_timing(name)]
+
+    def _guess_speeds(self, speed: Floats, untimed: Flags) -> Floats:
+        """Fill the gaps with the mean of the same type of road, or else of all roads."""
+        draft, known, filled = self._draft, ~np.isnan(speed), speed.copy()
+        cells = draft.edges["road_type"].cells if "road_type" in draft.edges else [""] * len(speed)
+        # A merged edge lists its types in no fixed order.
+        kinds = np.array([min(re.findall(r"\w+", str(kind)), default="") for kind in cells])
+        overall = _mean(speed[known]) or DEFAULT_SPEED
+        for kind in np.unique(kinds[~known]):
+            filled[~known & (kinds == kind)] = _mean(speed[known & (kinds == kind)]) or overall
+        unlike = untimed & ~np.isin(kinds, kinds[known])
+        if unlike.mean() > 0.25 and (known.any() or "speed" in draft.edges):
+            draft.warn(
+                f"{unlike.sum():,} of {len(speed):,} edges get {overall:.0f} km/h, since no road "
+                "of their type has a speed. Give them one, or run `fairride calibrate`."
+            )
+        return filled
 
     def _assume_speed_unit(self, role: str, prevails: bool) -> str:
         name, cells = self._draft.edges[role]
@@ -184,8 +210,8 @@ class EdgeTimer:
 
     def _explain_guess(self, n_guessed: int, *, has_speeds: bool) -> None:
         draft = self._draft
-        likely = [name for name in draft.unused if looks_like_timing(name)]
-        if likely and not has_speeds and "speed" not in self._options.columns:
+        likely = self._likely_timings()
+        if likely and not has_speeds:
             raise InputError(
                 f"{draft.name}: no column is known as a time or a speed, but {listing(likely)} "
                 f'may be one. Name it with {_HOW_TO_MAP}. With {{"speed": null}}, or None in '
@@ -210,13 +236,5 @@ def _bare_numbers(cells: Sequence[object]) -> Floats:
     return np.array([float(text) for text in texts if re.fullmatch(r"\d+\.?\d*", text)])
 
 
-def _fill_by_road_type(speed: Floats, road_types: Sequence[object]) -> Floats:
-    # A merged edge lists its types in no fixed order.
-    kinds = np.array([min(re.findall(r"\w+", str(kind)), default="") for kind in road_types])
-    known, filled = ~np.isnan(speed), speed.copy()
-    for kind in np.unique(kinds[~known]):
-        similar = speed[known & (kinds == kind)]
-        sample = similar if len(similar) else speed[known]
-        mean = math.fsum(sample) / len(sample) if len(sample) else DEFAULT_SPEED
-        filled[~known & (kinds == kind)] = mean
-    return filled
+def _mean(values: Floats) -> float | None:
+    return math.fsum(values) / len(values) if len(values) else None

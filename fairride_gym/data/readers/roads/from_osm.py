@@ -10,14 +10,16 @@ import numpy as np
 from fairride_gym.data.readers.projections import check_degrees
 from fairride_gym.data.readers.roads.draft import Draft, as_columns
 from fairride_gym.data.readers.roads.lines import cut_at_junctions
+from fairride_gym.data.readers.roads.speed_limits import km_an_hour
 from fairride_gym.data.readers.roads.xml_stream import elements, number_of, text_of
 from fairride_gym.errors import InputError
 
 _Tags = Mapping[str, str]
 
-_MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
-_ROADS = {*_MAIN_ROADS, *(f"{road}_link" for road in _MAIN_ROADS)}
-_ROADS |= {"unclassified", "residential", "living_street", "road"}
+# The types of road, and the km/h of a type for which no way in the file states a limit.
+_MAIN_ROADS = {"motorway": 100, "trunk": 80, "primary": 50, "secondary": 50, "tertiary": 40}
+_ROADS = _MAIN_ROADS | {f"{road}_link": 40 for road in _MAIN_ROADS}
+_ROADS |= {"unclassified": 30, "residential": 30, "living_street": 10, "road": 30}
 _ACCESS_KEYS = ("taxi", "motorcar", "motor_vehicle", "vehicle", "access")  # the narrowest first
 _CLOSED = {"no", "private", "agricultural", "forestry", "delivery", "emergency", "military", "bus"}
 _LIMIT_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
@@ -54,6 +56,9 @@ def read_osm(path: Path) -> Draft:
         for way_round in _directions(tags):
             ends = (first, last) if way_round == "forward" else (last, first)
             edges.append((*ends, metres, _limit(tags, way_round), tags["highway"]))
+    unlimited = _ROADS.keys() - {kind for *_, limit, kind in edges if km_an_hour(limit, 1) > 0}
+    n_assumed = sum(kind in unlimited for *_, kind in edges)
+    edges = [(*e[:3], str(_ROADS[e[4]]), e[4]) if e[4] in unlimited else e for e in edges]
     nodes = [(id_, *degrees[id_]) for id_ in sorted({end for edge in edges for end in edge[:2]})]
     draft = Draft(
         path.name,
@@ -61,6 +66,8 @@ def read_osm(path: Path) -> Draft:
         as_columns(("source", "target", "length", "maxspeed", "road_type"), edges),
         {"length": "m", "speed": "km/h"},
     )
+    if n_assumed:
+        draft.note(f"{n_assumed:,} of {len(edges):,} edges get the usual speed of their road type")
     if n_missing := len(needed - degrees.keys()):
         draft.note(f"roads are cut short at {n_missing:,} nodes that the file lacks")
     return draft

@@ -14,6 +14,7 @@ _NO_PROJECTION = ("", "!", "-", ".")  # none, or one that SUMO itself cannot inv
 
 def read_sumo(path: Path, *, projection_is_given: bool) -> Draft:
     junctions, edges, n_closed = [], [], 0
+    has_inner_lanes = False
     location = Element("location")
     for element in elements(path, "location", "edge", "junction"):
         if element.tag == "location":
@@ -21,6 +22,8 @@ def read_sumo(path: Path, *, projection_is_given: bool) -> Draft:
         elif element.tag == "junction":
             position = [number_of(element, axis, path) for axis in "xy"]
             junctions.append((text_of(element, "id", path), position))
+        elif element.get("function") == "internal":
+            has_inner_lanes = True
         elif element.get("function", "normal") == "normal":
             lanes = [
                 (number_of(lane, "speed", path), number_of(lane, "length", path))
@@ -43,6 +46,8 @@ def read_sumo(path: Path, *, projection_is_given: bool) -> Draft:
     )
     if n_closed:
         draft.note(f"left out {n_closed:,} of {n_closed + len(edges):,} edges, closed to cars")
+    if has_inner_lanes:
+        draft.note("times are those of the lanes, and crossing a junction takes none")
     if edges:
         drop_unused_nodes(draft)
     return draft

@@ -1,6 +1,7 @@
-"""Judging a network by the speeds and detours that it implies. Each judgement is of a median."""
+"""Judging a network by the speeds and detours that it implies. A few odd edges raise no doubt."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
@@ -13,6 +14,8 @@ USUAL_SPEEDS = (5.0, 90.0)  # km/h
 USUAL_DETOURS = (0.5, 2.0)  # of an edge's length over the straight line
 _EXACT_DETOURS = (0.9, 1.25)  # near enough to tell the unit by
 _LONGEST_USUAL_ROUTE = 3.0  # times the straight line
+_POSSIBLE_EDGE_SPEEDS = (0.5, 250.0)  # km/h
+_SHORT_EDGE = 30.0  # metres; rounding can give a shorter one any speed
 _SKETCHED_BELOW = 5.0  # metres between neighbours, as in a drawing of a grid at 0, 1, 2
 
 
@@ -60,18 +63,33 @@ def judge_speed_unit(numbers: Floats) -> str | None:
     return None
 
 
-def judge_routes(network: RoadNetwork) -> str | None:
-    """A doubt about a network on which routes lead far around."""
-    metres, n_nodes = network.edge_metres, network.n_nodes
+def judge_network(network: RoadNetwork) -> Iterator[str]:
+    """The doubts that remain when the typical edge has a usual speed."""
+    metres, seconds = network.edge_metres, network.edge_seconds
     if is_sketch(metres, network.geographic):
-        return None
-    origins = np.unique(np.linspace(0, n_nodes - 1, 8).astype(int))
-    graph = csr_array((metres, (network.sources, network.targets)), shape=(n_nodes, n_nodes))
-    straight = np.linalg.norm(network.positions - network.positions[origins, None], axis=2)
-    detour = median_ratio(csgraph.dijkstra(graph, indices=origins), straight)
-    if detour > _LONGEST_USUAL_ROUTE:
-        return (
+        if (typical := np.median(seconds)) < 1:
+            yield f"the typical edge takes {typical:.2g} s. Check the units of times and lengths."
+        return
+    speeds, (low, high) = 3.6 * metres / np.maximum(seconds, 1e-9), _POSSIBLE_EDGE_SPEEDS
+    odd = (metres > _SHORT_EDGE) & ((speeds < low) | (speeds > high))
+    if odd.mean() > 0.05:
+        at = int(odd.argmax())
+        source, target = network.node_ids[[network.sources[at], network.targets[at]]].tolist()
+        yield (
+            f"{odd.sum():,} of {len(odd):,} edges are driven at under {low:g} or over {high:g} "
+            f"km/h: that from {source!r} to {target!r} takes {seconds[at]:.3g} s for "
+            f"{metres[at]:,.0f} m. Check that all rows have the same units, and no 0 for unknown."
+        )
+    if (detour := _typical_detour(network)) > _LONGEST_USUAL_ROUTE:
+        yield (
             f"the typical route is {detour:.1f} times as long as the straight line. Check that no "
             "streets are missing, that two-way streets run both ways, and the nodes' coordinates."
         )
-    return None
+
+
+def _typical_detour(network: RoadNetwork) -> float:
+    origins = np.unique(np.linspace(0, network.n_nodes - 1, 8).astype(int))
+    edges = (network.edge_metres, (network.sources, network.targets))
+    routes = csgraph.dijkstra(csr_array(edges, shape=(network.n_nodes,) * 2), indices=origins)
+    straight = np.linalg.norm(network.positions - network.positions[origins, None], axis=2)
+    return median_ratio(routes, straight)

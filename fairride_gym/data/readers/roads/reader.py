@@ -20,7 +20,7 @@ def read_network(
     columns: Mapping[str, str | None] | None = None,
     units: Mapping[str, str] | None = None,
 ) -> RoadNetwork:
-    """The largest strongly connected part of a road network, and notices of what is in doubt.
+    """The largest strongly connected part of a road network, with a warning of what is in doubt.
 
     Args:
         source: a folder of tables, a network's file, a networkx graph, or a pair of node and edge
@@ -50,10 +50,10 @@ def inspect_network(
 
 
 def _judge_built(network: RoadNetwork) -> Findings:
-    speed = plausibility.typical_speed(network)
-    if speed is None or not (doubt := plausibility.judge_speed(speed)):
-        return Findings()
-    return Findings(warnings=[f"{network.name}: {doubt}. Check that its times are in seconds."])
+    doubts, speed = list(plausibility.judge_network(network)), plausibility.typical_speed(network)
+    if speed is not None and (doubt := plausibility.judge_speed(speed)):
+        doubts.insert(0, f"{doubt}. Check that its times are in seconds.")
+    return Findings(warnings=[f"{network.name}: {doubt}" for doubt in doubts])
 
 
 def _read_draft(source: Any, options: NetworkOptions) -> Draft:

@@ -1,6 +1,7 @@
 """What bare numbers in a column of times count: seconds, minutes, hours, or a clock's digits."""
 
 from collections.abc import Callable
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ _SPELLINGS = {
 }
 _CURE = "Write times like 17:05, or end the column's name in _seconds, _minutes, _hours or _hhmm."
 _LATEST = {"hhmm": 2_959, "hhmmss": 295_959}  # timetables count on past midnight
+_PACKED_DATES = {"%Y%m%d%H": 10, "%y%m%d%H%M": 10, "%Y%m%d%H%M": 12, "%Y%m%d%H%M%S": 14}
 # Were they seconds, this many values would have a minute of 60 to 99. None does in 1 of 400 files.
 _TELLING = 6
 
@@ -66,6 +68,29 @@ def settle_unit(
     if has_dates:
         raise InputError(f"{cause}. {_CURE}")
     return Reading("seconds", f"{cause}. {_CURE}")
+
+
+def refuse_packed_dates(numbers: Floats, where: str) -> None:
+    """Numbers like 2403181705 would otherwise pass for Unix times, decades away."""
+    distinct = np.unique(numbers[numbers >= 1e9])
+    texts = [f"{number:.0f}" for number in distinct[:: 1 + len(distinct) // 200]]
+    for form, width in _PACKED_DATES.items():
+        # Ten digits need many witnesses, since a Unix time can spell a date by chance.
+        if len(texts) >= (20 if width == 10 else 1) and all(
+            len(text) == width and _spells(text, form) for text in texts
+        ):
+            raise InputError(
+                f"{where}: {texts[0]} looks like the digits of a date and a time. "
+                f"Write it like {datetime.strptime(texts[0], form)}."
+            )
+
+
+def _spells(text: str, form: str) -> bool:
+    try:
+        time = datetime.strptime(text, form)
+    except ValueError:
+        return False
+    return time.year >= 1980 and time.strftime(form) == text
 
 
 def to_seconds(numbers: Floats, unit: str) -> Floats:

@@ -28,7 +28,12 @@ from fairride_gym.data.readers.trips.places import PlaceFinder
 from fairride_gym.data.readers.trips.report import Drop
 from fairride_gym.data.readers.trips.sources import TripSource
 from fairride_gym.data.readers.trips.times import UNDATED_BELOW, TimeReader, dates_in
-from fairride_gym.data.readers.trips.unused_columns import doubt_parties, find_dates
+from fairride_gym.data.readers.trips.unused_columns import (
+    doubt_clock,
+    doubt_parties,
+    doubt_weights,
+    find_dates,
+)
 
 _Cells = Mapping[str, pa.Array]  # a batch's columns by role
 
@@ -140,6 +145,8 @@ class TripScan:
                 roles |= find_dates(table, roles, self.findings)
             if "passengers" not in roles | dict(mapping):
                 doubt_parties(table, roles, self.findings)
+                doubt_weights(table, roles, self.findings)
+            doubt_clock(table, roles, self.findings)
             if "dropoff_time" in roles and "duration" in roles and "duration" not in mapping:
                 # A column that states no unit is less sure than two times.
                 roles.pop(

@@ -134,6 +134,7 @@ class TimeReader:
     def _from_numbers(self, numbers: Floats) -> tuple[Floats, Floats]:
         known = numbers[np.isfinite(numbers)]
         if self._counts_days is None and len(known):
+            clock_numbers.refuse_packed_dates(known, self._where)
             self._counts_days = self._are_spreadsheet_days(known)
         if self._counts_days:
             return np.rint((numbers - _SPREADSHEET_1970) * SECONDS_PER_DAY), _naive(numbers)

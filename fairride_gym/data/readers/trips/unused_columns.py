@@ -14,7 +14,10 @@ from fairride_gym.data.readers.trips.dates import DateReader
 from fairride_gym.errors import InputError
 
 _SAMPLE = 500
-_DAY_WORDS = {"date", "day", "weekday", "dow", "datum", "tag", "dag", "jour", "fecha", "dia"}
+_DAY_WORD = re.compile(
+    r"date|(week)?day(of(year|month|week)|n[or]|num.*|id.*)?|do[wy]|datum|tag|dag|jour|fecha|dia"
+)
+_RUN_WORDS = {"episode", "scenario", "replication", "run", "instance", "week", "month"}
 _OTHER_EVENTS = re.compile(
     "birth|dob|export|extract|load|updat|modif|creat|pay|paid|bill|licen|regist|expir|sign|hire"
 )
@@ -22,6 +25,9 @@ _PARTY_WORDS = re.compile(
     "passenger|passager|pasajero|passagier|fahrg|pax|psgr|rider|person|people|occupan|party|guest"
     "|travell?er|seat|headcount"
 )
+_VAGUE_PARTY_WORDS = {"size", "group", "load", "pass", "customers", "adults", "children"}
+_WEIGHT_NAME = re.compile(r"(n|num|number|no)?(of)?(trips|rides|requests)|(trip)?count|demand|flow")
+_ZONE_NAME = re.compile(r"timezone|tz|(utc|gmt|tz|timezone)offset.*")
 _NO_COUNT = {"id", "fare", "rating", "type", "class", "flag", "age", "capacity", "max", "tip"}
 
 
@@ -46,26 +52,67 @@ def find_dates(table: Table, roles: Mapping[str, int], findings: Findings) -> di
                 'Confirm or change it with the setting columns={"date": "..."}.'
             )
             return {"date": dated[0]}
-    named = [at for at, name in unused.items() if _DAY_WORDS & {*words_of(name)} and samples[at]]
+    named = [at for at, name in unused.items() if any(map(_DAY_WORD.fullmatch, words_of(name)))]
     if likely := dated or [at for at in named if _varies(table, at)]:
         raise InputError(
             f"{table.name}: the times have no date, but {listing([unused[at] for at in likely])} "
             'may hold it. Name the days with the setting columns={"date": "..."}. With {"date": '
             "null}, or None in Python, all trips fall on one day."
         )
+    for at, name in unused.items():
+        if _RUN_WORDS & {*words_of(name)} and _varies(table, at):
+            findings.warnings.append(
+                f"{table.name}: the times have no date, so the trips of every {name!r} fall on one "
+                f'day. If it numbers the days, add the setting columns={{"date": "{name}"}}.'
+            )
     return {}
 
 
 def doubt_parties(table: Table, roles: Mapping[str, int], findings: Findings) -> None:
     """Warn where every party would count as 1 beside a column that looks like its size."""
     for at, name in unused_in(table, roles).items():
-        if _PARTY_WORDS.search(squash(name)) and not _NO_COUNT & {*words_of(name)}:
+        words = {*words_of(name)}
+        if (
+            _PARTY_WORDS.search(squash(name)) or _VAGUE_PARTY_WORDS & words
+        ) and not _NO_COUNT & words:
             counts = {to_id(cell) for cell in _sample(table, at)}
             if counts <= {*range(21)} and counts - {0, 1}:
                 findings.warnings.append(
                     f"{table.name}: every party counts as 1, but {name!r} may be its size. "
                     f'If so, add the setting columns={{"passengers": "{name}"}}.'
                 )
+
+
+def doubt_weights(table: Table, roles: Mapping[str, int], findings: Findings) -> None:
+    """Warn where a row may stand for several trips, as in a table of flows."""
+    for at, name in unused_in(table, roles).items():
+        if _WEIGHT_NAME.fullmatch(squash(name)) and {*map(to_id, _sample(table, at))} - {1}:
+            findings.warnings.append(
+                f"{table.name}: every row counts as one trip, but {name!r} may count them. "
+                "If so, repeat each row that often."
+            )
+
+
+def doubt_clock(table: Table, roles: Mapping[str, int], findings: Findings) -> None:
+    """Warn where a column of its own may hold the half of the day, or the time zone."""
+    times = _sample(table, roles["time"])
+    clocks = [re.search(r"(?<![\d:+-])(\d\d?):\d\d[\d:.,]*$", time.strip()) for time in times]
+    if not clocks or not all(clocks) or "utc" in squash(table.columns[roles["time"]]):
+        return  # the times speak for themselves
+    may_be_twelve_hours = all(0 < int(clock[1]) <= 12 for clock in clocks if clock)
+    for at, name in unused_in(table, roles).items():
+        names_zone = _ZONE_NAME.fullmatch(squash(name))
+        cells = {*map(squash, _sample(table, at))} if names_zone or may_be_twelve_hours else set()
+        if may_be_twelve_hours and "pm" in cells and cells <= {"am", "pm"}:
+            findings.warnings.append(
+                f"{table.name}: the times are read on a 24-hour clock, but {name!r} holds AM or "
+                "PM. Write both in one column, like 5:05 PM."
+            )
+        elif names_zone and ("offset" in squash(name) or cells & {"utc", "gmt", "z", "etcutc"}):
+            findings.warnings.append(
+                f"{table.name}: the times are read as local, but by {name!r} they may be in UTC. "
+                "If so, end their column's name in _utc, and give the city's timezone."
+            )
 
 
 def _month_and_year(table: Table, day: int, unused: Mapping[int, str]) -> dict[str, int]:
