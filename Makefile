@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
 .PHONY: demo test lint
 
 demo: .venv/train-installed
-	$(BIN)/fairride demo
+	$(BIN)/fairride demo --env FairRide-Lookahead-v0
 
 test: lint
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4

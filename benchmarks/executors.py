@@ -11,7 +11,7 @@ import argparse
 from matplotlib.figure import Figure
 
 from fairride_agents import evaluate, load_controller
-from fairride_agents.intervals import mean_interval
+from fairride_agents.evaluation.intervals import mean_interval
 from fairride_agents.outputs import new_folder, text_table, write_csv
 from fairride_agents.plotting import COLOURS, save_figure, style
 

@@ -9,7 +9,7 @@ import pkgutil
 import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NoReturn, Self
+from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 
@@ -28,6 +28,8 @@ Rebalancer = Callable[[Any], Any]  # from a `View` to vehicles and their goals
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Config:
     """The settings that `gym.make` takes as keywords. docs/environment.md describes each."""
+
+    PATHS: ClassVar = ("network", "trips", "zones")  # the settings that may name files
 
     # The city
     network: Any = None

@@ -1,21 +1,37 @@
 """Policies, training and evaluation for FairRide. Only training needs torch."""
 
-from fairride_agents.controller import Controller, load_controller
-from fairride_agents.evaluation import Evaluation, evaluate
-from fairride_agents.intervals import Interval
-from fairride_agents.policies import FixedLambda, FloorRule, RisingLambda, SwitchingLambda
+from fairride_agents.evaluation import Evaluation, Interval, evaluate
+from fairride_agents.moved import keep_old_paths as _keep_old_paths
+from fairride_agents.policies import (
+    ConstantAction,
+    Controller,
+    FixedLambda,
+    FloorRule,
+    LeadRule,
+    RisingLambda,
+    SwitchingLambda,
+    Variant,
+    Wrapped,
+    load_controller,
+)
 from fairride_agents.training import train_ppo, train_seeds
 
 __all__ = [
+    "ConstantAction",
     "Controller",
     "Evaluation",
     "FixedLambda",
     "FloorRule",
     "Interval",
+    "LeadRule",
     "RisingLambda",
     "SwitchingLambda",
+    "Variant",
+    "Wrapped",
     "evaluate",
     "load_controller",
     "train_ppo",
     "train_seeds",
 ]
+
+_keep_old_paths()

@@ -4,14 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from PIL import Image
 
-from fairride_agents.episodes import Day
-from fairride_agents.policies import Policy
+from fairride_agents.evaluation.episodes import Day, Player, Step, steps
 from fairride_agents.task import Task
 from fairride_gym import FairRideEnv
-from fairride_gym.arrays import Observation
 from fairride_gym.errors import InputError, import_extra
 from fairride_gym.rendering.picture import Frame, Picture, palette
 from fairride_gym.rendering.snapshot import Snapshot, take_snapshot
@@ -21,27 +20,22 @@ _LAST_FRAME_SECONDS = 3  # a GIF loops, so the day's result needs time to be rea
 
 
 def frames(
-    task: Task, policies: Sequence[tuple[str, Policy]], day: Day, every: int = 1
+    task: Task, policies: Sequence[tuple[str, Any]], day: Day, every: int = 1
 ) -> Iterator[Frame]:
     """The same day under each (title, policy): at the start, `every` few periods and the end."""
-    envs = [task.make() for _ in policies]
     # The days start now, not at the first frame, so that bad input fails before a file is made.
-    plays = [
-        _snapshots(env, day.start(env), policy, every)
-        for env, (_, policy) in zip(envs, policies, strict=True)
-    ]
-    picture = Picture(envs[0].scenario, [title for title, _ in policies])
+    entrants = [Player(task, {title: policy}).entrant(title) for title, policy in policies]
+    plays = [_snapshots(env, steps(env, policy, day), every) for env, policy in entrants]
+    picture = Picture(entrants[0][0].scenario, [title for title, _ in policies])
     return map(picture.draw, zip(*plays, strict=True))
 
 
-def _snapshots(
-    env: FairRideEnv, observation: Observation, policy: Policy, every: int
-) -> Iterator[Snapshot]:
-    day = env.dispatcher
+def _snapshots(env: FairRideEnv, played: Iterator[Step], every: int) -> Iterator[Snapshot]:
+    day, shown = env.dispatcher, 0
     yield take_snapshot(day)
-    while not day.done:
-        observation = env.step(policy(observation))[0]
-        if day.done or day.period % every == 0:
+    for _ in played:
+        if day.done or day.period // every > shown:
+            shown = day.period // every
             yield take_snapshot(day)
 
 

@@ -1,5 +1,6 @@
 """Writing results: folders that are never overwritten, CSV, JSON and plain-text tables."""
 
+import contextlib
 import csv
 import datetime
 import io
@@ -7,13 +8,13 @@ import itertools
 import json
 import os
 import platform
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from fairride_gym import InputError
-from fairride_gym.storage import write_text
+from fairride_gym.storage import atomic_folder, write_text
 
 _RUNS = "runs"
 _PACKAGES = ("fairride", "gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
@@ -47,6 +48,21 @@ def new_folder(out: str | Path | None, label: str) -> Path:
             continue
         break
     return folder
+
+
+@contextlib.contextmanager
+def whole_folder(out: str | Path | None, label: str) -> Iterator[tuple[Path, Path]]:
+    """Yield (`new_folder`, where to write its files). If the block fails, nothing is left."""
+    existed = out is not None and Path(out).exists()
+    folder = new_folder(out, label)
+    try:
+        with atomic_folder(folder) as partial:
+            yield folder, partial
+    except BaseException:
+        if not existed:
+            with contextlib.suppress(OSError):  # someone else has put a file in it
+                folder.rmdir()
+        raise
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:

@@ -1,10 +1,12 @@
 """Running many jobs here, on all local cores or on a Ray cluster, with the same results."""
 
+import contextlib
 import functools
 import os
 import pickle
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
 from dataclasses import dataclass
@@ -14,7 +16,7 @@ import cloudpickle
 import loky
 
 from fairride_gym.errors import InputError, import_extra
-from fairride_gym.notices import notify
+from fairride_gym.notices import FairRideWarning, notify
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -47,25 +49,55 @@ class Compute:
 
         Each worker gets `function` once, so what it caches serves that worker's later jobs.
         """
-        workers = min(self.workers or loky.cpu_count(), len(jobs))
-        if self.ray is not None:
-            return _on_ray(cloudpickle.dumps(function), jobs, self.ray)
-        if workers > 1:
-            return _on_processes(cloudpickle.dumps(function), jobs, workers)
-        return enumerate(map(function, jobs))
+        with self.start(function, len(jobs)) as run:
+            yield from run(jobs)
 
+    @contextlib.contextmanager
+    def start(
+        self, function: Callable[[Job], Result], most_jobs: int
+    ) -> Iterator[Callable[[Sequence[Job]], Iterator[tuple[int, Result]]]]:
+        """`run` for one round of jobs after another, on the same workers."""
+        workers = min(self.workers or loky.cpu_count(), most_jobs)
+        payload = self._pickled(function) if self.ray is not None or workers > 1 else None
+        if payload is None:
+            yield lambda jobs: enumerate(map(function, jobs))
+        elif self.ray is not None:
+            yield functools.partial(_on_ray, payload, address=self.ray)
+        else:
+            with contextlib.closing(_Processes(payload, workers)) as processes:
+                yield processes.run
 
-def _on_processes(payload: bytes, jobs: Sequence[Any], workers: int) -> Iterator[tuple[int, Any]]:
-    waiting, losses = set(range(len(jobs))), 0
-    while waiting:
-        pool = loky.ProcessPoolExecutor(
-            workers, initializer=_start_worker, initargs=(payload, os.getpid()), env=_WORKER_ENV
-        )
+    def _pickled(self, function: Callable[..., Any]) -> bytes | None:
         try:
+            return bytes(cloudpickle.dumps(function))
+        except (TypeError, pickle.PicklingError) as error:
+            if self.workers is not None or self.ray is not None:
+                raise InputError(
+                    f"A policy or a setting cannot be sent to other processes ({error}). "
+                    "Use one worker."
+                ) from error
+            notify(f"using one core, since a policy or a setting cannot be sent to more ({error})")
+            return None
+
+
+class _Processes:
+    def __init__(self, payload: bytes, workers: int) -> None:
+        self._payload, self._workers = payload, workers
+        self._pool, self._busy = self._new_pool(), False
+
+    def _new_pool(self) -> Any:
+        arguments = (self._payload, os.getpid())
+        return loky.ProcessPoolExecutor(
+            self._workers, initializer=_start_worker, initargs=arguments, env=_WORKER_ENV
+        )
+
+    def run(self, jobs: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        waiting, losses, self._busy = set(range(len(jobs))), 0, True
+        while waiting:
             futures = {}
             for index in sorted(waiting):
                 try:
-                    futures[pool.submit(_call_installed, jobs[index])] = index
+                    futures[self._pool.submit(_call_installed, jobs[index])] = index
                 except loky.BrokenProcessPool:
                     break
             for future in as_completed(futures):
@@ -73,13 +105,17 @@ def _on_processes(payload: bytes, jobs: Sequence[Any], workers: int) -> Iterator
                     waiting.remove(futures[future])
                     losses = 0
                     yield futures[future], future.result()
-        finally:
-            pool.shutdown(kill_workers=bool(waiting))
-        if waiting:
-            losses += 1
-            if losses == _MAX_LOSSES:
-                raise InputError("Workers keep dying. Use fewer, or 1 to see the cause.")
-            notify(f"a worker was lost; {len(waiting)} unfinished job(s) go to new ones")
+            if waiting:
+                losses += 1
+                if losses == _MAX_LOSSES:
+                    raise InputError("Workers keep dying. Use fewer, or 1 to see the cause.")
+                notify(f"a worker was lost; {len(waiting)} unfinished job(s) go to new ones")
+                self.close()
+                self._pool = self._new_pool()
+        self._busy = False
+
+    def close(self) -> None:
+        self._pool.shutdown(kill_workers=self._busy)
 
 
 _installed: list[bytes] = []
@@ -92,6 +128,7 @@ def _start_worker(payload: bytes, parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
+    warnings.simplefilter("ignore", FairRideWarning)  # as for the notices
     _installed.append(payload)
 
 

@@ -38,5 +38,5 @@ def sweep_weights(
     ]
     controllers = runs.finish(jobs, compute, progress=True)
     named = {f"PPO, weight {weight:g}": c for weight, c in zip(tasks, controllers, strict=True)}
-    result = evaluate_task(named, task.without("dates"), episodes, seed, compute)
+    result = evaluate_task(named, task.without("dates", "split"), episodes, seed, compute)
     return result, result.save(folder / "evaluation")

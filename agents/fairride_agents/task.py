@@ -1,9 +1,13 @@
 """An environment id with its settings: all that a worker needs to make the same env."""
 
-from dataclasses import dataclass, field
+import dataclasses
+import functools
+import importlib
+from collections.abc import Iterator
 from typing import Any
 
 import gymnasium as gym
+from gymnasium.envs.registration import EnvSpec
 
 from fairride_gym import Config, FairRideEnv, InputError
 from fairride_gym.errors import suggest
@@ -11,62 +15,128 @@ from fairride_gym.registration import PRESETS
 from fairride_gym.simulation import Scenario
 
 DEFAULT_ENV = "FairRide-v0"
+# Wrappers that change neither what a policy sees nor what its actions do.
+PASSIVE_WRAPPERS = {
+    *("Autoreset", "Monitor", "OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics"),
+    *("HumanRendering", "RecordVideo", "RenderCollection", "TimeLimit"),
+    *("ClipReward", "NormalizeReward", "TransformReward"),
+}
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Task:
     env_id: str = DEFAULT_ENV
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any] = dataclasses.field(default_factory=dict)
+    # Of an id that the user registered, since a worker's registry does not have it.
+    spec: EnvSpec | None = dataclasses.field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.env_id, str):
             raise InputError("Give the environment as an id, and its settings as keywords.")
-        env_id = self.env_id.removeprefix("fairride_gym:")
-        if env_id not in PRESETS:
-            raise InputError(f"There is no environment {env_id!r}. {suggest(env_id, PRESETS)}")
-        object.__setattr__(self, "env_id", env_id)
+        object.__setattr__(self, "env_id", self.env_id.removeprefix("fairride_gym:"))
+        if self.env_id not in PRESETS and self.spec is None:
+            object.__setattr__(self, "spec", _registered(self.env_id))
         # Fails early on a bad setting, and fixes the paths before any worker reads them.
         config = self.config
-        paths = {n: getattr(config, n) for n in ("network", "trips", "zones") if n in self.settings}
+        paths = {n: getattr(config, n) for n in Config.PATHS if n in self.settings}
         object.__setattr__(self, "settings", {**self.settings, **paths})
 
-    @property
+    @functools.cached_property
     def config(self) -> Config:
+        if self.spec is not None:  # its entry point may set anything
+            return self.make().config
         return Config.from_settings({**PRESETS[self.env_id], **self.settings})
 
     def with_settings(self, **settings: Any) -> "Task":
-        return Task(self.env_id, {**self.settings, **settings})
+        return dataclasses.replace(self, settings={**self.settings, **settings})
 
     def without(self, *names: str) -> "Task":
-        return Task(self.env_id, {k: v for k, v in self.settings.items() if k not in names})
+        """With these settings unset, whether the caller or the id set them."""
+        kept = {name: value for name, value in self.settings.items() if name not in names}
+        task = dataclasses.replace(self, settings=kept)
+        still_set = [name for name in names if getattr(task.config, name) is not None]
+        return task.with_settings(**dict.fromkeys(still_set)) if still_set else task
 
     def make(self) -> FairRideEnv:
         """The env, without Gymnasium's wrappers."""
-        env = gym.make(self.env_id, **self.settings).unwrapped
-        assert isinstance(env, FairRideEnv)
+        made = gym.make(self.spec or self.env_id, **self.settings)
+        env = made.unwrapped
+        if not isinstance(env, FairRideEnv):
+            raise InputError(
+                f"{self.env_id} is no FairRide environment. Register one with "
+                "entry_point='fairride_gym:FairRideEnv' and your settings as kwargs."
+            )
+        for wrapper in wrappers_of(made):
+            cuts_short = vars(wrapper).get("_max_episode_steps", float("inf")) < env.config.n_steps
+            if cuts_short or type(wrapper).__name__ not in PASSIVE_WRAPPERS:
+                raise InputError(
+                    f"{self.env_id} is made inside {type(wrapper).__name__}, in which the "
+                    "baselines cannot play. Register it without, and give evaluate your policy as "
+                    "Wrapped(policy, wrap)."
+                )
         return env
 
     def try_out(self) -> Scenario:
-        """Play one step, so that errors and first-time work come once, and before any worker."""
+        """Play one period, so that errors and first-time work come once, and before any worker."""
         env = self.make()
-        env.reset(seed=0)
-        env.step(0.5)
+        dates = env.scenario.playable(env.scenario.dates)
+        env.reset(seed=0, options={"date": dates[0] if dates else None})
+        env.dispatcher.step(0.5)
         return env.scenario
 
     def recorded_settings(self) -> dict[str, Any]:
         """The settings as JSON values. An object in memory is recorded only by its type."""
-        return {name: _plain(value) for name, value in self.settings.items()}
+        return {name: plain(value) for name, value in self.settings.items()}
 
 
-def _plain(value: Any) -> Any:
+def wrappers_of(env: gym.Env[Any, Any]) -> Iterator[gym.Wrapper[Any, Any, Any, Any]]:
+    """From the outermost in."""
+    while isinstance(env, gym.Wrapper):
+        yield env
+        env = env.env
+
+
+def _registered(env_id: str) -> EnvSpec:
+    module, _, name = env_id.rpartition(":")
+    if module:
+        try:
+            importlib.import_module(module)
+        except (ImportError, ValueError, TypeError) as error:
+            raise InputError(
+                f"The module of {env_id!r} cannot be imported ({error}). Put it on PYTHONPATH."
+            ) from error
+    if name not in gym.registry:
+        raise InputError(
+            f"There is no environment {name!r}. {suggest(name, PRESETS)} An id of your own must "
+            "be registered first: name its module too, as in my_module:MyCity-v0."
+        )
+    spec = gym.registry[name]
+    if isinstance(spec.entry_point, str) and spec.entry_point.startswith("gymnasium."):
+        raise InputError(f"{name} is no FairRide environment. {suggest(name, PRESETS)}")
+    return spec
+
+
+def plain(value: Any) -> Any:
+    """A setting's value as JSON."""
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if value is None or isinstance(value, str | int | float | dict):
+        return [plain(item) for item in value]
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if value is None or isinstance(value, str | int | float):
         return value
     if callable(value) and hasattr(value, "__qualname__"):
         return f"{value.__module__}:{value.__qualname__}"
     if hasattr(value, "isoformat"):
         return value.isoformat()
     if getattr(value, "ndim", None) in (0, 1):
-        return _plain(value.tolist())
+        return plain(value.tolist())
     return f"<{type(value).__name__} given in Python>"
+
+
+def was_in_memory(recorded: Any) -> bool:
+    """Whether `plain` gave only a description, from which the value cannot be had back."""
+    if isinstance(recorded, list):
+        return any(map(was_in_memory, recorded))
+    return isinstance(recorded, str) and any(
+        mark in recorded for mark in (" given in Python>", "<lambda>", "<locals>")
+    )

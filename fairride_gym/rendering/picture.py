@@ -31,6 +31,8 @@ _DPI = 128  # a power of two, so that no pixel is lost to rounding
 _N_LEVELS = 25  # of earnings, each with a colour and a bar
 _COLOURS = matplotlib.colormaps["RdYlBu"](np.linspace(0.06, 0.94, _N_LEVELS))
 _PAPER, _STREET, _FAINT, _INK, _REQUEST = "#12161f", "#455064", "#98a2b3", "#f2f4f7", "#22e06b"
+# Streets glow where a free vehicle is worth more, in a hue that no vehicle has.
+_VALUE_COLOURS = np.linspace(to_rgba_array("#2a2f45")[0], to_rgba_array("#c04bf2")[0], 6)
 _STYLE = {
     "figure.facecolor": _PAPER,
     "axes.facecolor": _PAPER,
@@ -49,7 +51,7 @@ def palette() -> NDArray[np.uint8]:
     """(colours, 3) few enough for a small GIF: those above, and greys for the edges of text."""
     paper, street, faint, ink, request = to_rgba_array([_PAPER, _STREET, _FAINT, _INK, _REQUEST])
     greys = [*np.linspace(paper, street, 3), *np.linspace(street, faint, 3)[1:], (faint + ink) / 2]
-    colours = np.array([*greys, ink, request, *_COLOURS])
+    colours = np.array([*greys, ink, request, *_COLOURS, *_VALUE_COLOURS])
     return np.array(np.rint(255 * colours[:, :3]), np.uint8)
 
 
@@ -112,6 +114,7 @@ class _Panel:
         self._add_lambdas(right, scenario)
         self._text(right, 20, "● vehicle", size=9)
         self._text(right + 120, 20, "+ request", size=9, color=_REQUEST)
+        self._value_key = self._text(right, 42, size=9, color=_VALUE_COLOURS[-1], animated=True)
 
     def update(
         self, snapshot: Snapshot, level: NDArray[np.intp], top: float, tallest: int
@@ -139,12 +142,30 @@ class _Panel:
         }
         for text, value in texts.items():
             text.set_text(value)
-        return [*self._vehicles[::-1], self._requests, self._bars, self._lambdas, *texts]
+        moving = [*self._vehicles[::-1], self._requests, self._bars, self._lambdas, *texts]
+        return [*self._show_values(snapshot.values), *moving]
+
+    def _show_values(self, values: Floats | None) -> list[Artist]:
+        """Streets from dark to bright, between the least and the most valuable place."""
+        if values is None or np.ptp(values) == 0:
+            return []
+        share = (values[self._street_ends] - values.min()) / np.ptp(values)
+        level = np.rint(share * (len(_VALUE_COLOURS) - 1))
+        for number, streets in enumerate(self._valued_streets):
+            streets.set_data(self._street_lines[level == number].reshape(-1, 2).T)
+        low, high = values.min() / 60, values.max() / 60
+        self._value_key.set_text(f"— value, {low:.1f} to {high:.1f} min")
+        return [*self._valued_streets, self._value_key]
 
     def _add_map(self, axes: Axes, scenario: Scenario, turn: float) -> None:
         network, points = scenario.network, self._points
         streets = np.stack([points[network.sources], points[network.targets]], axis=1)
         axes.add_collection(LineCollection(list(streets), colors=_STREET, linewidths=0.3))
+        self._street_ends = network.targets
+        self._street_lines = np.pad(streets, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
+        self._valued_streets = [
+            axes.plot([], color=colour, lw=0.6, animated=True)[0] for colour in _VALUE_COLOURS
+        ]
         box = np.array(axes.get_window_extent().size)
         metres_per_pixel = max((np.ptp(points, axis=0) / (box - 12)).max(), 1e-3)
         centre, half = (points.min(axis=0) + points.max(axis=0)) / 2, box * metres_per_pixel / 2

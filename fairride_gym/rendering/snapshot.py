@@ -17,6 +17,7 @@ class Snapshot(NamedTuple):
     requests: Indices  # the pickup nodes of the batch to be decided
     lambdas: list[float]  # so far
     service_rate: float
+    values: Floats | None = None  # (nodes,) of a free vehicle at each, if places have a value
 
     def figures(self) -> dict[str, str]:
         return {
@@ -42,6 +43,7 @@ def take_snapshot(day: Dispatcher) -> Snapshot:
         requests=day.requests.origin[first:last],
         lambdas=list(day.lambdas),
         service_rate=day.summary()["service_rate"],
+        values=day.valuation.value_of_nodes(),
     )
 
 

@@ -14,7 +14,7 @@ from fairride_gym.simulation.state import World
 @contextlib.contextmanager
 def all_or_nothing(world: World) -> Iterator[None]:
     """Put the day back as it was if the block fails, since a rebalancer answers in mid-step."""
-    arrays = (*world.fleet, *world.rides)
+    arrays: tuple[Any, ...] = (*world.fleet, *world.rides)
     before = [array.copy() for array in arrays]
     try:
         yield

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from fairride_gym.arrays import Floats
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
+from fairride_gym.simulation.metrics import METRICS, Tally
 from fairride_gym.simulation.state import UNSERVED, Rides
 
 
@@ -20,28 +21,12 @@ def summarise(
     fairness_weight: float,
     rebalancing_seconds: float,
 ) -> dict[str, float]:
-    ranked, size = np.sort(earned), len(earned)
-    total, lowest = float(ranked.sum()), float(ranked[0])
-    gaps = float((ranked * (2 * np.arange(size) + 1 - size)).sum())  # between all pairs
     served = np.flatnonzero(rides.vehicle != UNSERVED)
     asked = requests.time[served]
     wait = rides.picked_up_at[served] - asked
     delay = rides.dropped_off_at[served] - asked - requests.duration[served]
-    return {
-        "efficiency": total,
-        "fairness": lowest,
-        "mean_utility": total / size,
-        "tail_utility": float(ranked[: -(-size // 20)].mean()),
-        "utility_std": float(ranked.std()),
-        "gini": gaps / (size * total) if total else 0.0,
-        "welfare": (1 - fairness_weight) * total / size + fairness_weight * lowest,
-        "requests": n_decided,
-        "service_rate": len(served) / max(n_decided, 1),
-        "mean_wait": float(wait.sum()) / max(len(served), 1),
-        "mean_delay": float(delay.sum()) / max(len(served), 1),
-        "n_vehicles": size,
-        "mean_rebalancing": rebalancing_seconds / size,
-    }
+    tally = Tally(np.sort(earned), wait, delay, n_decided, fairness_weight, rebalancing_seconds)
+    return {name: metric.measure(tally) for name, metric in METRICS.items()}
 
 
 def trip_log(network: RoadNetwork, requests: Requests, rides: Rides) -> dict[str, NDArray[Any]]:

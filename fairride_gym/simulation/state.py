@@ -75,7 +75,8 @@ class World(NamedTuple):
 
     def idle(self, now: float) -> Flags:
         """Which vehicles hold no request."""
-        return (self.fleet.free_at <= now) & (self.fleet.n_stops == 0)
+        idle: Flags = (self.fleet.free_at <= now) & (self.fleet.n_stops == 0)
+        return idle
 
 
 class Routes(NamedTuple):

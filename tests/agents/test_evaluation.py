@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from fairride_agents import FixedLambda, Interval, evaluate, load_controller, protocol
-from fairride_gym import InputError
+from fairride_gym import FairRideWarning, InputError
 from tests.helpers import SMALL, make, summary
 
 DATES = [f"2020-01-0{day}" for day in range(1, 7)]
@@ -34,7 +34,7 @@ def test_baselines_are_tuned_on_validation_days(result):
         if name.startswith("λ = ")
     }
     assert result.reference == max(welfare, key=welfare.get)
-    assert set(result.tuned) == {"fixed", "rising", "switching", "floor"}
+    assert set(result.tuned) == {"fixed", "rising", "switching", "floor", "lead", "welfare"}
     assert {*result.tuned.values(), "PPO before training"} < set(result.policies)
 
 
@@ -110,4 +110,5 @@ def test_recorded_days_are_tested_on_the_last_dates(two_way_street):
     days = {(row["date"], row["requests"]) for row in result.rows()}
     assert days == {("2020-01-05", 7), ("2020-01-06", 8)}
     assert "not held out" not in str(result)
-    assert "not held out" in str(evaluate(episodes=2, dates=DATES, **two_way_street))
+    with pytest.warns(FairRideWarning, match="not held out from the baselines"):
+        assert "not held out" in str(evaluate(episodes=2, dates=DATES, **two_way_street))

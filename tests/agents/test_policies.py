@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from fairride_agents import FixedLambda, FloorRule, RisingLambda, SwitchingLambda, load_controller
-from fairride_agents.controller import PRETRAINED
+from fairride_agents.policies.controller import PRETRAINED
 from fairride_gym import InputError
 from tests.helpers import finish, make, run_python
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from fairride_agents import evaluate, load_controller, train_ppo, train_seeds
+from fairride_agents.training.recipe import Recipe
 from fairride_agents.training.run_folder import Checkpoint
 from fairride_gym import InputError
 from fairride_gym.matching import efficient_assignment
@@ -15,7 +16,7 @@ from tests.helpers import finish, make
 pytest.importorskip("stable_baselines3")
 
 TINY = {"n_periods": 6, "n_vehicles": [30, 90], "demand_scale": 0.1, "min_nearby_share": 0}
-UPDATE = 64 * TINY["n_periods"]  # steps
+UPDATE = Recipe.days * TINY["n_periods"]  # steps
 
 
 @pytest.mark.parametrize("answer", [0.3, 0.7])
@@ -57,7 +58,7 @@ def test_a_run_records_itself_and_keeps_the_best_on_validation(tmp_path, two_way
     folder = tmp_path / "run"
     controller = train_ppo(steps=5000, seed=3, out=folder, **two_way_street)
     run = json.loads((folder / "run.json").read_text())
-    assert (run["seed"], run["settings"]["n_vehicles"], run["format_version"]) == (3, 3, 1)
+    assert (run["seed"], run["settings"]["n_vehicles"], run["format_version"]) == (3, 3, 2)
     assert {"fairride", "torch"} < set(run["versions"])
     assert [len(run["dates"][stage]) for stage in ("training", "validation", "test")] == [3, 1, 2]
     assert (

@@ -10,7 +10,7 @@ from PIL import Image
 from scipy import stats
 
 from fairride_agents.cli.reproduce import reproduce
-from fairride_agents.episodes import Day, Episode
+from fairride_agents.evaluation.episodes import Day, Episode
 from fairride_agents.reproduce.many_periods import SINGLE, Sweep
 from fairride_gym import InputError
 

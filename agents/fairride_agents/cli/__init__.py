@@ -1,7 +1,11 @@
 """The `fairride` command. A user's mistake ends in one line and a non-zero exit."""
 
+import contextlib
 import sys
-from typing import Annotated
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -11,7 +15,7 @@ from fairride_agents.cli.fetch import fetch
 from fairride_agents.cli.render import render
 from fairride_agents.cli.reproduce import reproduce
 from fairride_agents.cli.train import demo, sweep, train
-from fairride_gym import InputError, MissingExtraError, __version__
+from fairride_gym import FairRideWarning, InputError, MissingExtraError, __version__
 
 _app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (demo, train, evaluate, sweep, reproduce, render, check, fetch):
@@ -32,13 +36,35 @@ def _fairride(
 def main(arguments: list[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     try:
-        return int(_app(arguments, prog_name="fairride", standalone_mode=False) or 0)
+        with _as_a_command():
+            return int(_app(arguments, prog_name="fairride", standalone_mode=False) or 0)
     except (InputError, MissingExtraError) as error:
         return _fail(str(error), 1)
     except OSError as error:
         return _fail(f"{error}. Check the path, its permissions and the free space.", 1)
     except typer.TyperException as error:
         return _fail(f"{error.format_message()} See --help.", 2)
+
+
+@contextlib.contextmanager
+def _as_a_command() -> Iterator[None]:
+    """Find the user's modules in the current folder, and print each of our warnings as a line."""
+    here, show_others, said = str(Path.cwd()), warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, FairRideWarning):
+            show_others(message, category, *where, **more)
+        elif str(message) not in said:
+            said.add(str(message))
+            print("warning:", message, file=sys.stderr)
+
+    sys.path.append(here)  # last, so that no file here hides an installed module
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show
+            yield
+    finally:
+        sys.path.remove(here)
 
 
 def _fail(message: str, code: int) -> int:

@@ -1,16 +1,21 @@
 """`fairride evaluate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-from fairride_agents import evaluation
 from fairride_agents.cli import options
-from fairride_agents.controller import Controller
+from fairride_agents.evaluation import Evaluation, evaluate_task
+from fairride_agents.evaluation.record import Plan, read_plan
 from fairride_agents.outputs import check_unused
 from fairride_agents.parallel import Compute
-from fairride_agents.policies import Policy
+from fairride_agents.policies import Controller
+from fairride_agents.policies.adapters import default_name
+from fairride_agents.policies.sources import read_policy, source_of
+from fairride_gym import InputError
+
+_EPISODES = 200
 
 
 def evaluate(
@@ -22,9 +27,13 @@ def evaluate(
     trips: options.Trips = None,
     zones: options.Zones = None,
     settings: options.Settings = None,
-    episodes: options.Episodes = 200,
+    episodes: options.Episodes = _EPISODES,
     seed: options.Seed = 0,
     baselines: Annotated[bool, Option(help="Tune and play the baselines too.")] = True,
+    repeat: Annotated[
+        Path | None, Option(help="Play the evaluation that was saved in this folder again.")
+    ] = None,
+    trust: options.Trust = False,
     out: options.Out = None,
     workers: options.Workers = None,
     ray: options.Ray = None,
@@ -34,27 +43,39 @@ def evaluate(
     The env and settings default to those that the first controller was trained with.
     """
     check_unused(out)
-    policies = _read_policies(controller or [])
-    task = options.read_task(env, network, trips, zones, settings, list(policies.values()))
-    result = evaluation.evaluate_task(
-        policies, task, episodes, seed, Compute(workers, ray), baselines
-    )
+    if repeat is None:
+        policies, sources = _read_policies(controller or [], env, trust)
+        task = options.read_task(env, network, trips, zones, settings, list(policies.values()))
+        plan = Plan(policies, task, episodes, seed, baselines, sources)
+    elif any((controller, env, network, trips, zones, settings, seed, not baselines)) or (
+        episodes != _EPISODES
+    ):
+        raise InputError("--repeat takes what to play from the folder. Leave out the other flags.")
+    else:
+        plan = read_plan(repeat, trust)
+    compute = Compute(workers, ray)
+    result = evaluate_task(*plan[:4], compute, plan.baselines, sources=plan.sources)
     show(result, result.save(out))
 
 
-def show(result: evaluation.Evaluation, folder: Path) -> None:
+def show(result: Evaluation, folder: Path) -> None:
     print(f"\n{result}\n\nReport: {folder / 'report.html'}")
 
 
-def _read_policies(texts: list[str]) -> dict[str, Policy]:
-    policies = {text: options.read_policy(text) for text in texts}
+def _read_policies(
+    texts: list[str], env: str | None, trusted: bool
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """The policies, and the text that each was read from, by name."""
+    policies = {text: read_policy(text, env, trusted) for text in texts}
     several = sum(isinstance(policy, Controller) for policy in policies.values()) > 1
-    names = {text: Path(text).name for text in policies}
-    if len(set(names.values())) < len(names):
-        names = {text: text for text in policies}
-    return {
-        f"PPO {names[text]}"
-        if several and isinstance(policy, Controller)
-        else evaluation.default_name(policy): policy
-        for text, policy in policies.items()
-    }
+    short = {text: Path(text).name for text in policies}
+    if len(set(short.values())) < len(short):
+        short = {text: text for text in policies}
+
+    def name(text: str) -> str:
+        if isinstance(policies[text], Controller):
+            return f"PPO {short[text]}" if several else "PPO"
+        is_rule = source_of(policies[text]) and not hasattr(policies[text], "__name__")
+        return default_name(policies[text]) if is_rule else short[text]
+
+    return {name(text): policies[text] for text in texts}, {name(text): text for text in texts}

@@ -2,21 +2,29 @@
 
 import json
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from fairride_agents.controller import Controller, load_controller
-from fairride_agents.policies import FixedLambda, FloorRule, Policy, RisingLambda, SwitchingLambda
-from fairride_agents.protocol import MAX_EPISODES
+from fairride_agents.evaluation.protocol import MAX_EPISODES
+from fairride_agents.evaluation.provenance import task_for
 from fairride_agents.task import DEFAULT_ENV, Task
 from fairride_gym.errors import InputError
 
-POLICY_HELP = "A run's folder, 'pretrained', a fixed λ, floor:GAP, rising:START or switch:SHARE."
+POLICY_HELP = (
+    "A run's folder, 'pretrained', module:policy, a Stable-Baselines3 model.zip, a fixed λ, "
+    "floor:GAP, lead:GAP,LEAD, rising:START, switch:SHARE or constant:λ,PATIENCE."
+)
 
-Env = Annotated[str | None, Option(help="The environment's id.", show_default=DEFAULT_ENV)]
+Env = Annotated[
+    str | None,
+    Option(
+        help="An environment's id, or module:id for one that your module registers.",
+        show_default=DEFAULT_ENV,
+    ),
+]
 Network = Annotated[
     Path | None, Option(help="Your road network.", show_default="the built-in synthetic city")
 ]
@@ -42,13 +50,9 @@ Ray = Annotated[
     Option(metavar="ADDRESS", help="Run on this Ray cluster ('auto' for the local one)."),
 ]
 
-_ABOUT_THE_DATA = ("network", "trips", "zones", "columns", "timezone", "date_order", "dates")
-_RULES: dict[str, Callable[[float], Policy]] = {
-    "": FixedLambda,
-    "floor": FloorRule,
-    "rising": RisingLambda,
-    "switch": SwitchingLambda,
-}
+Trust = Annotated[
+    bool, Option("--trust", help="Load a model.zip. That unpickles it, which can run any code.")
+]
 
 
 def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
@@ -84,36 +88,13 @@ def read_task(
     trips: list[Path] | None,
     zones: Path | None,
     settings: list[str] | None,
-    policies: Sequence[Policy] = (),
+    policies: Sequence[Any] = (),
 ) -> Task:
-    """The task that the shared flags describe.
-
-    What they leave open is as in the training of the first controller among `policies`, except
-    for its dates, which must not become test dates, and its data if the network is another.
-    """
-    given = read_settings(network, trips, zones, settings)
-    records = (p.training for p in policies if isinstance(p, Controller) and p.training)
-    record: dict[str, Any] = next(records, {"env": DEFAULT_ENV, "settings": {}})
-    dropped = _ABOUT_THE_DATA if "network" in given else ("dates",)
-    kept = {name: value for name, value in record["settings"].items() if name not in dropped}
-    return Task(env or record["env"], kept | given)
+    """The task that the shared flags describe, and the first controller's training completes."""
+    return task_for(policies, env, read_settings(network, trips, zones, settings))
 
 
 def typed_path(path: Path) -> str:
     """A path as it would be typed at a shell in the current folder."""
     inside = path.is_relative_to(Path.cwd())
     return shlex.quote(str(path.relative_to(Path.cwd()) if inside else path))
-
-
-def read_policy(text: str) -> Policy:
-    """A policy from a flag: a fixed λ, a rule such as floor:600, "pretrained" or a run's folder."""
-    rule, _, parameter = text.rpartition(":")
-    if rule in _RULES and not Path(text).exists():
-        try:
-            number = float(parameter)
-        except ValueError:
-            if rule:
-                raise InputError(f"{text!r} needs a number after the colon.") from None
-        else:
-            return _RULES[rule](number)
-    return load_controller(text)

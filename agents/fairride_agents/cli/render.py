@@ -37,6 +37,7 @@ def render(
         typer.Option(help="A .gif or .mp4 file.", show_default="a GIF in a new folder under runs/"),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the --out file.")] = False,
+    trust: options.Trust = False,
 ) -> None:
     """Animate a day under one policy, or under two side by side.
 
@@ -45,20 +46,25 @@ def render(
     from tqdm import tqdm
 
     from fairride_agents.animation import frames, save_animation
-    from fairride_agents.controller import Controller
-    from fairride_agents.episodes import Day
+    from fairride_agents.evaluation.episodes import Day
     from fairride_agents.outputs import new_folder
+    from fairride_agents.policies import ConstantAction, FixedLambda
+    from fairride_agents.policies.rules import LAMBDA_RULES
+    from fairride_agents.policies.sources import read_policy
 
     texts = policy or ["0", "1"]
     if len(texts) > 2:
         raise InputError(f"{len(texts)} policies do not fit side by side. Give one or two.")
+    chosen = [read_policy(text, env, trust) for text in texts]
+    task = options.read_task(env, network, trips, zones, settings, chosen)
+    if task.config.n_areas:  # there a fixed λ means no patience and no values
+        chosen = [ConstantAction(p.value) if isinstance(p, FixedLambda) else p for p in chosen]
     titled = [
-        (text if isinstance(chosen, Controller) else str(chosen), chosen)
-        for text, chosen in zip(texts, map(options.read_policy, texts), strict=True)
+        (str(each) if isinstance(each, (*LAMBDA_RULES, ConstantAction)) else text, each)
+        for text, each in zip(texts, chosen, strict=True)
     ]
-    task = options.read_task(env, network, trips, zones, settings, [p for _, p in titled])
     n_periods = task.config.n_periods
-    every = every or -(-n_periods // _MOST_FRAMES)
+    every = max(every or -(-n_periods // _MOST_FRAMES), task.config.periods_per_step)
     images = frames(task, titled, Day(seed), every)
     out = out or new_folder(None, "render") / "dispatch.gif"
     n_frames = 1 - (-n_periods // every)

@@ -11,11 +11,15 @@ from fairride_agents.evaluation import evaluate_task
 from fairride_agents.parallel import Compute
 from fairride_agents.sweep import sweep_weights
 from fairride_agents.training import runs
-from fairride_agents.training.recipe import DEFAULT_STEPS
+from fairride_agents.training.recipe import DEFAULT_PERIODS
 from fairride_gym import InputError
 from fairride_gym.notices import notify
 
-Steps = Annotated[int, Option(min=1, help="Env steps to train for.")]
+_DEMO_PERIODS, _SWEEP_PERIODS = 480_000, 1_000_000
+
+
+def _steps(periods: int) -> object:
+    return Option(min=1, help="Env steps to train for.", show_default=f"{periods:,} periods' worth")
 
 
 def train(
@@ -25,9 +29,7 @@ def train(
     trips: options.Trips = None,
     zones: options.Zones = None,
     settings: options.Settings = None,
-    steps: Annotated[
-        int | None, Option(min=1, help="Env steps to train for.", show_default=f"{DEFAULT_STEPS:,}")
-    ] = None,
+    steps: Annotated[int | None, _steps(DEFAULT_PERIODS)] = None,
     seed: options.Seed = 0,
     seeds: Annotated[int, Option(min=1, help="Train this many seeds, from --seed up.")] = 1,
     out: options.Out = None,
@@ -35,7 +37,7 @@ def train(
     workers: options.Workers = None,
     ray: options.Ray = None,
 ) -> None:
-    """Train a λ-controller with PPO."""
+    """Train a controller with PPO."""
     if folder and out:
         raise InputError(f"Both {folder} and --out {out} name the run's folder. Give one.")
     if resume:
@@ -58,7 +60,7 @@ def demo(
     trips: options.Trips = None,
     zones: options.Zones = None,
     settings: options.Settings = None,
-    steps: Steps = 600_000,
+    steps: Annotated[int | None, _steps(_DEMO_PERIODS)] = None,
     episodes: options.Episodes = 100,
     seed: options.Seed = 0,
     out: options.Out = None,
@@ -66,10 +68,11 @@ def demo(
 ) -> None:
     """Train briefly, compare with the baselines and write a report."""
     task = options.read_task(env, network, trips, zones, settings)
+    steps = steps or _DEMO_PERIODS // task.config.periods_per_step
     jobs = runs.prepare(task, [seed], steps, out, label="demo")
-    (controller,) = runs.finish(jobs, Compute(), progress=True)
+    (controller,) = runs.finish(jobs, Compute(workers), progress=True)
     result = evaluate_task(
-        {"PPO": controller}, task.without("dates"), episodes, seed, Compute(workers)
+        {"PPO": controller}, task.without("dates", "split"), episodes, seed, Compute(workers)
     )
     show(result, result.save(jobs[0][1] / "evaluation"))
 
@@ -84,7 +87,7 @@ def sweep(
     trips: options.Trips = None,
     zones: options.Zones = None,
     settings: options.Settings = None,
-    steps: Steps = 1_000_000,
+    steps: Annotated[int | None, _steps(_SWEEP_PERIODS)] = None,
     episodes: options.Episodes = 200,
     seed: options.Seed = 0,
     out: options.Out = None,
@@ -93,6 +96,7 @@ def sweep(
 ) -> None:
     """Train a controller for each fairness weight, and draw them beside the fixed λs."""
     task = options.read_task(env, network, trips, zones, settings)
+    steps = steps or _SWEEP_PERIODS // task.config.periods_per_step
     weights, compute = weight or [0.01, 0.05, 0.2, 0.8], Compute(workers, ray)
     show(
         *sweep_weights(

@@ -1,76 +1,67 @@
 """The report's figures."""
 
 import itertools
-from typing import Any
+import re
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fairride_agents.baselines import FIXED, FLOOR, RISING, SWITCHING, candidates
-from fairride_agents.episodes import EARNINGS_QUANTILES
-from fairride_agents.intervals import mean_interval
+from fairride_agents.evaluation import baselines
+from fairride_agents.evaluation.episodes import EARNINGS_QUANTILES
+from fairride_agents.evaluation.intervals import mean_interval
+from fairride_agents.evaluation.results import EFFICIENT, FAIREST, Results
 from fairride_agents.plotting import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, style
-from fairride_agents.results import EFFICIENT, FAIREST, Results
 from fairride_gym.arrays import Flags
+from fairride_gym.simulation.metrics import earnings_unit
 
 _SIZE = (9.0, 3.8)
 _OWN_COLOURS = (RED, PINK, ORANGE, SKY, "#7f3c8d", "#8c564b")
+_UNLABELLED = re.compile(r"_nolegend_|_child\d+")
+_FAMILY_LOOKS = {
+    baselines.RISING: (GREY, "^"),
+    baselines.SWITCHING: (GREY, "v"),
+    baselines.FLOOR: (GREEN, "s"),
+    baselines.LEAD: (GREEN, "P"),
+    baselines.CONSTANT: (GREEN, "s"),
+    baselines.LOOKAHEAD: ("black", "o"),
+    baselines.WELFARE: ("black", "D"),
+}
 
 
 @style()
 def frontier(result: Results) -> Figure:
-    """Mean against worst earnings: everything, and a close-up of the fair end."""
-    figure = Figure(figsize=(_SIZE[0], 4.4))
+    """Mean against worst earnings: everything, and a close-up of the best."""
+    figure = Figure(figsize=(_SIZE[0], 4.6))
     whole, close = figure.subplots(1, 2, width_ratios=(2, 3))
     where = {
         name: (result.values(name, "fairness").mean(), result.values(name, "mean_utility").mean())
         for name in result.policies
     }
-    fixed = [str(policy) for policy in candidates(result.task)[FIXED]] if result.tuned else []
-    worst = [point[0] for point in where.values()]
-    near = {name for name in where if where[name][0] >= max(worst) - 0.2 * np.ptp(worst)}
-    near |= set(result.own)
-    looks = {
-        name: (colour, "*" if name in result.own else "s")
-        for name, colour in _colours(result).items()
-    }
+    welfare = {name: result.values(name).mean() for name in where}
+    near = {name for name in where if welfare[name] >= np.median(list(welfare.values()))}
+    near |= {*result.own, result.reference}
+    looks = {result.tuned[key]: _FAMILY_LOOKS[key] for key in result.tuned if key in _FAMILY_LOOKS}
     looks |= dict.fromkeys(result.starts.values(), ("black", "x"))
-    looks |= {
-        result.tuned.get(RISING, ""): (GREY, "^"),
-        result.tuned.get(SWITCHING, ""): (GREY, "v"),
-    }
+    looks |= {name: (_colours(result)[name], "*") for name in result.own}
+    lines = {"fixed λ": (result.fixed, BLUE), "without lookahead": (result.context, GREY)}
     for axes, shown in ((whole, set(where)), (close, near)):
-        line = [name for name in fixed if name in shown]
-        if line:
-            axes.plot(
-                *np.transpose([where[name] for name in line]),
-                "o-",
-                color=BLUE,
-                ms=4,
-                label="fixed λ",
-            )
-        for name in line:
-            if axes is close or name not in near:
-                label = name.removeprefix("λ = ")
-                axes.annotate(
-                    label,
-                    where[name],
-                    (-4, -11),
-                    textcoords="offset points",
-                    color=BLUE,
-                    fontsize=8,
-                    ha="right",
-                )
+        for title, (names, colour) in lines.items():
+            line = [name for name in names if name in shown]
+            if line:
+                points = np.transpose([where[name] for name in line])
+                axes.plot(*points, "o-", color=colour, ms=4, label=title)
+            for name in line if axes is close else dict.fromkeys(line[:1] + line[-1:]):
+                look = {"textcoords": "offset points", "color": colour, "size": 8, "ha": "right"}
+                axes.annotate(name.rpartition("λ = ")[2], where[name], (-4, -11), **look)
         for name, (colour, marker) in looks.items():
-            if name in shown and name not in fixed:
-                axes.plot(
-                    *where[name], marker, color=colour, ms=13 if marker == "*" else 6, label=name
-                )
+            if name in shown:
+                size = 13 if marker == "*" else 6
+                axes.plot(*where[name], marker, color=colour, ms=size, label=name)
         axes.margins(0.12)
-        axes.set_xlabel("Worst driver's earnings (s)")
-    whole.set(title="All policies", ylabel="Mean earnings (s)")
-    close.set_title("The fair end")
+        axes.set_xlabel(f"Worst driver's earnings ({_unit(result)})")
+    whole.set(title="All policies", ylabel=f"Mean earnings ({_unit(result)})")
+    close.set_title("The better half, by welfare")
     _legend(figure, whole)
     return figure
 
@@ -110,7 +101,7 @@ def earnings(result: Results) -> Figure:
                 100 * EARNINGS_QUANTILES[shown], curve[shown], color=colour, lw=1.2, label=name
             )
             axes.set_xlabel("Drivers, from the poorest (%)")
-    whole.set(title="All drivers", ylabel="Earnings (s)")
+    whole.set(title="All drivers", ylabel=f"Earnings ({_unit(result)})")
     poorest.set_title("The poorest tenth")
     _legend(figure, whole)
     return figure
@@ -136,13 +127,12 @@ def by_fleet_size(result: Results) -> Figure:
                 fmt="o",
                 ms=4,
                 color=colour,
-                label=name,
-            )
+            )[0].set_label(name)
         axes.set_xticks(
             range(len(groups)), [sizes.replace("–", "–\n") for sizes, _ in groups], fontsize=8
         )
         axes.set(title=title, xlabel="Vehicles", xlim=(-0.5, len(groups) - 0.5))
-    panels[0].set_ylabel("Difference (s)")
+    panels[0].set_ylabel(f"Difference ({_unit(result)})")
     _legend(figure, panels[0])
     return figure
 
@@ -158,25 +148,21 @@ def learning_curve(result: Results) -> Figure:
             curve = record["curve"]
             gains = [point[metric] - curve[0][metric] for point in curve]
             axes.plot(
-                [point["steps"] / 1e6 for point in curve],
+                [point["steps"] / 1e3 for point in curve],
                 gains,
                 "o-",
                 color=colours[name],
                 label=name,
             )
-        axes.set(title=title, xlabel="Million steps")
-    panels[0].set_ylabel("Gain over the start (s)")
+        axes.set(title=title, xlabel="Thousand steps")
+    panels[0].set_ylabel(f"Gain over the start ({_unit(result)})")
     _legend(figure, panels[0])
     return figure
 
 
 def _colours(result: Results) -> dict[str, str]:
     """The policies that every figure follows."""
-    colours = {
-        result.tuned[family]: colour
-        for family, colour in ((FIXED, BLUE), (FLOOR, GREEN))
-        if family in result.tuned
-    }
+    colours = {result.reference: BLUE, result.strongest_rule: GREEN} if result.tuned else {}
     return colours | dict(zip(result.own, itertools.cycle(_OWN_COLOURS)))
 
 
@@ -191,6 +177,13 @@ def _fleet_groups(result: Results, count: int) -> list[tuple[str, Flags]]:
     return [(f"{edges[i]:,}–{edges[i + 1]:,}", band == i) for i in np.unique(band)]
 
 
+def _unit(result: Results) -> str:
+    return earnings_unit(result.task.config)[1]
+
+
 def _legend(figure: Figure, axes: Axes) -> None:
-    entries: Any = axes.get_legend_handles_labels()
-    figure.legend(*entries, loc="outside lower center", ncols=4)
+    """Matplotlib's own choice of entries would leave out a name that starts with "_"."""
+    lines = [line for line in axes.lines if not _UNLABELLED.fullmatch(str(line.get_label()))]
+    legend = figure.legend(lines, ["?"] * len(lines), loc="outside lower center", ncols=3)
+    for text, line in zip(legend.get_texts(), lines, strict=True):
+        text.set_text(str(line.get_label()))

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from fairride_agents.episodes import Episode, column, play_all
-from fairride_agents.intervals import Interval, mean_interval
+from fairride_agents.evaluation.episodes import Episode, column, play_all
+from fairride_agents.evaluation.intervals import Interval, mean_interval
+from fairride_agents.evaluation.protocol import held_out_days
 from fairride_agents.outputs import text_table
 from fairride_agents.parallel import Compute
 from fairride_agents.plotting import BLUE, GREY, style
 from fairride_agents.policies import FixedLambda
-from fairride_agents.protocol import held_out_days
 from fairride_agents.reproduce.exhibit import Exhibit, Rows, TooFewRequestsError, two_panels
 from fairride_agents.task import Task
 from fairride_gym.arrays import Floats
@@ -41,7 +41,7 @@ class Sweep(NamedTuple):
 def sweep(task: Task, episodes: int, seed: int, compute: Compute) -> Sweep:
     config = task.config
     scenario = Scenario(config)
-    days = held_out_days(scenario.dates, episodes, seed)
+    days = held_out_days(scenario.playable(scenario.dates), episodes, seed)
     latest = max(scenario.requests(*day).time.max(initial=0) for day in days)
     if latest < config.length / 2:
         raise TooFewRequestsError(

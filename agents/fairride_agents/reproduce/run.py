@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from fairride_agents.outputs import new_folder, versions, write_csv, write_json
+from fairride_agents.outputs import versions, whole_folder, write_csv, write_json
 from fairride_agents.parallel import Compute
 from fairride_agents.plotting import save_figure
 from fairride_agents.reproduce import many_periods, single_batch, tightness
@@ -51,12 +51,6 @@ def save_exhibits(
     exhibits: Sequence[Exhibit], out: Path | None, task: Task, episodes: int, seed: int
 ) -> Path:
     """Write each figure as PNG and PDF, its numbers as CSV, and what it takes to repeat the run."""
-    folder = new_folder(out, "reproduce")
-    for exhibit in exhibits:
-        for suffix in ("png", "pdf"):
-            save_figure(exhibit.figure, folder / f"{exhibit.name}.{suffix}")
-        for name, rows in exhibit.tables.items():
-            write_csv(folder / f"{name}.csv", rows)
     record = {
         "format_version": FORMAT_VERSION,
         "env": task.env_id,
@@ -65,5 +59,11 @@ def save_exhibits(
         "seed": seed,
         "versions": versions(),
     }
-    write_json(folder / "reproduce.json", record)
+    with whole_folder(out, "reproduce") as (folder, partial):
+        for exhibit in exhibits:
+            for suffix in ("png", "pdf"):
+                save_figure(exhibit.figure, partial / f"{exhibit.name}.{suffix}")
+            for name, rows in exhibit.tables.items():
+                write_csv(partial / f"{name}.csv", rows)
+        write_json(partial / "reproduce.json", record)
     return folder

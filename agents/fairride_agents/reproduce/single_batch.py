@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from fairride_agents.episodes import Day
+from fairride_agents.evaluation.episodes import Day
+from fairride_agents.evaluation.protocol import held_out_days
 from fairride_agents.outputs import text_table
 from fairride_agents.plotting import BLUE, GREY, ORANGE, style
-from fairride_agents.protocol import held_out_days
 from fairride_agents.reproduce.exhibit import Exhibit, Rows, TooFewRequestsError, two_panels
 from fairride_agents.task import Task
 from fairride_gym import InputError

@@ -1,4 +1,4 @@
-"""Training a λ-controller with Stable-Baselines3's PPO. Only `learner` and below import torch."""
+"""Training a controller with Stable-Baselines3's PPO. Only `loop` and `learner` import torch."""
 
 from fairride_agents.training.runs import train_ppo, train_seeds
 

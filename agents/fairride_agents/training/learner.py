@@ -1,51 +1,82 @@
-"""PPO, one update at a time, with a state that is plain arrays."""
+"""Stable-Baselines3's PPO, one update at a time, with a state that is plain arrays."""
 
+import functools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from stable_baselines3 import PPO
 from stable_baselines3.common import logger, utils
+from stable_baselines3.common.vec_env import DummyVecEnv
 
-from fairride_agents.controller import Layer
-from fairride_agents.training.paired_days import PairedDays
+from fairride_agents.policies.controller import Layer
+from fairride_agents.training.paired_days import against_the_other_replicas
 from fairride_agents.training.recipe import Recipe
+from fairride_agents.training.rollouts import Rollout
+from fairride_gym.arrays import Floats
+
+
+class _Spaces(gym.Env[Any, Any]):
+    """Tells PPO the network's shape. The episodes themselves are played by the workers."""
+
+    def __init__(self, n_inputs: int, n_outputs: int) -> None:
+        self.observation_space = gym.spaces.Box(-np.inf, np.inf, (n_inputs,))
+        self.action_space = gym.spaces.Box(-1.0, 1.0, (n_outputs,))
 
 
 class Learner:
-    """Each update is seeded by its number, so a resumed run equals an unbroken one."""
+    """Each update is seeded by its number, so a resumed run equals an unbroken one.
 
-    def __init__(
-        self, days: PairedDays, recipe: Recipe, seed: int, n_updates: int, logs: Path
-    ) -> None:
+    Args:
+        shape: the decisions in an episode, and the network's inputs and outputs.
+    """
+
+    def __init__(self, recipe: Recipe, shape: tuple[int, int, int], seed: int, logs: Path) -> None:
         torch.set_num_threads(1)  # the network is tiny, and results must not depend on the cores
-        self._days, self._seed = days, seed
+        self._recipe, self._seed, self._share_left = recipe, seed, 1.0
+        n_episodes = recipe.days * recipe.replicas
         self._model = PPO(
             "MlpPolicy",
-            days,
-            learning_rate=lambda _: recipe.learning_rate * (1 - (days.update - 1) / n_updates),
-            n_steps=days.decisions,  # a rollout is one whole episode of every replica
-            batch_size=days.decisions * days.num_envs,
+            DummyVecEnv([functools.partial(_Spaces, *shape[1:])] * n_episodes),
+            learning_rate=lambda _: recipe.learning_rate * self._share_left,
+            n_steps=shape[0],  # a rollout is whole episodes
+            batch_size=shape[0] * n_episodes // recipe.minibatches,
             n_epochs=recipe.epochs,
-            gamma=1.0,  # only the day's end counts
-            gae_lambda=1.0,
-            policy_kwargs={"net_arch": [recipe.hidden_units]},
+            gamma=recipe.gamma,
+            gae_lambda=recipe.gae_lambda,
+            policy_kwargs={"net_arch": [recipe.hidden_units] * recipe.hidden_layers},
             seed=seed,
             device="cpu",
         )
         self._policy = self._model.policy
-        self._policy.log_std.requires_grad_(False)  # less noise would be less signal
+        self._policy.log_std.requires_grad_(recipe.decisions is None)
         for parameter in self._policy.action_net.parameters():
             torch.nn.init.zeros_(parameter)  # start exactly at the steering's centre
         self._model.set_logger(logger.configure(str(logs), ["tensorboard"]))
 
-    def update(self) -> None:
-        entropy = np.random.SeedSequence([self._seed, self._days.update])
+    def update(self, rollouts: Sequence[Rollout], number: int, n_updates: int) -> None:
+        entropy = np.random.SeedSequence([self._seed, number])
         utils.set_random_seed(int(entropy.generate_state(1)[0]))
-        rollout = self._days.decisions * self._days.num_envs
-        self._model.learn(rollout, reset_num_timesteps=False, log_interval=None)  # type: ignore[arg-type]
+        self._share_left = 1 - number / n_updates
+        features = np.stack([each.features for each in rollouts], axis=1, dtype=np.float32)
+        outputs = np.stack([each.outputs for each in rollouts], axis=1, dtype=np.float32)
+        earned = np.array([each.rewards for each in rollouts])
+        rewards = against_the_other_replicas(earned, self._recipe.replicas).T
+        with torch.no_grad():
+            seen, done = (torch.as_tensor(array).flatten(0, 1) for array in (features, outputs))
+            judged = self._policy.evaluate_actions(seen, done)
+        values, log_probabilities = (each.reshape(rewards.shape) for each in judged[:2])
+        buffer, ended = self._model.rollout_buffer, np.ones(len(rollouts), bool)
+        buffer.reset()
+        for step, reward in enumerate(rewards):
+            first, judgement = ended & (step == 0), (values[step], log_probabilities[step])
+            buffer.add(features[step], outputs[step], reward, first, *judgement)
+        buffer.compute_returns_and_advantage(torch.zeros(len(rollouts)), ended)
+        self._model.train()
 
     def log(self, steps: int, values: dict[str, float]) -> None:
         for name, value in values.items():
@@ -53,8 +84,12 @@ class Learner:
         self._model.logger.dump(steps)
 
     def layers(self) -> list[Layer]:
-        linear = (self._policy.mlp_extractor.policy_net[0], self._policy.action_net)
+        linear = (*self._policy.mlp_extractor.policy_net[::2], self._policy.action_net)
         return [(_array(layer.weight), _array(layer.bias)) for layer in linear]
+
+    def spread(self) -> Floats:
+        """Of the noise that explores each output."""
+        return np.exp(_array(self._policy.log_std))
 
     def state(self) -> dict[str, NDArray[Any]]:
         arrays = {

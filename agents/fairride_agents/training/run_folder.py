@@ -9,13 +9,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from fairride_agents.evaluation.protocol import Split
 from fairride_agents.outputs import read_json, versions, write_json
-from fairride_agents.protocol import Split
+from fairride_agents.training import first_recipe
 from fairride_agents.training.recipe import Recipe
 from fairride_gym import InputError
 from fairride_gym.storage import atomic_path
 
-FORMAT_VERSION = 1  # of both files
+FORMAT_VERSION = 2  # of run.json; version 1 stands for `first_recipe`
+CHECKPOINT_VERSION = 1
 RUN_FILE, CHECKPOINT_FILE = "run.json", "checkpoint.npz"
 
 
@@ -37,10 +39,10 @@ class Run:
     @classmethod
     def read(cls, folder: Path) -> Self:
         record = read_json(folder / RUN_FILE, "training run", FORMAT_VERSION)
-        del record["format_version"]
+        implied = first_recipe.UNRECORDED if record.pop("format_version") == 1 else {}
         try:
             dates = Split(**{stage: tuple(days) for stage, days in record["dates"].items()})
-            record.update(dates=dates, recipe=Recipe(**record["recipe"]))
+            record.update(dates=dates, recipe=Recipe(**implied, **record["recipe"]))
             return cls(**record)
         except (KeyError, TypeError) as error:
             raise InputError(f"{folder / RUN_FILE} is damaged ({error}). Restore it.") from error
@@ -53,7 +55,11 @@ class Checkpoint:
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
 
     def write(self, folder: Path) -> None:
-        progress = {"format_version": FORMAT_VERSION, "update": self.update, "curve": self.curve}
+        progress = {
+            "format_version": CHECKPOINT_VERSION,
+            "update": self.update,
+            "curve": self.curve,
+        }
         content: dict[str, Any] = {"progress": json.dumps(progress), **self.arrays}
         with atomic_path(folder / CHECKPOINT_FILE) as partial:
             np.savez(partial, **content)

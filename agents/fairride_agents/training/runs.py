@@ -8,17 +8,19 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from fairride_agents.controller import Controller, load_controller
-from fairride_agents.outputs import check_unused, new_folder
+from fairride_agents.evaluation.protocol import check_seed, split_for_training
+from fairride_agents.outputs import check_unused, whole_folder
 from fairride_agents.parallel import Compute
-from fairride_agents.protocol import check_seed, split_for_training
+from fairride_agents.policies.controller import Controller, load_controller
 from fairride_agents.task import DEFAULT_ENV, Task
-from fairride_agents.training.recipe import DEFAULT_STEPS
+from fairride_agents.training.recipe import DEFAULT_PERIODS
 from fairride_agents.training.run_folder import RUN_FILE, Run
 from fairride_gym.errors import InputError, require_extra
 from fairride_gym.notices import notify
 
 Job = tuple[Task, Path]
+
+_WORTH_SHARING = 20_000  # periods: a shorter run ends before workers would have started
 
 
 def train_ppo(
@@ -28,16 +30,18 @@ def train_ppo(
     seed: int = 0,
     out: str | Path | None = None,
     resume: bool = False,
+    workers: int | None = None,
     progress: bool = True,
     **settings: Any,
 ) -> Controller:
-    """Train a λ-controller, and return the one that did best on the validation days.
+    """Train a controller, and return the one that did best on the validation days.
 
     Args:
         env: the environment's id, by default `FairRide-v0`. `settings` are its keywords.
-        steps: env steps, rounded up to whole updates; by default 2.5 million.
+        steps: env steps, rounded up to whole updates; by default 2.5 million periods' worth.
         out: a new folder for the run; by default one under `runs/`.
         resume: carry on the run in `out`, with its own env, settings and seed.
+        workers: local processes, or None for one on each core. The result is the same.
     """
     if resume:
         jobs = reopen(out, env, settings, steps)
@@ -45,7 +49,7 @@ def train_ppo(
             raise InputError(f"{out} holds a run for each seed. Choose one: {jobs[0][1]}")
     else:
         jobs = prepare(Task(env or DEFAULT_ENV, settings), [seed], steps, out)
-    return finish(jobs, Compute(), progress)[0]
+    return finish(jobs, Compute(workers), progress)[0]
 
 
 def train_seeds(
@@ -74,29 +78,34 @@ def prepare(
     """Check everything that can be checked, and only then make the runs' folders."""
     require_torch()
     check_unused(out)
-    steps = _checked_steps(DEFAULT_STEPS if steps is None else steps)
+    config = task.config
+    steps = _checked_steps(DEFAULT_PERIODS // config.periods_per_step if steps is None else steps)
     if not seeds or len(set(seeds)) < len(seeds):
         raise InputError(f"Give one or more different seeds, not {list(seeds)}.")
     for seed in seeds:
         check_seed(seed)
     if task.env_id == "FairRide-MO-v0":
         raise InputError("PPO needs one reward. Train on FairRide-v0 with a fairness_weight.")
-    config = task.config
-    dates = split_for_training(task.try_out().all_dates, config.dates)
+    if config.split not in (None, "train"):
+        raise InputError(f"Training may not use split='{config.split}'. Leave out split.")
+    task = task.without("split")  # it holds out the same dates, and validates too
+    scenario = task.try_out()
+    chosen = config.dates and scenario.playable(config.dates)
+    dates = split_for_training(scenario.playable(scenario.all_dates), chosen, config.midnights)
     if dates.training:
         stages = (f"{stage} on {_span(days)}" for stage, days in dates._asdict().items() if days)
         notify(f"dates: {'; '.join(stages)}")
     # About an eighth of the run goes on validation.
-    validation_episodes = min(max(steps // (40 * config.n_periods), 8), 256)
+    validation_episodes = min(max(steps // (50 * config.n_steps), 8), 256)
 
-    root, jobs = new_folder(out, label), []
-    for seed in seeds:
-        folder = root / f"seed-{seed}" if len(seeds) > 1 else root
-        Run(
-            task.env_id, task.recorded_settings(), int(seed), steps, validation_episodes, dates
-        ).write(folder)
-        jobs.append((task, folder.absolute()))
-    return jobs
+    places = {seed: f"seed-{seed}" if len(seeds) > 1 else "." for seed in seeds}
+    with whole_folder(out, label) as (root, partial):
+        for seed, place in places.items():
+            run = Run(
+                task.env_id, task.recorded_settings(), int(seed), steps, validation_episodes, dates
+            )
+            run.write(partial / place)
+    return [(task, (root / place).absolute()) for place in places.values()]
 
 
 def reopen(
@@ -109,7 +118,7 @@ def reopen(
     jobs = []
     for folder in sorted(file.parent for file in Path(out).glob(f"*/{RUN_FILE}")) or [Path(out)]:
         run = Run.read(folder)
-        task = Task(env or run.env, run.settings | settings)
+        task = Task(env or run.env, run.settings | settings).without("split")
         asked = json.loads(json.dumps(task.recorded_settings())) | {"env": task.env_id}
         for name, value in asked.items():
             if value != (run.settings | {"env": run.env}).get(name):
@@ -123,13 +132,18 @@ def reopen(
 def finish(jobs: Sequence[Job], compute: Compute, progress: bool) -> list[Controller]:
     """Train each run to its end. A run whose worker is lost goes on from its checkpoint."""
     show_bars = progress and compute.ray is None
-    numbered = [(*job, row if show_bars else None) for row, job in enumerate(jobs)]
-    for _ in compute.run(_train, numbered):
-        pass
+    if len(jobs) > 1 or compute.ray is not None:  # whole runs side by side leave no core idle
+        rows = [(*job, Compute(), row if show_bars else None) for row, job in enumerate(jobs)]
+        list(compute.run(_train, rows))
+    else:
+        task, folder = jobs[0]
+        short = Run.read(folder).steps * task.config.periods_per_step < _WORTH_SHARING
+        shared = Compute() if short and compute.workers is None else compute
+        _train((task, folder, shared, 0 if show_bars else None))
     return [load_controller(folder) for _, folder in jobs]
 
 
-def _train(job: tuple[Task, Path, int | None]) -> None:
+def _train(job: tuple[Task, Path, Compute, int | None]) -> None:
     from fairride_agents.training.loop import train_to_the_end  # imports torch
 
     folder = job[1]

@@ -1,14 +1,14 @@
-"""Policies that need no training. A policy is any callable from an observation to λ."""
+"""Policies that need no training. A policy is any callable from an observation to an action."""
 
 import math
-import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fairride_gym.arrays import Observation
+from fairride_gym.action import MOST_PATIENCE
+from fairride_gym.arrays import Floats, Observation
 from fairride_gym.errors import InputError
 from fairride_gym.observation import EARNINGS_UNIT, OBSERVATION_NAMES
 
@@ -84,6 +84,53 @@ class FloorRule:
         return f"floor rule, {self.gap:g} s"
 
 
+@dataclass(frozen=True)
+class LeadRule:
+    """The floor rule, with the threshold at most a lead above the worst driver.
+
+    Lifting drivers far above a stranded one is wasted, but less so while that one has time to
+    catch up. So the lead narrows in a straight line, from `lead + catch_up` seconds to `lead`.
+    """
+
+    gap: float = 600.0
+    lead: float = 300.0
+    catch_up: float = 1500.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not 0 <= value < math.inf:
+                raise InputError(f"The lead rule's {name} is 0 seconds or more, not {value!r}.")
+
+    def __call__(self, observation: Observation) -> float:
+        lead = self.lead + self.catch_up * float(observation[_TIME_LEFT])
+        return lambda_for_gap(observation, self.gap, lead)
+
+    def __str__(self) -> str:
+        return f"lead rule, {self.gap:g} s, {self.lead + self.catch_up:g} to {self.lead:g} s"
+
+
+@dataclass(frozen=True)
+class ConstantAction:
+    """For an env with `n_areas`: the same λ and patience all day, and no value for any area."""
+
+    lam: float = 1.0
+    patience: float = 0.0
+    n_areas: int = 16  # `evaluate` sets the env's
+
+    def __post_init__(self) -> None:
+        _check_share("λ", self.lam)
+        if not 0 <= self.patience <= MOST_PATIENCE:
+            raise InputError(f"Patience is from 0 to {MOST_PATIENCE}, not {self.patience!r}.")
+
+    def __call__(self, observation: Observation) -> Floats:
+        action = np.zeros(2 + int(self.n_areas))
+        action[:2] = 1 - 2 * math.cbrt(1 - self.lam), 2 * self.patience / MOST_PATIENCE - 1
+        return action
+
+    def __str__(self) -> str:
+        return f"λ = {self.lam:g}, patience {self.patience:g}"
+
+
 def lambda_for_gap(observation: Observation, gap: float, lead: float = math.inf) -> float:
     """The largest λ whose threshold is `gap` under the mean and at most `lead` over the minimum."""
     floor = min(
@@ -94,33 +141,7 @@ def lambda_for_gap(observation: Observation, gap: float, lead: float = math.inf)
     return 0.0 if floor <= 0 else 1.0 if floor >= best else floor / best
 
 
-class _ModelPolicy:
-    """A Stable-Baselines3 model's most likely action, with its `VecNormalize` if it has one."""
-
-    def __init__(self, model: Any) -> None:
-        # Not the model itself, whose envs and log files cannot be sent to a worker.
-        self._network = getattr(model, "policy", model)
-        self._normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
-
-    def __call__(self, observation: Observation) -> Any:
-        if self._normaliser is not None:
-            observation = self._normaliser.normalize_obs(observation)
-        return self._network.predict(observation, deterministic=True)[0]
-
-
-def as_policy(candidate: Any) -> Policy:
-    """A policy from a callable, a Stable-Baselines3 model or a number."""
-    if hasattr(candidate, "predict"):
-        return _ModelPolicy(candidate)
-    if isinstance(candidate, numbers.Real):
-        return FixedLambda(float(candidate))
-    if not callable(candidate):
-        raise InputError(
-            f"{candidate!r} is no policy. Give a function from observation to λ, a number, "
-            "a Stable-Baselines3 model or the result of load_controller."
-        )
-    policy: Policy = candidate
-    return policy
+LAMBDA_RULES = (FixedLambda, RisingLambda, SwitchingLambda, FloorRule, LeadRule)
 
 
 def _check_share(what: str, value: float) -> None:

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from fairride_gym.arrays import Floats
+
 
 class Interval(NamedTuple):
     """A mean, and the ends of its 95% interval."""
@@ -25,7 +27,28 @@ class Interval(NamedTuple):
         return "better" if self.low > 0 else "worse" if self.high < 0 else "cannot tell"
 
     def __str__(self) -> str:
-        return f"{self.mean:+.1f} ± {self.margin:.1f}"
+        """With enough digits to show two of the margin's."""
+        size = self.margin if 0 < self.margin < math.inf else abs(self.mean)
+        digits = min(max(1 - math.floor(math.log10(size)), 1), 6) if 0 < size < math.inf else 1
+        return f"{self.mean:+.{digits}f} ± {self.margin:.{digits}f}"
+
+
+class _LowerIsBetter(Interval):
+    @property
+    def verdict(self) -> str:
+        return "better" if self.high < 0 else "worse" if self.low > 0 else "cannot tell"
+
+
+class _NeitherIsBetter(Interval):
+    @property
+    def verdict(self) -> str:
+        return "higher" if self.low > 0 else "lower" if self.high < 0 else "cannot tell"
+
+
+def paired_difference(ours: Floats, theirs: Floats, better: str = "higher") -> Interval:
+    """`ours` minus `theirs`, with a verdict that knows which way is `better`."""
+    kind = {"higher": Interval, "lower": _LowerIsBetter, "neither": _NeitherIsBetter}[better]
+    return kind(*mean_interval(ours - theirs))
 
 
 def mean_interval(values: ArrayLike) -> Interval:

@@ -1,0 +1,108 @@
+"""The policies that a controller has to beat, each family tuned on validation days."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from fairride_agents.evaluation.episodes import Day, Episode, PlayAll, column
+from fairride_agents.evaluation.intervals import paired_difference
+from fairride_agents.policies import (
+    ConstantAction,
+    FixedLambda,
+    FloorRule,
+    LeadRule,
+    RisingLambda,
+    SwitchingLambda,
+    Variant,
+)
+from fairride_gym import Config
+from fairride_gym.matching.executors import THRESHOLD_EXECUTORS
+
+FIXED, RISING, SWITCHING, FLOOR, LEAD = "fixed", "rising", "switching", "floor", "lead"
+CONSTANT, LOOKAHEAD, WELFARE = "constant", "lookahead", "welfare"
+RULES = (RISING, SWITCHING, FLOOR, LEAD, CONSTANT)  # the families that act as a controller does
+TITLES = {
+    RISING: "rising λ",
+    SWITCHING: "switching λ",
+    FLOOR: "floor rule",
+    LEAD: "lead rule",
+    CONSTANT: "constant action",
+}
+_FIRST_ROUND = 12  # days, before any candidate is dropped
+
+Family = dict[str, Any]  # policies by name
+
+
+def candidates(config: Config) -> dict[str, Family]:
+    """Each family's members. Under a threshold, nearly all of λ's effect lies near 1."""
+    has_threshold = config.executor in THRESHOLD_EXECUTORS
+    grid = (0, 0.8, 0.9, 0.95, 0.97, 0.98, 0.99, 1) if has_threshold else (0, 0.2, 0.4, 0.6, 0.8, 1)
+    aversions = (0.3, 0.4, 0.55, 0.7)
+    if config.n_areas:
+        constants = itertools.product(grid[-4::3], (0.1, 0.2, 0.3, 0.4, 0.5))
+        plain = {"n_areas": None, "periods_per_step": 1}
+        ahead = plain | {"lookahead": True}
+        return {
+            FIXED: _variants("", grid, plain),
+            CONSTANT: _named(itertools.starmap(ConstantAction, constants)),
+            LOOKAHEAD: _variants("lookahead, ", grid, ahead),
+            WELFARE: _variants("lookahead, welfare, ", aversions, ahead | {"executor": "welfare"}),
+        }
+    families = {
+        FIXED: _named(map(FixedLambda, grid)),
+        RISING: _named(map(RisingLambda, (0, 0.5, 0.8, 0.95))),
+        SWITCHING: _named(map(SwitchingLambda, (0.1, 0.25, 0.5, 0.75))),
+    }
+    if has_threshold:
+        gaps = (800, 1100, 1400) if config.lookahead else (500, 600, 800)
+        leads = itertools.product(gaps, (100, 300, 600))
+        families[FLOOR] = _named(map(FloorRule, (200, 400, 500, 600, 700, 800, 1100, 1400)))
+        families[LEAD] = _named(itertools.starmap(LeadRule, leads))
+        families[WELFARE] = _variants("welfare executor, ", aversions, {"executor": "welfare"})
+    return families
+
+
+def papers_dispatcher(config: Config) -> Family:
+    """Where dispatch looks ahead: REASSIGN without it, at its two ends."""
+    paper = {"lookahead": False, "executor": "reassign"}
+    return _variants("no lookahead, ", (0, 1), paper) if config.lookahead else {}
+
+
+def tune(
+    families: dict[str, Family], days: Sequence[Day], play: PlayAll, progress: bool
+) -> dict[str, str]:
+    """The name of each family's member with the highest mean welfare on `days`.
+
+    The days are played in rounds that double. After each, a member that is worse than its
+    family's leader, by a paired 95% interval, is dropped.
+    """
+    running = {family: list(members) for family, members in families.items()}
+    played: dict[str, list[Episode]] = {name: [] for names in running.values() for name in names}
+    done = 0
+    while done < len(days) and (
+        contested := [name for names in running.values() if names[1:] for name in names]
+    ):
+        until = min(max(2 * done, _FIRST_ROUND), len(days))
+        label = f"tuning baselines, days {done + 1} to {until}" if progress else None
+        for name, episodes in play(contested, days[done:until], label).items():
+            played[name] += episodes
+        running, done = {key: _still_in(names, played) for key, names in running.items()}, until
+    return {family: names[0] for family, names in running.items()}
+
+
+def _still_in(names: list[str], played: dict[str, list[Episode]]) -> list[str]:
+    """The leader first."""
+    if len(names) == 1:
+        return names
+    welfare = {name: column(played[name], "welfare") for name in names}
+    ranked = sorted(names, key=lambda name: -welfare[name].mean())
+    best = welfare[ranked[0]]
+    return [name for name in ranked if paired_difference(welfare[name], best).verdict != "worse"]
+
+
+def _named(policies: Iterable[Any]) -> Family:
+    return {str(policy): policy for policy in policies}
+
+
+def _variants(prefix: str, lambdas: Iterable[float], settings: dict[str, Any]) -> Family:
+    return {f"{prefix}{FixedLambda(lam)}": Variant(lam, **settings) for lam in lambdas}

@@ -1,0 +1,152 @@
+"""The one episode loop, and playing many policies with it on the same days."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+from tqdm import tqdm
+
+from fairride_agents.parallel import Compute
+from fairride_agents.policies.adapters import Variant, fitted
+from fairride_agents.policies.copies import copier, seeded_globals
+from fairride_agents.policies.rules import Policy
+from fairride_agents.policies.wrappers import InWrappers
+from fairride_agents.task import Task
+from fairride_gym import FairRideEnv, InputError
+from fairride_gym.arrays import Floats
+
+EARNINGS_QUANTILES = np.linspace(0, 1, 201)
+
+
+class Day(NamedTuple):
+    """What fixes an episode. Synthetic demand has no date."""
+
+    seed: int
+    date: str | None = None
+
+    def start(self, env: gym.Env[Any, Any]) -> Any:
+        """Reset `env` to this day, and return the first observation."""
+        return env.reset(seed=self.seed, options={"date": self.date})[0]
+
+
+class Step(NamedTuple):
+    observation: Any  # that the action answered
+    action: Any
+    reward: Any
+    info: dict[str, Any]
+
+
+class Episode(NamedTuple):
+    day: Day
+    summary: dict[str, float]
+    lambdas: Floats  # (periods,)
+    earnings: Floats  # the drivers' final earnings at EARNINGS_QUANTILES
+    mean_action: Floats | None = None  # in the env's own space; None behind wrappers
+    clipped: float = 0.0  # the share of actions that lay outside that space
+
+
+def steps(env: FairRideEnv, policy: Policy | InWrappers, day: Day) -> Iterator[Step]:
+    """Start `day` at once, and then play a step whenever the next is asked for."""
+    act, outer = (policy[0], policy[1](env)) if isinstance(policy, InWrappers) else (policy, env)
+
+    def to_the_end(observation: Any) -> Iterator[Step]:
+        while not env.dispatcher.done:
+            seen, action = observation, act(observation)
+            observation, reward, terminated, truncated, info = outer.step(action)
+            if (terminated or truncated) != env.dispatcher.done:
+                raise InputError(
+                    "A wrapper ends or restarts the episode at another time than the env, so its "
+                    "score would be of another day. Leave it out of wrap, or set n_periods."
+                )
+            yield Step(seen, action, reward, info)
+
+    return to_the_end(day.start(outer))
+
+
+def play(env: FairRideEnv, policy: Policy | InWrappers, day: Day) -> Episode:
+    with seeded_globals(day.seed):
+        actions = [np.array(step.action).ravel() for step in steps(env, policy, day)]
+    earnings = np.quantile(env.utilities, EARNINGS_QUANTILES)
+    episode = Episode(day, env.summary(), np.array(env.dispatcher.lambdas), earnings)
+    if isinstance(policy, InWrappers):
+        return episode
+    space: Any = env.action_space
+    given = np.array(actions, np.float64)
+    inside = given.clip(space.low, space.high)
+    clipped = float((abs(given - inside) > 1e-6).any(axis=1).mean())
+    return episode._replace(mean_action=inside.mean(axis=0), clipped=clipped)
+
+
+class Player:
+    """Plays any of some named policies on any day, each time with a fresh copy of it."""
+
+    def __init__(self, task: Task, policies: Mapping[str, Any]) -> None:
+        self._tasks: list[Task] = []
+        self._envs: dict[int, FairRideEnv] = {}
+        self._entries: dict[str, tuple[int, Callable[[], Any]]] = {}
+        changes: list[dict[str, Any]] = []
+        for name, policy in policies.items():
+            change = policy.settings if isinstance(policy, Variant) else {}
+            if change not in changes:
+                changes.append(change)
+                self._tasks.append(task.with_settings(**change))
+            number = changes.index(change)
+            inner = policy.policy if isinstance(policy, Variant) else policy
+            self._entries[name] = number, copier(fitted(inner, self._env(number), name))
+
+    def __call__(self, job: tuple[str, Day]) -> Episode:
+        return play(*self.entrant(job[0]), job[1])
+
+    def entrant(self, name: str) -> tuple[FairRideEnv, Any]:
+        """The env that this policy plays in, and a fresh copy of the policy."""
+        number, fresh_copy = self._entries[name]
+        return self._env(number), fresh_copy()
+
+    def _env(self, number: int) -> FairRideEnv:
+        if number not in self._envs:
+            self._envs[number] = self._tasks[number].make()
+        return self._envs[number]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_envs": {}}
+
+
+PlayAll = Callable[[Sequence[str], Sequence[Day], str | None], dict[str, list[Episode]]]
+
+
+@contextlib.contextmanager
+def playing(player: Player, compute: Compute, most_episodes: int) -> Iterator[PlayAll]:
+    """Yield a function from (names, days, a progress bar's label) to each name's episodes."""
+    with compute.start(player, most_episodes) as run:
+
+        def play_each(
+            names: Sequence[str], days: Sequence[Day], label: str | None
+        ) -> dict[str, list[Episode]]:
+            jobs = [(name, day) for day in days for name in names]
+            hidden = None if label else True
+            finished = dict(tqdm(run(jobs), label, len(jobs), unit="episode", disable=hidden))
+            return {
+                name: [finished[index] for index in range(place, len(jobs), len(names))]
+                for place, name in enumerate(names)
+            }
+
+        yield play_each
+
+
+def play_all(
+    task: Task,
+    policies: Mapping[str, Any],
+    days: Sequence[Day],
+    compute: Compute,
+    progress: str | None = None,
+) -> dict[str, list[Episode]]:
+    """Every policy's episodes, in the order of `days`. `progress` labels a progress bar."""
+    with playing(Player(task, policies), compute, len(policies) * len(days)) as play_each:
+        return play_each(list(policies), days, progress)
+
+
+def column(episodes: Sequence[Episode], metric: str) -> Floats:
+    """One entry of the summary, for each episode."""
+    return np.array([episode.summary[metric] for episode in episodes], dtype=np.float64)

@@ -1,0 +1,101 @@
+"""`evaluation.json`: what was played, in enough detail to play it again."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fairride_agents.evaluation.provenance import check_restorable
+from fairride_agents.evaluation.results import Results
+from fairride_agents.outputs import read_json, versions, write_json
+from fairride_agents.policies import Controller, Variant
+from fairride_agents.policies.sources import read_policy, source_of
+from fairride_agents.task import Task, plain
+from fairride_gym import InputError
+
+FORMAT_VERSION = 2  # version 1 has no `seed`, `episodes`, `baselines` or `policies`
+FILE_NAME = "evaluation.json"
+
+
+class Plan(NamedTuple):
+    """The arguments of an evaluation."""
+
+    policies: dict[str, Any]
+    task: Task
+    episodes: int
+    seed: int
+    baselines: bool
+    sources: dict[str, str]
+
+
+def write_record(result: Results, folder: Path) -> None:
+    """Controllers are copied into the folder, since their runs may move or train on."""
+    policies = {
+        name: _describe(policy, result.sources.get(name), folder, f"controllers/{number}")
+        for number, (name, policy) in enumerate(result.given.items())
+    }
+    record = {
+        "format_version": FORMAT_VERSION,
+        "env": result.task.env_id,
+        "settings": result.task.recorded_settings(),
+        "seed": result.seed,
+        "episodes": len(result.episodes[result.reference]),
+        "baselines": bool(result.tuned),
+        "policies": policies,
+        "validation_dates": result.split.validation,
+        "test_dates": result.split.test,
+        "tuned": result.tuned,
+        "versions": versions(),
+    }
+    write_json(folder / FILE_NAME, record)
+
+
+def _describe(policy: Any, source: str | None, folder: Path, place: str) -> dict[str, Any]:
+    if isinstance(policy, Variant) and source is None:
+        settings = {"settings": plain(policy.settings)}
+        return _describe(policy.policy, None, folder, place) | settings
+    if isinstance(policy, Controller):
+        policy.save(folder / place)
+        return {"source": source, "copy": place}
+    if source and source.endswith(".zip"):
+        return {"source": str(Path(source).absolute()), "sha256": _digest(source)}
+    return {"source": source or source_of(policy)}
+
+
+def read_plan(path: Path, trusted: bool) -> Plan:
+    """The plan of the evaluation that was saved in this folder, or with this file."""
+    path = path if path.name == FILE_NAME else path / FILE_NAME
+    record = read_json(path, "evaluation", FORMAT_VERSION)
+    if record["format_version"] == 1:
+        raise InputError(
+            f"{path} is from FairRide 1.0.0, which did not record the policies. Name them with "
+            "--controller; its episodes.csv has the seeds."
+        )
+    try:
+        check_restorable(record["settings"], "The evaluation was made")
+        entries = record["policies"].items()
+        policies = {name: _restore(name, entry, path.parent, trusted) for name, entry in entries}
+        sources = {n: e["source"] for n, e in entries if e["source"] and "settings" not in e}
+        task = Task(record["env"], record["settings"])
+        counts = int(record["episodes"]), int(record["seed"])
+        return Plan(policies, task, *counts, bool(record["baselines"]), sources)
+    except (KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is damaged ({error}). Restore it from a copy.") from error
+
+
+def _restore(name: str, entry: Mapping[str, Any], folder: Path, trusted: bool) -> Any:
+    source = str(folder / entry["copy"]) if "copy" in entry else entry["source"]
+    if source is None:
+        raise InputError(
+            f"The policy {name!r} was an object in Python, and was not stored. Call evaluate "
+            "again with it, and with the env, settings, seed and episodes in this file."
+        )
+    if "sha256" in entry and entry["sha256"] != _digest(source):
+        raise InputError(f"{source} has changed since it was evaluated. Restore it from a copy.")
+    policy = read_policy(source, trusted=trusted)
+    check_restorable(entry.get("settings", {}), f"{name} was played")
+    return Variant(policy, **entry["settings"]) if "settings" in entry else policy
+
+
+def _digest(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()

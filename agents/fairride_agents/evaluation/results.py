@@ -1,0 +1,176 @@
+"""What an evaluation found: paired differences, the table and the verdicts."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from fairride_agents.evaluation.baselines import FIXED, RULES, TITLES
+from fairride_agents.evaluation.episodes import Episode, column
+from fairride_agents.evaluation.intervals import Interval, paired_difference
+from fairride_agents.outputs import text_table
+from fairride_agents.policies import FixedLambda
+from fairride_agents.task import Task
+from fairride_gym import InputError
+from fairride_gym.arrays import Floats
+from fairride_gym.data.splits import Split
+from fairride_gym.errors import suggest
+from fairride_gym.simulation.metrics import METRICS, earnings_unit
+
+EFFICIENT, FAIREST = str(FixedLambda(0)), str(FixedLambda(1))
+_COLUMNS = (
+    *("mean_utility", "fairness", "tail_utility", "service_rate", "mean_wait"),
+    *("mean_rebalancing", "welfare"),
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    """Every policy's episodes on the test days."""
+
+    task: Task
+    city: str
+    split: Split
+    episodes: dict[str, list[Episode]]  # by policy, on the same days in the same order
+    own: tuple[str, ...]  # the caller's policies, as opposed to the baselines
+    starts: dict[str, str]  # for each trained controller, its name before training
+    tuned: dict[str, str]  # the best of each family of baselines on the validation days
+    training: dict[str, dict[str, Any]]  # the record of each trained controller
+    fixed: tuple[str, ...] = ()  # the fixed λs, from 0 to 1
+    context: tuple[str, ...] = ()  # the paper's dispatcher, if the env's is another
+    seed: int = 0
+    given: dict[str, Any] = field(default_factory=dict)  # the caller's policies themselves
+    sources: dict[str, str] = field(default_factory=dict)  # the text that they were read from
+    cautions: tuple[str, ...] = ()  # what puts the figures in doubt
+
+    @property
+    def policies(self) -> list[str]:
+        """The names of all that were played."""
+        return list(self.episodes)
+
+    @property
+    def reference(self) -> str:
+        """What the others are compared with: the fixed λ chosen on validation, or the first."""
+        return self.tuned.get(FIXED) or self.own[0]
+
+    @property
+    def best_in_hindsight(self) -> str | None:
+        """The fixed λ with the highest welfare on the test days themselves."""
+        ranked = [self.reference, *self.fixed] if self.fixed else []
+        return max(ranked, key=lambda name: self.values(name).mean(), default=None)
+
+    @property
+    def strongest_rule(self) -> str:
+        """Of the tuned rules, the one with the highest welfare on the test days."""
+        rules = [name for family, name in self.tuned.items() if family in RULES]
+        return max(rules, key=lambda name: self.values(name).mean())
+
+    def values(self, policy: str, metric: str = "welfare") -> Floats:
+        """One entry of the summary for each test day."""
+        if policy not in self.episodes:
+            raise InputError(f"No policy {policy!r} was played. {suggest(policy, self.episodes)}")
+        if metric not in (summary := self.episodes[policy][0].summary):
+            raise InputError(f"There is no metric {metric!r}. {suggest(metric, summary)}")
+        return column(self.episodes[policy], metric)
+
+    def compare(self, policy: str, other: str | None = None, metric: str = "welfare") -> Interval:
+        """`policy` minus `other` (by default the reference), paired by day."""
+        ours, theirs = self.values(policy, metric), self.values(other or self.reference, metric)
+        better = METRICS[metric].better if metric in METRICS else "neither"  # a subclass's own
+        return paired_difference(ours, theirs, better)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A row for each episode of each policy, as in `episodes.csv`."""
+        return [
+            {"policy": name, "seed": episode.day.seed, "date": episode.day.date, **episode.summary}
+            for name, episodes in self.episodes.items()
+            for episode in episodes
+        ]
+
+    def __str__(self) -> str:
+        cautions = [f"Caution: {caution}" for caution in self.cautions]
+        return "\n\n".join([self.heading(), *cautions, text_table(self.table()), *self.findings()])
+
+    __repr__ = __str__
+
+    def heading(self) -> str:
+        """What was played, in a few sentences."""
+        count, dates = len(self.episodes[self.reference]), self.split.test
+        text = f"{self.task.env_id} on {self.city}: {count} test episodes for each policy"
+        if dates:
+            text += f", on {', '.join(dates) if len(dates) < 4 else f'{dates[0]} to {dates[-1]}'}"
+        config = self.task.config
+        text += (
+            f". Earnings are in {earnings_unit(config)[0]}, welfare is "
+            f"{1 - config.fairness_weight:g} × mean + {config.fairness_weight:g} × worst, "
+            "and ± is a paired 95% interval."
+        )
+        if self.tuned:
+            text += f" Baselines were chosen on {(count + 1) // 2} validation episodes."
+        return text
+
+    def table(self) -> list[dict[str, str]]:
+        """A row of formatted cells for each policy."""
+        shown = [
+            metric
+            for metric in _COLUMNS
+            if metric != "mean_rebalancing"
+            or any(self.values(name, metric).any() for name in self.episodes)
+        ]
+        tags = {self.best_in_hindsight: " (best in hindsight)"}
+        tags[self.tuned.get(FIXED)] = " (chosen on validation)"
+        rows = []
+        for name in self.episodes:
+            row = {"Policy": name + tags.get(name, "")}
+            for metric in shown:
+                mean = self.values(name, metric).mean()
+                row[METRICS[metric].title] = METRICS[metric].show(mean, self.task.config)
+            difference, is_reference = self.compare(name), name == self.reference
+            row[f"Against {self.reference}"] = "" if is_reference else str(difference)
+            row["Verdict"] = "" if is_reference else difference.verdict
+            rows.append(row)
+        return rows
+
+    def findings(self) -> list[str]:
+        """A paragraph on each of the caller's policies."""
+        findings = []
+        for name in self.own:
+            rivals = self._rivals() | {self.starts.get(name, name): "its own start"}
+            lines = [
+                f"Welfare against {title}: {gain.verdict} ({gain})."
+                for rival, title in rivals.items()
+                if rival != name
+                for gain in [self.compare(name, rival)]
+            ]
+            if self.tuned:
+                lines += self._price_of_fairness(name)
+            if lines:
+                findings.append("\n  ".join([f"{name}:", *lines]))
+        return findings
+
+    def _rivals(self) -> dict[str, str]:
+        """The baselines that a policy is measured against in words, and how to call each."""
+        if not self.tuned:
+            return {self.reference: self.reference}
+        chosen, best = self.reference, str(self.best_in_hindsight)
+        rivals = {chosen: f"{chosen}, the fixed λ chosen on validation days"}
+        if best == chosen:
+            rivals[chosen] += " and also the best in hindsight"
+        else:
+            rivals[best] = f"{best}, the best fixed λ in hindsight"
+        for family, name in self.tuned.items():
+            if name == self.strongest_rule:
+                rivals[name] = f"the tuned {TITLES[family]}, the strongest rule here"
+            elif family not in (FIXED, *RULES):
+                rivals[name] = f"another dispatcher ({name})"
+        return rivals
+
+    def _price_of_fairness(self, name: str) -> list[str]:
+        best_worst = self.values(FAIREST, "fairness").mean()
+        if best_worst <= 0:
+            return []
+        kept = self.values(name, "fairness").mean() / best_worst
+        text = f"Its worst driver earns {kept:.1%} of what λ = 1's does"
+        full_loss = self.compare(EFFICIENT, FAIREST, "mean_utility")
+        loss = self.compare(EFFICIENT, name, "mean_utility").mean
+        if full_loss.low > 0 and loss >= 0:  # otherwise there is no loss to take a share of
+            text += f", for {loss / full_loss.mean:.0%} of λ = 1's loss of efficiency"
+        return [text + "."]

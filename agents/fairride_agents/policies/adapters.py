@@ -1,0 +1,130 @@
+"""Turning what a user hands over into something that plays truly in an env, or refusing it."""
+
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import gymnasium as gym
+
+from fairride_agents.policies import models, wrappers
+from fairride_agents.policies.controller import Controller
+from fairride_agents.policies.rules import LAMBDA_RULES, ConstantAction, FixedLambda, Policy
+from fairride_agents.task import plain
+from fairride_gym import FairRideEnv, InputError
+from fairride_gym.errors import suggest
+
+# The settings that change how a day is dispatched, and not which day it is or how it is scored.
+_OF_DISPATCH = (
+    *("executor", "lookahead", "rebalancing", "fairness_scope", "pooling"),
+    *("periods_per_step", "n_areas"),
+)
+
+
+@dataclass(frozen=True)
+class Wrapped:
+    """A policy that was trained inside `wrap(env)`, and is to be scored there.
+
+    Running statistics, such as `NormalizeObservation`'s, are copied from training and frozen.
+
+    Args:
+        policy: a Stable-Baselines3 model, or a callable from `wrap(env)`'s observation to action.
+        wrap: a function that puts the wrappers around the env that it is given.
+        trained_env: the wrapped env of training, unless the policy is a model that still has it.
+    """
+
+    policy: Any
+    wrap: Callable[[Any], gym.Env[Any, Any]]
+    trained_env: gym.Env[Any, Any] | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.wrap):
+            raise InputError("Give Wrapped a function that wraps an env, as in lambda env: W(env).")
+        if not (callable(self.policy) or models.is_model(self.policy)):
+            raise InputError(f"Wrapped needs a model or a function, not {self.policy!r}.")
+
+
+class Variant:
+    """A policy with settings of dispatch of its own, so that dispatchers meet on the same days.
+
+    For example `Variant(0.4, executor="welfare")`, or `Variant(1, rebalancing=my_rebalancer)`.
+    """
+
+    def __init__(self, policy: Any, **settings: Any) -> None:
+        for name in settings.keys() - set(_OF_DISPATCH):
+            raise InputError(
+                f"A Variant changes only the dispatch, so that all policies meet the same days, "
+                f"and not {name}. {suggest(name, _OF_DISPATCH)}"
+            )
+        if isinstance(policy, Variant):
+            policy, settings = policy.policy, policy.settings | settings
+        self.policy: Any = as_policy(policy)
+        self.settings: dict[str, Any] = settings
+
+    def __str__(self) -> str:
+        changes = (f"{k}={str(plain(v)).rpartition(':')[2]}" for k, v in self.settings.items())
+        return ", ".join([default_name(self.policy), *changes])
+
+
+def as_policy(candidate: Any) -> Any:
+    """A number becomes a rule, and whatever is no policy is refused."""
+    if isinstance(candidate, numbers.Real):
+        return FixedLambda(float(candidate))
+    if callable(candidate) or models.is_model(candidate):
+        return candidate
+    if isinstance(candidate, Wrapped | Variant):
+        return candidate
+    raise InputError(
+        f"{candidate!r} is no policy. Give a function from observation to action, a number, "
+        "a Stable-Baselines3 model or the result of load_controller."
+    )
+
+
+def default_name(policy: Any) -> str:
+    if isinstance(policy, Wrapped):
+        return default_name(policy.policy)
+    if isinstance(policy, Controller):
+        return "PPO"
+    describes_itself = str(policy) != repr(policy)
+    return str(policy) if describes_itself else getattr(policy, "__name__", "policy")
+
+
+def innermost(policy: Any) -> Any:
+    """The policy itself, without `Variant` and `Wrapped`."""
+    return innermost(policy.policy) if isinstance(policy, Variant | Wrapped) else policy
+
+
+def fitted(policy: Any, env: FairRideEnv, name: str) -> Policy | wrappers.InWrappers:
+    """`policy` made ready to play in `env`. What would be misread there is refused."""
+    if isinstance(policy, Controller):
+        return policy.fitted_to(env, name)
+    if isinstance(policy, LAMBDA_RULES) and env.config.n_areas:
+        raise InputError(
+            f"{name} gives λ alone, and this env takes a map too. Use ConstantAction, or "
+            "Variant(policy, n_areas=None, periods_per_step=1) to play it without the map."
+        )
+    if isinstance(policy, ConstantAction):
+        if not env.config.n_areas:
+            raise InputError(f"{name} gives a map, and this env takes λ alone. Set n_areas.")
+        return replace(policy, n_areas=env.config.n_areas)
+    if not isinstance(policy, Wrapped) and not models.is_model(policy):
+        return policy  # type: ignore[no-any-return]
+
+    wrap, inner = policy.wrap if isinstance(policy, Wrapped) else None, innermost(policy)
+    training = training_env(policy, name)
+    inside = wrappers.as_in_training(wrap, env, training, name)
+    if models.is_model(inner):
+        models.check_fit(inner, inside(env), training, name)
+        inner = models.ModelPolicy(inner, training.normaliser)
+    return wrappers.InWrappers(inner, inside)
+
+
+def training_env(policy: Any, name: str) -> wrappers.TrainingEnv:
+    """What is known of the env that a user's policy was trained in."""
+    if isinstance(policy, Variant):
+        return training_env(policy.policy, name)
+    inner = innermost(policy)
+    known = models.attached_env(inner, name) if models.is_model(inner) else wrappers.TrainingEnv()
+    if isinstance(policy, Wrapped) and policy.trained_env is not None:
+        return known.with_copies([policy.trained_env])._replace(steps=0)
+    return known

@@ -1,0 +1,73 @@
+"""Policies as text: what `--controller` takes, and what an evaluation records."""
+
+import dataclasses
+import pkgutil
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from fairride_agents.policies import rules
+from fairride_agents.policies.adapters import as_policy
+from fairride_agents.policies.controller import load_controller
+from fairride_agents.policies.models import load_model
+from fairride_agents.task import plain, was_in_memory
+from fairride_gym import InputError
+
+_RULES: dict[str, Callable[..., rules.Policy]] = {
+    "": rules.FixedLambda,
+    "floor": rules.FloorRule,
+    "lead": rules.LeadRule,
+    "rising": rules.RisingLambda,
+    "switch": rules.SwitchingLambda,
+    "constant": rules.ConstantAction,
+}
+_IMPORT_PATH = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
+
+
+def read_policy(text: str, env: str | None = None, trusted: bool = False) -> Any:
+    """A fixed λ, a rule, "pretrained" (for `env`), a run's folder, a model.zip or module:name."""
+    path = Path(text)
+    if text == "pretrained":
+        return load_controller(text, env)
+    if path.suffix == ".zip" and path.is_file():
+        return load_model(path, trusted)
+    if path.exists():
+        return load_controller(path)
+    rule, _, parameters = text.rpartition(":")
+    if rule in _RULES:
+        try:
+            numbers = [float(number) for number in parameters.split(",")]
+        except ValueError:
+            if rule:
+                raise InputError(f"{text!r} needs a number after the colon.") from None
+        else:
+            if len(numbers) > len(dataclasses.fields(_RULES[rule])):  # type: ignore[arg-type]
+                raise InputError(f"{text!r} has too many numbers. See --help.")
+            return _RULES[rule](*numbers)
+    return _imported(text) if _IMPORT_PATH.fullmatch(text) else load_controller(text)
+
+
+def source_of(policy: Any) -> str | None:
+    """Text from which `read_policy` gives a rule or a module's function back, if there is any."""
+    for word, rule in _RULES.items():
+        if type(policy) is rule:
+            numbers = ",".join(repr(float(value)) for value in vars(policy).values())
+            return f"{word}:{numbers}" if word else numbers
+    name = str(plain(policy))
+    usable = _IMPORT_PATH.fullmatch(name) and not was_in_memory(name)
+    is_function = not hasattr(policy, "__self__")
+    return name if usable and is_function and not name.startswith("__main__:") else None
+
+
+def _imported(text: str) -> Any:
+    try:
+        found = pkgutil.resolve_name(text)
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"{text!r} cannot be imported ({error}). Put its module in this folder or on "
+            "PYTHONPATH."
+        ) from error
+    if isinstance(found, type):
+        raise InputError(f"{text!r} is a class. Make an instance in its module, and name that.")
+    return as_policy(found)

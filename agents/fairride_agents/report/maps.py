@@ -1,0 +1,57 @@
+"""The report's maps of the city."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import CenteredNorm, Normalize
+from matplotlib.figure import Figure
+
+from fairride_agents.evaluation.results import Results
+from fairride_agents.plotting import style
+from fairride_gym.action import read_map
+from fairride_gym.arrays import Floats
+from fairride_gym.data import RoadNetwork
+from fairride_gym.rendering.upright import upright
+
+_MOST_PANELS = 4
+
+
+def mean_maps(result: Results) -> dict[str, Floats]:
+    """The mean action of each of the caller's policies that gives the env's areas any value."""
+    size, maps = 2 + (result.task.config.n_areas or 0), {}
+    for name in result.own:
+        actions = [episode.mean_action for episode in result.episodes[name]]
+        if actions[0] is not None and len(actions[0]) == size and actions[0][2:].any():
+            maps[name] = np.array(actions).mean(axis=0)
+    return maps
+
+
+@style()
+def area_values(result: Results) -> Figure:
+    """Only differences between areas count, so each map is shown about its own mean."""
+    env, maps = result.task.make(), list(mean_maps(result).items())[:_MOST_PANELS]
+    actions = {name: read_map(action, len(env.areas)) for name, action in maps}
+    values = {name: action.values - action.values.mean() for name, action in actions.items()}
+    scale = CenteredNorm(halfrange=max(abs(each).max() for each in values.values()) or 1.0)
+    figure = Figure(figsize=(2 + 2.4 * len(maps), 5.5))
+    panels = figure.subplots(1, len(maps), squeeze=False)[0]
+    for axes, name in zip(panels, values, strict=True):
+        streets = draw_streets(axes, env.scenario.network, values[name][env.areas.of_node], scale)
+        axes.set_title(f"{name}\nmean patience {actions[name].patience:.2f}")
+    figure.colorbar(streets, ax=list(panels), shrink=0.6, label="Value, less the areas' mean (s)")
+    return figure
+
+
+def draw_streets(
+    axes: Axes, network: RoadNetwork, of_nodes: Floats, scale: Normalize
+) -> LineCollection:
+    """Each street in the colour of the node that it leads to."""
+    points, _ = upright(network.positions)
+    segments = np.stack([points[network.sources], points[network.targets]], axis=1)
+    streets = LineCollection(list(segments), cmap="coolwarm", norm=scale, linewidths=1.1)
+    streets.set_array(of_nodes[network.targets])
+    axes.add_collection(streets)
+    axes.autoscale()
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    return streets
