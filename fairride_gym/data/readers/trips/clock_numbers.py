@@ -20,7 +20,8 @@ _SPELLINGS = {
 }
 _CURE = "Write times like 17:05, or end the column's name in _seconds, _minutes, _hours or _hhmm."
 _LATEST = {"hhmm": 2_959, "hhmmss": 295_959}  # timetables count on past midnight
-_PACKED_DATES = {"%Y%m%d%H": 10, "%y%m%d%H%M": 10, "%Y%m%d%H%M": 12, "%Y%m%d%H%M%S": 14}
+# How many values must fit each form. A Unix time of today can spell the last by chance.
+_PACKED_DATES = {"%Y%m%d%H": 1, "%Y%m%d%H%M": 1, "%Y%m%d%H%M%S": 1, "%y%m%d%H%M": 20}
 # Were they seconds, this many values would have a minute of 60 to 99. None does in 1 of 400 files.
 _TELLING = 6
 
@@ -74,11 +75,8 @@ def refuse_packed_dates(numbers: Floats, where: str) -> None:
     """Numbers like 2403181705 would otherwise pass for Unix times, decades away."""
     distinct = np.unique(numbers[numbers >= 1e9])
     texts = [f"{number:.0f}" for number in distinct[:: 1 + len(distinct) // 200]]
-    for form, width in _PACKED_DATES.items():
-        # Ten digits need many witnesses, since a Unix time can spell a date by chance.
-        if len(texts) >= (20 if width == 10 else 1) and all(
-            len(text) == width and _spells(text, form) for text in texts
-        ):
+    for form, fewest in _PACKED_DATES.items():
+        if len(texts) >= fewest and all(_spells(text, form) for text in texts):
             raise InputError(
                 f"{where}: {texts[0]} looks like the digits of a date and a time. "
                 f"Write it like {datetime.strptime(texts[0], form)}."

@@ -72,9 +72,8 @@ def doubt_parties(table: Table, roles: Mapping[str, int], findings: Findings) ->
     """Warn where every party would count as 1 beside a column that looks like its size."""
     for at, name in unused_in(table, roles).items():
         words = {*words_of(name)}
-        if (
-            _PARTY_WORDS.search(squash(name)) or _VAGUE_PARTY_WORDS & words
-        ) and not _NO_COUNT & words:
+        names_people = _PARTY_WORDS.search(squash(name)) or _VAGUE_PARTY_WORDS & words
+        if names_people and not _NO_COUNT & words:
             counts = {to_id(cell) for cell in _sample(table, at)}
             if counts <= {*range(21)} and counts - {0, 1}:
                 findings.warnings.append(
