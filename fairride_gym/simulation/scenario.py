@@ -1,6 +1,6 @@
 """A city with its demand and settings, from which days are drawn."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -67,6 +67,11 @@ class Scenario:
     def playable(self, dates: Sequence[str]) -> tuple[str, ...]:
         """`dates`, less those on which no request passes the filters."""
         return self._calendar.playable(dates) if self._calendar else ()
+
+    def recorded_dates(self, dates: Iterable[str]) -> set[str]:
+        """`dates` or, with `pool_dates`, all those that were pooled into them."""
+        pools = self._demand.pools if isinstance(self._demand, PooledDemand) else {}
+        return {member for date in dates for member in pools.get(date, (date,))}
 
     def requests(
         self, seed: int | np.random.Generator | None = None, date: str | None = None

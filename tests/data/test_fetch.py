@@ -101,7 +101,7 @@ def test_failures_are_retried_and_downloads_kept(hosts, mirror, tmp_path, own_ca
     for path in files_in(own_cache):
         path.write_bytes(path.read_bytes()[:-30])
     third = fetch_manhattan(tmp_path / "third", "2024-03", hosts)
-    assert third.travel_time_factor == first.travel_time_factor
+    assert read_network(third.network).key == read_network(first.network).key
     assert (mirror.hits[TRIPS], mirror.hits[ZONES], mirror.hits[ROADS]) == (1, 1, 1)
 
 

@@ -10,6 +10,7 @@ import pytest
 from fairride_gym.data.readers import read_network
 from fairride_gym.errors import InputError
 from tests.data import town
+from tests.data.grid import seconds_by_edge
 
 
 def town_graph(kind=nx.MultiDiGraph, **attributes):
@@ -17,11 +18,6 @@ def town_graph(kind=nx.MultiDiGraph, **attributes):
     graph.add_nodes_from((node, {"x": x, "y": y}) for node, (x, y) in town.NODES.items())
     graph.add_weighted_edges_from(town.EDGES, weight="travel_time")
     return graph
-
-
-def seconds_by_edge(network):
-    ends = (network.node_ids[end].tolist() for end in (network.sources, network.targets))
-    return dict(zip(zip(*ends, strict=True), network.edge_seconds.tolist(), strict=True))
 
 
 def test_every_form_gives_the_same_network(tmp_path, roads):

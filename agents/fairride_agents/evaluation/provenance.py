@@ -13,6 +13,7 @@ from fairride_gym.data.splits import dates_touched, split_for_training
 from fairride_gym.notices import notify
 from fairride_gym.registration import PRESETS
 
+_ABOUT_THE_NETWORK = ("network_columns", "network_units")
 _ABOUT_THE_TRIPS = ("trips", "zones", "columns", "timezone", "date_order")
 _ONLY_FOR_TRAINING = ("dates", "split", "reward")
 
@@ -26,7 +27,9 @@ def task_for(policies: Iterable[Any], env: str | None, given: Mapping[str, Any])
     record: dict[str, Any] = next(records, {"env": DEFAULT_ENV, "settings": {}})
     dropped = {*_ONLY_FOR_TRAINING, *given}
     if "network" in given or given.get("trips", True) is None:
-        dropped.update(_ABOUT_THE_TRIPS)
+        dropped.update(_ABOUT_THE_TRIPS, () if given.get("trips") is not None else ["pool_dates"])
+    if "network" in given:
+        dropped.update(_ABOUT_THE_NETWORK)
     kept = {name: value for name, value in record["settings"].items() if name not in dropped}
     check_restorable(kept, "The controller was trained")
     return Task(env or record["env"], kept | dict(given))
@@ -70,7 +73,7 @@ def dates_of_training(policy: Any, name: str, config: Config) -> set[str]:
     if scenario.config.split in ("train", "validation"):
         dates = scenario.playable(scenario.all_dates)
         seen |= set(dates) - set(split_for_training(dates, None, midnights).test)
-    return seen
+    return scenario.recorded_dates(seen)
 
 
 def warn_of_models_for_other_rules(policies: Mapping[str, Any], task: Task) -> None:

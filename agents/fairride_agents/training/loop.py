@@ -153,7 +153,7 @@ class _Training:
             "settings": run.settings,
             "rules": trained_for.rules_of(config),
             "city": scenario.description,
-            "dates": sorted(seen | set_aside),
+            "dates": sorted(scenario.recorded_dates(seen | set_aside)),
             "seed": run.seed,
             "validation_episodes": run.validation_episodes,
             "curve": self.saved.curve,

@@ -10,7 +10,7 @@ from fairride_gym.data.calibration.timed_trips import TimedTrips
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.readers.driving import draw_nodes
 
-_MOST_DRAWS, _DRAWS_IN_ALL = 64, 100_000
+_MOST_DRAWS, _DRAWS_IN_ALL = 1000, 100_000  # of pairs of nodes, for pairs of zones
 _CELLS_AT_ONCE = 2_000_000
 
 
@@ -26,8 +26,8 @@ class Router:
         both_ends = np.column_stack([trips.origin, trips.destination])
         pairs, self.pair = np.unique(both_ends, axis=0, return_inverse=True)
         has_zone = pairs.max(axis=1) >= network.n_nodes
-        per_zone_pair = np.clip(_DRAWS_IN_ALL // max(has_zone.sum(), 1), 1, _MOST_DRAWS)
-        n_draws = np.where(has_zone, per_zone_pair, 1)
+        need = has_zone * np.sqrt(np.bincount(self.pair))  # the fit leans on the busy pairs
+        n_draws = np.clip(_DRAWS_IN_ALL * need // max(need.sum(), 1), 1, _MOST_DRAWS).astype(int)
         owner, rng = np.repeat(np.arange(len(pairs)), n_draws), np.random.default_rng(0)
         self._origins, self._destinations = (
             draw_nodes(end[owner], network.n_nodes, trips.zone_start, trips.zone_nodes, rng)

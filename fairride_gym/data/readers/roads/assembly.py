@@ -20,6 +20,7 @@ from fairride_gym.errors import InputError
 _FARTHEST = 1e12  # no coordinate is larger, and the squares of larger ones overflow
 
 
+@np.errstate(over="ignore")  # a time that overflows is refused as infinite
 def assemble(draft: Draft, options: NetworkOptions) -> RoadNetwork:
     """Build the network, and add to the draft's findings what was left out or is in doubt."""
     name = draft.name

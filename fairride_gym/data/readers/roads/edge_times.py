@@ -219,7 +219,8 @@ class EdgeTimer:
             )
         guess = "the mean of similar roads" if has_speeds else f"{DEFAULT_SPEED:g} km/h"
         message = f"{n_guessed:,} of {draft.n_edges:,} edges have no speed and get {guess}"
-        if passed_over := likely if has_speeds else draft.unused:
+        passed_over = likely if has_speeds else draft.unused
+        if passed_over and not self._options.columns.keys() & _SPEED_ROLES:
             draft.warn(
                 f"{message}. Passed over: {listing(passed_over)}. To use one, add {_HOW_TO_MAP}."
             )
