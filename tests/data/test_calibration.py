@@ -118,7 +118,8 @@ def test_every_form_of_duration_is_the_same(roads):
     expected = sorted(seconds[seconds >= 30])
     for column in (
         {"dropoff_time": trips.pickup_time + lengths},
-        {"trip_seconds": seconds},
+        {"dropoff_time": trips.pickup_time + lengths, "duration": seconds / 60},
+        {"dropoff_time": (trips.pickup_time + lengths).dt.floor("15min"), "trip_seconds": seconds},
         {"duration_min": seconds / 60},
         {"duration": lengths},
         {"duration": lengths.astype(str)},

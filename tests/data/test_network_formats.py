@@ -54,6 +54,11 @@ def test_projections(read):
     assert_lies_in_new_york(read(grid.sumo(shifted, "-585000,-4510000", utm)))
 
 
+def test_sumos_lanes_are_lengthened_to_reach_the_junctions(read):
+    grid.assert_is_the_grid(read(grid.sumo().replace('length="400"', 'length="380"')))
+    grid.assert_is_the_grid(read(grid.sumo().replace('length="400"', 'length="450"')), 45)
+
+
 def test_gmns(tmp_path):
     network = read_network(grid.write_gmns(tmp_path))
     grid.assert_is_the_grid(network)

@@ -68,6 +68,7 @@ def test_lengths_are_converted_where_nothing_else_is_in_doubt(columns):
         ({"travel_time": 0}, "80 of 80 edges are driven at"),
         ({"travel_time": np.repeat([40, 2 / 3], [60, 20])}, "20 of 80 edges are driven at"),
         ({"length": 400, "speed": 10}, "may be in m/s"),
+        ({"travel_time": 40, "highway": "footway"}, "80 of its roads are footways"),
         ({"length": 400, "speed": 25}, "may be in mph"),
         ({"length": 400, "speed": 0}, "80 of 80 edges get 30 km/h"),
         ({"length": 400, "speed": 22.37, "speed_unit": "mph"}, "'speed_unit' may state units"),

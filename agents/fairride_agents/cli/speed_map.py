@@ -52,7 +52,7 @@ def _draw_streets(axes: Axes, result: Calibration) -> LineCollection:
     axes.add_collection(coloured)
     axes.autoscale()
     axes.grid(visible=False)
-    axes.set(aspect="equal", xlabel="km east", ylabel="km north")
+    axes.set(aspect="equal", adjustable="datalim", xlabel="km east", ylabel="km north")
     axes.set_title(
         f"{network.name}: speeds on weekdays at {result.hour:02}:00\n"
         f"Grey streets carry under {WELL_COVERED} trips"

@@ -19,11 +19,10 @@ def modes_in(cell: object) -> set[str]:
 
 def keep_roads(draft: Draft) -> None:
     """Leave out the edges whose modes exclude cars, and the nodes that only they touch."""
-    if "road_type" in draft.edges and (
-        n_paths := sum(str(kind) in _PATHS for kind in draft.edges["road_type"].cells)
-    ):
-        draft.warn(f"{n_paths:,} edges are footways or the like, yet count as roads. Remove them.")
     if "modes" not in draft.edges:
+        kinds = draft.edges["road_type"].cells if "road_type" in draft.edges else ()
+        if n_paths := sum(str(kind) in _PATHS for kind in kinds):
+            draft.warn(f"{n_paths:,} of its roads are footways or the like. Remove them.")
         return
     name, cells = draft.edges["modes"]
     modes = [modes_in(cell) for cell in cells]

@@ -1,5 +1,6 @@
 """SUMO's .net.xml: junctions, and the normal edges that have a lane for cars or taxis."""
 
+import math
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -7,6 +8,8 @@ from fairride_gym.data.readers.roads.access import drop_unused_nodes
 from fairride_gym.data.readers.roads.draft import Draft, as_columns
 from fairride_gym.data.readers.roads.xml_stream import elements, number_of, text_of
 from fairride_gym.errors import InputError
+
+_Edge = tuple[str, str, float, float]  # from, to, speed and length
 
 _CARS = {"passenger", "taxi"}
 _NO_PROJECTION = ("", "!", "-", ".")  # none, or one that SUMO itself cannot invert
@@ -31,9 +34,12 @@ def read_sumo(path: Path, *, projection_is_given: bool) -> Draft:
                 if _admits_cars(lane)
             ]
             if lanes:
-                edges.append((*(text_of(element, e, path) for e in ("from", "to")), *max(lanes)))
+                source, target = (text_of(element, end, path) for end in ("from", "to"))
+                edges.append((source, target, *max(lanes)))
             n_closed += not lanes
 
+    if has_inner_lanes:
+        edges = _reaching_junctions(edges, dict(junctions))
     crs = location.get("projParameter", "").strip()
     is_projected = crs not in _NO_PROJECTION
     east, north = _offset(location, path) if is_projected or projection_is_given else (0, 0)
@@ -46,11 +52,19 @@ def read_sumo(path: Path, *, projection_is_given: bool) -> Draft:
     )
     if n_closed:
         draft.note(f"left out {n_closed:,} of {n_closed + len(edges):,} edges, closed to cars")
-    if has_inner_lanes:
-        draft.note("times are those of the lanes, and crossing a junction takes none")
     if edges:
         drop_unused_nodes(draft)
     return draft
+
+
+def _reaching_junctions(edges: list[_Edge], points: dict[str, list[float]]) -> list[_Edge]:
+    """Lanes stop at a junction's border, which in a dense centre leaves out half of the way."""
+    return [
+        (a, b, speed, max(length, math.dist(points[a], points[b])))
+        if a in points and b in points
+        else (a, b, speed, length)
+        for a, b, speed, length in edges
+    ]
 
 
 def _admits_cars(lane: Element) -> bool:

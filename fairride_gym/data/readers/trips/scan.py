@@ -141,26 +141,41 @@ class TripScan:
                 passed_over.append(error)
                 self.findings.notes.append(f"passed over {source}, which is no table of trips")
                 continue
-            if mapping.get("date", "") is not None:
-                roles |= find_dates(table, roles, self.findings)
-            if "passengers" not in roles | dict(mapping):
-                doubt_parties(table, roles, self.findings)
-                doubt_weights(table, roles, self.findings)
-            doubt_clock(table, roles, self.findings)
-            if "dropoff_time" in roles and "duration" in roles and "duration" not in mapping:
-                # A column that states no unit is less sure than two times.
-                roles.pop(
-                    "dropoff_time" if unit_in_name(table.columns[roles["duration"]]) else "duration"
-                )
-            if not self._durations:
-                roles.pop("duration", None)
-                roles.pop("dropoff_time", None)
-                if roles.get("pickup_time") == roles["time"]:
-                    del roles["pickup_time"]
+            self._look_at_unused(table, roles)
+            self._choose_timing(table, roles)
             tables.append((table, roles))
         if not tables:
             raise passed_over[0]
         return tables
+
+    def _look_at_unused(self, table: Table, roles: dict[str, int]) -> None:
+        mapping = self._options.columns
+        if mapping.get("date", "") is not None:
+            roles |= find_dates(table, roles, self.findings)
+        if "passengers" not in roles | dict(mapping):
+            doubt_parties(table, roles, self.findings)
+            doubt_weights(table, roles, self.findings)
+        doubt_clock(table, roles, self.findings)
+
+    def _choose_timing(self, table: Table, roles: dict[str, int]) -> None:
+        """Keep the one column that durations come from, or none if they are not asked for."""
+        rivals = [role for role in ("dropoff_time", "duration") if role in roles]
+        if len(rivals) == 2 and (
+            "duration" in self._options.columns
+            # A column that states no unit is less sure than two times.
+            or (
+                "dropoff_time" not in self._options.columns
+                and unit_in_name(table.columns[roles["duration"]])
+            )
+        ):
+            rivals.reverse()
+        if rivals and not self._durations:
+            note = f"{table.columns[roles[rivals[0]]]!r} can time the roads: see fairride calibrate"
+            self.findings.notes += [] if note in self.findings.notes else [note]
+        for role in rivals[1:] if self._durations else rivals:
+            del roles[role]
+        if not self._durations and roles.get("pickup_time") == roles["time"]:
+            del roles["pickup_time"]
 
     def _drop(self, reason: Drop, count: int, example: str) -> None:
         self.dropped[reason] += count
