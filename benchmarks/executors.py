@@ -1,122 +1,111 @@
-"""Compare the executors, with and without rebalancing, on the same test days.
+"""Compare the executors, with and without lookahead and rebalancing, on the same test days.
 
-    python -m benchmarks.executors --controller RUN [--network FOLDER --trips FOLDER]
+    python -m benchmarks.executors [--network FOLDER --trips FOLDER] [--controller RUN]
 
-RUN was trained with `--set executor=welfare`. A table, a figure and every episode are written into
-a new folder.
+RUN was trained on FairRide-Lookahead-v0 with `--set executor=welfare`. A table, a figure and every
+episode are written into a new folder.
 """
 
 import argparse
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from fairride_agents import evaluate, load_controller
+from fairride_agents import Variant, evaluate, load_controller
 from fairride_agents.evaluation.intervals import mean_interval
 from fairride_agents.outputs import new_folder, text_table, write_csv
-from fairride_agents.plotting import COLOURS, save_figure, style
+from fairride_agents.plotting import BLUE, GREY, RED, save_figure, style
 
-LAMBDAS = {
-    "reassign": (0, 1),
-    "optimal": (0, 1),
-    "proportional": (0.25, 1),
-    "welfare": (0.2, 0.4, 0.7),
-}
-
-
-def play(controller, episodes, **settings):
-    """Yield (executor, rebalancing, evaluation)."""
-    for rebalancing in (False, True):
-        for executor, lambdas in LAMBDAS.items():
-            policies = [*lambdas, *[load_controller(controller)] * (executor == "welfare")]
-            rules = {"executor": executor, "rebalancing": rebalancing}
-            options = {"episodes": episodes, "baselines": False, "workers": None}
-            yield executor, rebalancing, evaluate(policies, **options, **rules, **settings)
+CURVES = {"reassign": (0, 0.9, 1), "welfare": (0.2, 0.4, 0.6, 0.8)}
+ROWS = [
+    *((executor, lam, False) for executor, lambdas in CURVES.items() for lam in lambdas),
+    *(("optimal", 1, False), ("proportional", 1, False)),
+    *(("reassign", 0, True), ("welfare", 0.6, True)),
+]
 
 
-def measures(result, name, efficient):
-    """Percentages with intervals. Efficiency is against `efficient` on the same day."""
-    mean = result.values(name, "mean_utility")
-    shares = {
-        "Efficiency": mean / efficient - 1,
-        "Net of rebalancing": (mean - result.values(name, "mean_rebalancing")) / efficient - 1,
-        "Worst / mean": result.values(name, "fairness") / mean,
-        "Worst 5% / mean": result.values(name, "tail_utility") / mean,
-        "Served": result.values(name, "service_rate"),
+def name_of(lookahead, executor, lam, rebalancing=False):
+    name = f"`{executor}`, " + (lam if isinstance(lam, str) else f"λ = {lam}")
+    return "lookahead, " * lookahead + name + ", rebalancing" * rebalancing
+
+
+PAPER, LEARNED = name_of(False, "reassign", 0), name_of(True, "welfare", "PPO")
+
+
+def policies(controller):
+    found = {
+        name_of(lookahead, executor, lam, rebalancing): Variant(
+            lam, executor=executor, lookahead=lookahead, rebalancing=rebalancing
+        )
+        for lookahead in (False, True)
+        for executor, lam, rebalancing in ROWS
     }
-    return {title: mean_interval(100 * values) for title, values in shares.items()}
+    if controller:
+        found[LEARNED] = Variant(load_controller(controller), executor="welfare", lookahead=True)
+    return found
+
+
+def measures(result, name):
+    """Means over the days of each day's percentages and differences, with 95% intervals."""
+    mean, paper = (result.values(each, "mean_utility") for each in (name, PAPER))
+    per_day = {
+        "Mean, % gained": 100 * (mean / paper - 1),
+        "Worst, % of mean": 100 * result.values(name, "fairness") / mean,
+        **{
+            title: scale * (result.values(name, metric) - result.values(PAPER, metric))
+            for title, metric, scale in (
+                ("Served, points gained", "service_rate", 100),
+                ("Wait, s more", "mean_wait", 1),
+            )
+        },
+    }
+    return {title: mean_interval(values) for title, values in per_day.items()}
 
 
 @style()
-def draw(points, title):
-    figure = Figure(figsize=(9, 4.4))
-    panels = figure.subplots(1, 2, sharex=True, sharey=True)
-    for (executor, rebalancing, name), found in points.items():
-        axes, x, y = panels[int(rebalancing)], found["Worst / mean"], found["Efficiency"]
-        colour, learned = COLOURS[list(LAMBDAS).index(executor)], name == "PPO"
-        label = "PPO on welfare" if learned else executor
-        look = (
-            {"fmt": "*", "ms": 12, "color": "black"}
-            if learned
-            else {"fmt": "o", "ms": 4, "color": colour}
-        )
-        axes.errorbar(x.mean, y.mean, y.margin, x.margin, label=label, **look)
-        if not learned:
-            axes.annotate(
-                name[4:],
-                (x.mean, y.mean),
-                (4, 4),
-                textcoords="offset points",
-                color=colour,
-                fontsize=8,
-            )
-    low, high = panels[0].get_ylim()
-    for axes, heading in zip(panels, ("Without rebalancing", "With rebalancing"), strict=True):
-        axes.fill_between([80, 90], -1, high, color="#e4f3e4", zorder=0, label="goal")
-        axes.set(
-            title=heading,
-            xlabel="Worst driver's earnings, as % of the mean",
-            xlim=(None, 90),
-            ylim=(low, high),
-        )
-    panels[0].set_ylabel("Mean earnings against REASSIGN at λ = 0 (%)")
-    handles, labels = panels[0].get_legend_handles_labels()
-    unique = dict(zip(labels, handles, strict=True))
-    figure.legend(unique.values(), unique.keys(), loc="outside lower center", ncols=6)
-    figure.suptitle(f"{title}; numbers are λ", fontsize="medium")
+def draw(result):
+    def place(name):
+        return [result.values(name, metric).mean() / 60 for metric in ("fairness", "mean_utility")]
+
+    figure = Figure(figsize=(7.5, 4.2))
+    axes = figure.subplots()
+    for lookahead, colour, title in ((True, BLUE, "Lookahead"), (False, GREY, "No lookahead")):
+        for (executor, lambdas), look in zip(CURVES.items(), ("o-", "D--"), strict=True):
+            points = [place(name_of(lookahead, executor, lam)) for lam in lambdas]
+            label = f"{title}, {'REASSIGN' if executor == 'reassign' else 'welfare executor'}"
+            axes.plot(*np.transpose(points), look, color=colour, ms=5, label=label)
+            for lam, point in zip(lambdas, points, strict=True):
+                text = {"textcoords": "offset points", "color": colour, "size": 8}
+                axes.annotate(f"{lam:g}", point, (4, 4), **text)
+    if LEARNED in result.policies:
+        axes.plot(*place(LEARNED), "*", color=RED, ms=13, label="Lookahead, welfare executor, PPO")
+    axes.set(xlabel="Worst driver's earnings (minutes)", ylabel="Mean earnings (minutes)")
+    axes.set_title(f"Two hours on {result.city}. Numbers are λ")
+    axes.margins(0.07)
+    figure.legend(loc="outside lower center", ncols=3, fontsize=9)
     return figure
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--controller", required=True)
-    parser.add_argument("--network")
-    parser.add_argument("--trips")
+    for flag in ("--controller", "--network", "--trips", "--out"):
+        parser.add_argument(flag)
     parser.add_argument("--episodes", type=int, default=40)
-    parser.add_argument("--out")
-    args = parser.parse_args()
-    folder = new_folder(args.out, "executors")
-    results = list(play(args.controller, args.episodes, network=args.network, trips=args.trips))
-    first = results[0][2]
-    efficient = first.values("λ = 0", "mean_utility")
-    points = {
-        (executor, rebalancing, name): measures(result, name, efficient)
-        for executor, rebalancing, result in results
-        for name in result.own
-    }
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--workers", type=int)
+    args = vars(parser.parse_args())
+    folder = new_folder(args.pop("out"), "executors")
+    result = evaluate(policies(args.pop("controller")), "FairRide-v0", baselines=False, **args)
+    print(result.heading(), text_table(result.table()), sep="\n\n", end="\n\n")
     print(
         text_table(
-            {"Executor": f"`{executor}`, {name}", "Rebalancing": "yes" if rebalancing else "no"}
-            | {title: f"{value.mean:.1f} ± {value.margin:.1f}" for title, value in found.items()}
-            for (executor, rebalancing, name), found in points.items()
+            {"Dispatch": name}
+            | {key: f"{x.mean:.1f} ± {x.margin:.1f}" for key, x in measures(result, name).items()}
+            for name in result.policies
         )
     )
-    rows = [
-        {"executor": executor, "rebalancing": rebalancing, **row}
-        for executor, rebalancing, result in results
-        for row in result.rows()
-    ]
-    write_csv(folder / "episodes.csv", rows)
-    save_figure(draw(points, f"FairRide-v0 on {first.city}"), folder / "executors.png")
+    write_csv(folder / "episodes.csv", result.rows())
+    save_figure(draw(result), folder / "executors.png")
     print("Saved in", folder)
 
 

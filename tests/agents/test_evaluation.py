@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from fairride_agents import FixedLambda, Interval, evaluate, load_controller, protocol
+from fairride_agents.report import figures
 from fairride_gym import FairRideWarning, InputError
 from tests.helpers import SMALL, make, summary
 
@@ -57,6 +58,37 @@ def test_saved_results_are_whole_and_keep_text_as_text(result, tmp_path):
     assert "synthetic" in page
     with pytest.raises(InputError, match="already exists"):
         result.save(folder)
+
+
+def test_a_failed_save_leaves_no_folder(result, tmp_path, monkeypatch):
+    def disk_is_full(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr("fairride_agents.report.write_report", disk_is_full)
+    with pytest.raises(OSError, match="No space"):
+        result.save(tmp_path / "out")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_every_name_is_in_every_legend():
+    result = evaluate({"first": 0.5, "_x": 1}, episodes=2, baselines=False, **SMALL)
+    for draw in (figures.frontier, figures.schedules, figures.earnings, figures.by_fleet_size):
+        assert [text.get_text() for text in draw(result).legends[0].get_texts()] == ["first", "_x"]
+
+
+def test_the_report_tells_the_story_in_order(tmp_path):
+    result = evaluate({"mine": 0.5}, "FairRide-Lookahead-v0", episodes=1, **SMALL)
+    page = (result.save(tmp_path) / "report.html").read_text("utf-8").partition("<table>")[2]
+    story = ("no lookahead, λ = 0", "no lookahead, λ = 1", "with lookahead<", ">λ = 0.9")
+    places = [page.index(part) for part in (*story, "lead rule", "welfare executor", "mine")]
+    assert places == sorted(places)
+    paper = summary(make(**SMALL), 1.0, protocol.TEST_SEEDS)
+    assert result.values("no lookahead, λ = 1").tolist() == [paper["welfare"]]
+
+
+def test_a_report_without_settings_names_none(tmp_path):
+    folder = evaluate(1, episodes=1, baselines=False).save(tmp_path)
+    assert "{}" not in (folder / "report.html").read_text("utf-8")
 
 
 def test_one_policy_on_one_day_still_gives_a_report(tmp_path):

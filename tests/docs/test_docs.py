@@ -15,12 +15,15 @@ from tests.helpers import SMALL, finish, make, run_python
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 NEEDS_USERS_FILES = ("your-city.md",)
-NEEDS_ITS_OWN_VIRTUALENV = ("rllib_ppo.py",)
+# The first needs its own virtualenv, and the others have tests of their own.
+RUN_ELSEWHERE = ("rllib_ppo.py", "sb3_on_real_trips.py", "plain_sb3.py")
 # A line of what each example prints.
 PRINTS = {
     "evaluate.py": r"pretrained against mine: (better|worse|cannot tell)",
     "make_and_step.py": r"λ = 1.0: mean \d{4} s, worst driver \d{4} s",
     "multi_objective.py": r"mean driver \d+\.\d, worst \d+\.\d",
+    "nearest_vehicle.py": r"\| nearest vehicle +\| \d,\d{3} \|",
+    "own_rebalancer.py": r"\| mine +\| \d,\d{3} \|",
     "own_executor.py": r"return \d\d\.\d, worst 5% \d+ s",
     "record_video.py": r"The video .* is in videos",
     "train.py": r"after 15,360 steps: validation welfare \d{4}",
@@ -50,10 +53,16 @@ def test_the_python_in_a_page_runs(page, tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    sorted({path.name for path in ROOT.glob("examples/*.py")} - set(NEEDS_ITS_OWN_VIRTUALENV)),
+    sorted({path.name for path in ROOT.glob("examples/*.py")} - set(RUN_ELSEWHERE)),
 )
 def test_an_example_runs(name, tmp_path):
     assert re.search(PRINTS[name], run_python(ROOT / "examples" / name, cwd=tmp_path).stdout)
+
+
+def test_the_plain_sb3_example_saves_a_trained_model(tmp_path):
+    ppo = pytest.importorskip("stable_baselines3").PPO
+    run_python(ROOT / "examples/plain_sb3.py", "3", "1", cwd=tmp_path)
+    assert ppo.load(tmp_path / "ppo-3.zip").num_timesteps == 2048
 
 
 def test_the_observation_table_is_the_codes():

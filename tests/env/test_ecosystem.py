@@ -1,3 +1,5 @@
+import warnings
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -8,11 +10,14 @@ from tests.helpers import SCALAR_IDS, SMALL, finish, make
 ENV = "fairride_gym:FairRide-v0"
 
 
-@pytest.mark.parametrize("env_id", SCALAR_IDS)
-@pytest.mark.filterwarnings("ignore:.*symmetric and normalized")
+@pytest.mark.parametrize("env_id", [*SCALAR_IDS, "FairRide-Lookahead-v0", "FairRide-Spatial-v0"])
 @pytest.mark.filterwarnings("error::UserWarning")
-def test_both_env_checkers_pass(env_id):
-    check_env(make(env_id).unwrapped, skip_render_check=True)
+def test_both_env_checkers_pass_without_a_display(env_id, monkeypatch):
+    if "Spatial" not in env_id:  # λ runs from 0 to 1
+        warnings.filterwarnings("ignore", ".*symmetric and normalized")
+    for variable in ("DISPLAY", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(variable, raising=False)
+    check_env(make(env_id).unwrapped)
     pytest.importorskip("stable_baselines3.common.env_checker").check_env(make(env_id))
 
 
