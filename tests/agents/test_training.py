@@ -28,7 +28,7 @@ def test_training_finds_a_known_answer(tmp_path, answer):
         return request_of
 
     settings = TINY | {"n_vehicles": 400, "executor": serves_most_at_the_answer}
-    controller = train_ppo(steps=60 * UPDATE, out=tmp_path, **settings)
+    controller = train_ppo(steps=60 * UPDATE, out=tmp_path, workers=1, **settings)
     env = make(**settings)
     for policy, expected in ((controller.start, 0.5), (controller, answer)):
         steps = finish(env, policy, env.reset(seed=0)[0])
@@ -37,14 +37,14 @@ def test_training_finds_a_known_answer(tmp_path, answer):
 
 def test_a_killed_run_resumes_to_the_same_result(tmp_path):
     settings = TINY | {"executor": "welfare"}
-    whole, broken, steps = tmp_path / "whole", tmp_path / "broken", 60 * UPDATE
+    whole, broken, steps = tmp_path / "whole", tmp_path / "broken", 20 * UPDATE
     keywords = settings | {"steps": steps, "out": str(broken)}
     script = f"import fairride_agents; fairride_agents.train_ppo(**{keywords})"
     with subprocess.Popen([sys.executable, "-c", script]) as process:
         while process.poll() is None and Checkpoint.read(broken).update < 3:
             time.sleep(0.01)
         process.kill()
-    assert 3 <= Checkpoint.read(broken).update < 60
+    assert 3 <= Checkpoint.read(broken).update < 20
     start = load_controller(broken)  # usable as it was left
 
     resumed = train_ppo(out=broken, resume=True)
@@ -98,3 +98,17 @@ def test_seeds_train_alike_side_by_side_and_alone(tmp_path):
     )
     np.testing.assert_equal(five, alone)
     assert not np.array_equal(four["policy/action_net.weight"], five["policy/action_net.weight"])
+
+
+def test_any_number_of_cores_gives_the_same_controller(tmp_path):
+    for workers in (1, 2):
+        out = tmp_path / str(workers)
+        train_ppo("FairRide-Lookahead-v0", steps=3 * UPDATE, out=out, workers=workers, **TINY)
+    np.testing.assert_equal(*(Checkpoint.read(tmp_path / name).arrays for name in "12"))
+
+
+def test_the_progress_bar_shows_the_latest_validation_score(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    controller = train_ppo(steps=2 * UPDATE, out=tmp_path, **TINY)
+    latest = controller.training["curve"][-1]["score"]
+    assert f"validation {latest:,.1f}" in capsys.readouterr().err.splitlines()[-1]

@@ -151,3 +151,17 @@ def test_without_a_display_the_error_names_the_other_modes(variables):
     error = watch(**variables).stderr.splitlines()[-1]
     assert "InputError" in error
     assert "'rgb_array' or 'ansi'" in error
+
+
+def test_streets_are_brighter_where_a_vehicle_is_worth_more():
+    env = make("FairRide-Spatial-v0", render_mode="rgb_array", **SMALL)
+
+    def violet_rows(values):
+        env.reset(seed=0)
+        env.step([0, 0, *values])
+        red, green, blue = np.moveaxis(env.render()[:, :200].astype(int), 2, 0)
+        return np.nonzero((red > green + 50) & (blue > green + 50))[0]
+
+    north = np.sign(env.unwrapped.areas.centres[:, 1])
+    assert len(violet_rows(0 * north)) == 0
+    assert violet_rows(north).mean() + 150 < violet_rows(-north).mean()

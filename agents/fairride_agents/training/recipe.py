@@ -33,6 +33,11 @@ class Recipe:
         return self.days * self.replicas * config.n_steps
 
 
+def recipe_for(config: Config) -> Recipe:
+    """Pairing pays where one noisy reward must teach many numbers, and not for λ alone."""
+    return Recipe(days=4, replicas=4) if config.n_areas else Recipe()
+
+
 def steering_for(config: Config) -> Steering:
     """An untrained network puts out 0, which is one action all day."""
     if config.n_areas:

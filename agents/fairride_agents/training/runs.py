@@ -13,7 +13,7 @@ from fairride_agents.outputs import check_unused, whole_folder
 from fairride_agents.parallel import Compute
 from fairride_agents.policies.controller import Controller, load_controller
 from fairride_agents.task import DEFAULT_ENV, Task
-from fairride_agents.training.recipe import DEFAULT_PERIODS
+from fairride_agents.training import recipe
 from fairride_agents.training.run_folder import RUN_FILE, Run
 from fairride_gym.errors import InputError, require_extra
 from fairride_gym.notices import notify
@@ -79,7 +79,9 @@ def prepare(
     require_torch()
     check_unused(out)
     config = task.config
-    steps = _checked_steps(DEFAULT_PERIODS // config.periods_per_step if steps is None else steps)
+    steps = _checked_steps(
+        recipe.DEFAULT_PERIODS // config.periods_per_step if steps is None else steps
+    )
     if not seeds or len(set(seeds)) < len(seeds):
         raise InputError(f"Give one or more different seeds, not {list(seeds)}.")
     for seed in seeds:
@@ -101,9 +103,8 @@ def prepare(
     places = {seed: f"seed-{seed}" if len(seeds) > 1 else "." for seed in seeds}
     with whole_folder(out, label) as (root, partial):
         for seed, place in places.items():
-            run = Run(
-                task.env_id, task.recorded_settings(), int(seed), steps, validation_episodes, dates
-            )
+            settings, choices = task.recorded_settings(), recipe.recipe_for(config)
+            run = Run(task.env_id, settings, int(seed), steps, validation_episodes, dates, choices)
             run.write(partial / place)
     return [(task, (root / place).absolute()) for place in places.values()]
 
