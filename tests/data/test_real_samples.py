@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from fairride_gym.data.calibration import calibrate, read_timed_trips
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.readers import inspect_trips, read_network
 from fairride_gym.errors import InputError
@@ -76,3 +77,14 @@ def test_episodes(formats, manhattan):
         ({"network": manhattan, **zoned, "dates": ["2025-02-14"], "n_vehicles": 50}, 5),
     ]:
         assert len(play(**settings)["vehicle"]) >= fewest_served
+
+
+def test_calibration_from_one_speed_predicts_later_months(real_data, manhattan):
+    ids = manhattan.node_ids
+    ends = ids[manhattan.sources], ids[manhattan.targets]
+    flat = RoadNetwork(ids, manhattan.coordinates, *ends, manhattan.edge_metres / (20 / 3.6))
+    trips = read_timed_trips(real_data / "days" / "manhattan-2013-durations.parquet", flat)
+    from_july = trips.time >= np.datetime64("2013-07-01", "s").astype(float)
+    scores = calibrate(flat, trips, held_out=from_july).scores
+    assert scores["all days"].after < 0.21
+    assert scores["weekdays"].after < 0.20 < 0.25 < scores["weekdays"].hours_only

@@ -26,6 +26,7 @@ def draw_speeds(result: Calibration, path: Path) -> None:
     hours.set(
         xlim=(0, 24), xticks=range(0, 25, 3), xlabel="hour of a weekday", ylabel="time factor"
     )
+    figure.draw_without_rendering()  # settles the map's ticks, which the layout must make room for
     plotting.save_figure(figure, path)
 
 

@@ -55,7 +55,8 @@ def fit_factors(trips: TimedTrips, route_seconds: Floats) -> Floats:
         weight = 1 / (noise**2 * np.hypot(1, residual / noise))
         system = np.diag(np.bincount(slot, weight, 48)) + pull
         log_factors = np.linalg.solve(system, np.bincount(slot, weight * gap, 48))
-    return np.exp(log_factors)
+    factors: Floats = np.exp(log_factors)
+    return factors
 
 
 def fit_edges(network: RoadNetwork, trips: TimedTrips, router: Router, tuning: Tuning) -> Fit:
@@ -90,7 +91,7 @@ class _Loss:
         self,
         start: Floats,
         usage: csr_array,
-        pair: Indices,
+        pair: Positions,
         trips: TimedTrips,
         edge_pull: csr_array,
         log_scales: Floats,

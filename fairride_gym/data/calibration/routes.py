@@ -52,9 +52,9 @@ class Router:
             node = self._destinations[draws]
             while len(draws):  # all routes step back together, until each is at its origin
                 previous = before[rows, node]
-                draws, rows, node, previous = (
-                    array[previous >= 0] for array in (draws, rows, node, previous)
-                )
+                going = previous >= 0
+                draws, rows = draws[going], rows[going]
+                node, previous = node[going], previous[going]
                 keys = previous.astype(np.int64) * network.n_nodes + node
                 routes.append(draws.astype(np.int32))
                 edges.append(np.searchsorted(edge_keys, keys).astype(np.int32))

@@ -161,7 +161,7 @@ class EdgeTimer:
             size = UNITS["speed"][unit].size
             parsed = np.array([km_an_hour(str(cell), size) for cell in draft.edges[role].cells])
             speed = np.where(np.isnan(parsed), speed, parsed)
-        self._judge_speed("speed", unit, plausibility.median_ratio(speed, untimed * 1.0))
+        self._judge_speed("speed", unit, plausibility.median_ratio(speed, untimed.astype(float)))
         if n_guessed := int((untimed & np.isnan(speed)).sum()):
             self._explain_guess(n_guessed, has_speeds=not np.isnan(speed).all())
             return self._guess_speeds(speed, untimed)

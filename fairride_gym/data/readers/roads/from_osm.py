@@ -26,7 +26,8 @@ _LIMIT_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffi
 
 
 def read_osm(path: Path) -> Draft:
-    ways, degrees = [], {}
+    ways = []
+    degrees: dict[str, tuple[float, float]] = {}
     for way in _current(path, "way"):
         tags = {tag.get("k", ""): tag.get("v", "") for tag in way.findall("tag")}
         if _is_road(tags):

@@ -95,7 +95,8 @@ def to_seconds(numbers: Floats, unit: str) -> Floats:
     if unit not in _LATEST:
         return numbers * {"seconds": 1, "minutes": 60, "hours": 3600}[unit]
     digits = np.where(_is_clock(numbers, unit), numbers, np.nan) * (100 if unit == "hhmm" else 1)
-    return digits // 10_000 * 3600 + digits // 100 % 100 * 60 + digits % 100
+    seconds: Floats = digits // 10_000 * 3600 + digits // 100 % 100 * 60 + digits % 100
+    return seconds
 
 
 def _is_clock(numbers: Floats, form: str) -> Flags:
