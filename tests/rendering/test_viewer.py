@@ -16,6 +16,7 @@ from fairride_gym.rendering import Viewer
 from fairride_gym.rendering.picture import Picture
 from fairride_gym.rendering.snapshot import take_snapshot
 from fairride_gym.simulation import Scenario
+from tests.helpers import make
 
 SMALL = {"n_periods": 14, "n_vehicles": 300, "min_nearby_share": 0}
 

@@ -12,7 +12,7 @@ from fairride_gym.data import Requests
 from fairride_gym.matching import executors
 from fairride_gym.matching.executors import EXECUTORS
 from fairride_gym.simulation import Dispatcher, lookahead
-from tests.helpers import SMALL, finish, make, summary
+from tests.helpers import SMALL, make, summary
 from tests.simulation.audit import audit
 from tests.simulation.days import BLOCK, play, random_day, recorded, street_day
 
@@ -107,12 +107,11 @@ def test_nothing_carries_over_and_the_day_is_that_of_the_plain_env():
 
 @pytest.mark.parametrize("executor", ["reassign", "welfare", "proportional"])
 def test_the_last_bit_of_exp_changes_no_episode(executor, monkeypatch):
-    env = make("FairRide-Lookahead-v0", executor=executor, rebalancing=True, demand_scale=0.3)
+    env = make("FairRide-Lookahead-v0", executor=executor, rebalancing=True, n_vehicles=1200)
 
-    def episode():
+    def episodes():
         lookahead._fading.cache_clear()
-        env.reset(seed=0)
-        return finish(env, lambda _: 0.6)[-1][4]["summary"]
+        return [summary(env, 0.6, seed) for seed in (0, 1)]  # without rounding, one would change
 
     def nudged(function, values):
         exact = function(values)
@@ -120,11 +119,11 @@ def test_the_last_bit_of_exp_changes_no_episode(executor, monkeypatch):
             (exact.view(np.int64) % 3 == 0) & (exact != 0), np.nextafter(exact, 9), exact
         )
 
-    expected = episode()
+    expected = episodes()
     for name in ("exp", "expm1", "log1p"):
         for module in (lookahead, executors):
             monkeypatch.setattr(module, "np", NumPyWith(module.np, name, nudged))
-    assert episode() == expected
+    assert episodes() == expected
 
 
 class NumPyWith:
