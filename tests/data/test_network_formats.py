@@ -108,6 +108,12 @@ def test_openstreetmaps_bends_count_and_gaps_are_not_bridged(read):
     assert grid.seconds_by_edge(read(grid.osm(bend + ways))) == pytest.approx(expected, abs=0.1)
 
 
+def test_the_bends_of_a_street_that_is_drawn_twice_are_no_junctions(read):
+    bend = '<node id="90" lon="-73.99" lat="40.735503"/>'
+    ways = (grid.osm_way(r, highway="primary", oneway="yes") for r in ([1, 90, 2], [2, 90, 1]))
+    grid.assert_is_the_grid(read(grid.osm(bend + "".join(ways))))
+
+
 def test_one_highways_limit_does_not_become_that_of_all_streets(read):
     network = read(grid.osm(grid.osm_way([1, 7], highway="trunk", maxspeed="100"), limit=""))
     assert np.median(network.edge_seconds) == pytest.approx(48, abs=0.1)

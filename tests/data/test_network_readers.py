@@ -56,6 +56,7 @@ def test_fleetpys_folder_is_projected_to_degrees(tmp_path, roads):
 
 
 @pytest.mark.parametrize("crs", ["EPSG:32618", "{'init': 'epsg:32618'}", "+init=epsg:32618"])
+@pytest.mark.filterwarnings("ignore::fairride_gym.FairRideWarning")  # lengths are made up
 def test_osmnx_graphml(crs, tmp_path, capsys):
     graph = nx.MultiDiGraph(crs=crs)
     for node, (x, y) in enumerate(town.project(list(town.NODES.values())[:7], 32618)):

@@ -39,6 +39,7 @@ def test_a_change_of_equal_size_and_date_is_seen(
     assert len(list(own_cache.glob("trips/*.bin"))) == 1
 
 
+@pytest.mark.filterwarnings("ignore::fairride_gym.FairRideWarning")  # times are made up
 def test_a_new_file_a_new_network_and_new_zones_are_seen(tmp_path, roads):
     header, folder = ["time", "pickup_zone", "dropoff_zone"], tmp_path / "trips"
     town.write_table(folder / "a.csv", header, [[1, 1, 2]])

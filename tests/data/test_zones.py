@@ -37,6 +37,7 @@ def test_forms(write, tmp_path, roads):
     assert report.dropped == {"missing location": 1, "unknown zone": 1, "off the network": 1}
 
 
+@pytest.mark.filterwarnings("ignore::fairride_gym.FairRideWarning")  # times are made up
 def test_an_archive_is_never_unpacked(tmp_path, roads, own_cache, monkeypatch):
     folder = tmp_path / "a" / "b"
     zones = town.write_zipped_shapefile(folder / "z.zip", inside=f"{tmp_path}/")
@@ -46,6 +47,7 @@ def test_an_archive_is_never_unpacked(tmp_path, roads, own_cache, monkeypatch):
     assert set(tmp_path.rglob("*")) == before
 
 
+@pytest.mark.filterwarnings("ignore::fairride_gym.FairRideWarning")  # times are made up
 def test_named_zones_under_a_chosen_field(tmp_path, roads):
     boxes = [({1: "Old Town", 2: "Docks", 3: "Airport"}[id_], box) for id_, box in town.ZONE_BOXES]
     zones = town.write_geojson(tmp_path / "z.geojson", boxes, field="wijk")
