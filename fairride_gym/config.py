@@ -18,7 +18,7 @@ from fairride_gym.data.readers import DEFAULT_MAX_SNAP_DISTANCE
 from fairride_gym.data.splits import STAGES
 from fairride_gym.data.trips import SECONDS_PER_DAY
 from fairride_gym.errors import InputError, suggest
-from fairride_gym.limits import MAX_EPISODE_SECONDS, MAX_VEHICLES, check_limit
+from fairride_gym.limits import MAX_EPISODE_SECONDS, MAX_NODES, MAX_VEHICLES, check_limit
 from fairride_gym.matching.executors import EXECUTORS, Executor
 
 RewardFunction = Callable[[Floats, Floats], float]
@@ -35,6 +35,7 @@ class Config:
     network: Any = None
     network_columns: dict[str, str | None] | None = None
     network_units: dict[str, str] | None = None
+    max_nodes: int | None = None
     trips: Any = None
     zones: Any = None
     columns: dict[str, str | None] | None = None
@@ -85,6 +86,10 @@ class Config:
             raise InputError("trips need the roads that they were made on. Give a network too.")
         if self.network is None and (self.network_columns or self.network_units):
             raise InputError("network_columns and network_units describe a network. Give one too.")
+        if self.network is None and self.max_nodes:
+            raise InputError(
+                "max_nodes cuts down a network of your own. Give one, or leave it out."
+            )
         for name in ("zones", "columns", "dates", "timezone", "date_order", "pool_dates"):
             if self.trips is None and getattr(self, name) not in (None, False):
                 raise InputError(f"{name} applies to recorded trips. Give trips, or leave it out.")
@@ -242,6 +247,7 @@ def _dates(name: str, value: Any) -> tuple[str, ...] | None:
 
 _CHECKS: dict[str, Check] = {
     "network": _source,
+    "max_nodes": _optional(_number(2, MAX_NODES, whole=True)),
     "trips": _source,
     "zones": _source,
     "max_snap_distance": _number(0, above=True),

@@ -20,7 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call, and keep the result on disk where that is possible."""
-    compiled = numba.njit(function, error_model="numpy")
+    compiled = numba.njit(function, error_model="numpy", nogil=True)
     if not numba.config.DISABLE_JIT:
         compiled._cache = _ForgivingCache(function)
     return cast(Function, compiled)

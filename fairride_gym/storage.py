@@ -23,7 +23,7 @@ def cache_folder(name: str) -> Path:
         tempfile.TemporaryFile(dir=root / name).close()
     except OSError:
         root = _stand_in_for(root)
-        (root / name).mkdir(exist_ok=True)
+        (root / name).mkdir(parents=True, exist_ok=True)
     return root / name
 
 

@@ -64,7 +64,6 @@ class RoadNetwork:
             raise UnconnectedError(
                 f"{name}: no two nodes reach each other. Give edges in both ways."
             )
-        check_limit(len(kept), MAX_NODES, "nodes", "Cut the network down, or simplify it.")
         kept = kept[np.argsort(ids[kept])]  # the order of the caller's rows must not matter
 
         self.name = name
@@ -80,7 +79,7 @@ class RoadNetwork:
         tails, heads = number[tails], number[heads]
         inside = (tails >= 0) & (heads >= 0)
         self.n_dropped_edges = int((~inside).sum())
-        edges = _fastest_edges(tails[inside], heads[inside], seconds[inside])
+        edges = fastest_edges(tails[inside], heads[inside], seconds[inside])
         self.sources, self.targets, self.edge_seconds = edges
 
     @property
@@ -127,7 +126,13 @@ class RoadNetwork:
     @functools.cached_property
     def travel_times(self) -> TravelTimes:
         """The all-pairs table: built at first use, then shared by every process on the machine."""
-        return open_travel_times(self._graph(self._edge_ticks), self._tick)
+        return self.travel_times_between(np.arange(self.n_nodes, dtype=np.int32))
+
+    def travel_times_between(self, stops: Indices) -> TravelTimes:
+        """The table for these nodes alone, by way of all."""
+        cure = "Set max_nodes=20000 or so, which keeps that many as stops with their true times."
+        check_limit(len(stops), MAX_NODES, "nodes", cure)
+        return open_travel_times(self._graph(self._edge_ticks), self._tick, stops)
 
     def seconds_between(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
         """Shortest travel times between nodes, given by number."""
@@ -241,9 +246,10 @@ def _order_along_long_axis(positions: Floats) -> NDArray[np.intp]:
     return np.argsort(np.rint(along), kind="stable")
 
 
-def _fastest_edges(
+def fastest_edges(
     tails: Indices, heads: Indices, seconds: Floats
 ) -> tuple[Indices, Indices, Floats]:
+    """Of each set of parallel edges the fastest, and no loop."""
     order = np.lexsort((seconds, heads, tails))
     tails, heads, seconds = tails[order], heads[order], seconds[order]
     first = np.append(True, (np.diff(tails) != 0) | (np.diff(heads) != 0)) & (tails != heads)

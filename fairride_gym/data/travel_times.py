@@ -16,8 +16,10 @@ from filelock import FileLock
 from scipy.sparse import csgraph, csr_array
 from tqdm import tqdm
 
-from fairride_gym.arrays import Ticks
+from fairride_gym.arrays import Indices, Ticks
+from fairride_gym.data.shortest_paths import UNREACHED, rows_between
 from fairride_gym.errors import InputError
+from fairride_gym.jit import kernel
 from fairride_gym.notices import notify
 from fairride_gym.storage import atomic_path, cache_folder
 
@@ -25,8 +27,6 @@ FORMAT_VERSION = 1
 REACH_STEP = 30.0  # seconds between the rungs of `TravelTimes.reach`
 _RUNGS = 32
 _TICKS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0)
-_LARGEST = 2**16 - 1
-_CELLS_PER_CHUNK = 4_000_000
 
 
 class TravelTimes(NamedTuple):
@@ -47,7 +47,7 @@ def choose_tick(graph: csr_array, name: str) -> float:
     hub = graph.shape[0] // 2
     longest = sum(csgraph.dijkstra(way, indices=hub).max() for way in (graph, graph.T))
     for tick in _TICKS:
-        if longest / tick <= 0.95 * _LARGEST:  # room for the edges' rounding
+        if longest / tick <= 0.95 * UNREACHED:  # room for the edges' rounding
             return tick
     raise InputError(
         f"{name} takes up to {longest / 3600:,.0f} hours to cross, over the limit of 17. "
@@ -55,18 +55,18 @@ def choose_tick(graph: csr_array, name: str) -> float:
     )
 
 
-def open_travel_times(graph: csr_array, tick: float) -> TravelTimes:
-    """Map the table of a graph whose weights are whole ticks, building it if it is not cached."""
+def open_travel_times(graph: csr_array, tick: float, stops: Indices) -> TravelTimes:
+    """Map the table between `stops` of a graph in whole ticks, building it if it is not cached."""
     digest = hashlib.sha256(repr(tick).encode())
-    for array in (graph.indptr, graph.indices, graph.data):
+    n_nodes, some = len(stops), [stops] * (len(stops) < graph.shape[0])
+    for array in (graph.indptr, graph.indices, graph.data, *some):
         digest.update(array.astype("<i8").tobytes())
     key = digest.hexdigest()[:24]
     if key not in _open_tables:
-        n_nodes = graph.shape[0]
         path = cache_folder("travel-times") / f"v{FORMAT_VERSION}-{key}.bin"
         with FileLock(path.with_suffix(".lock")):  # one process builds, and the others wait
             if not _is_whole(path, n_nodes):
-                _build(graph, tick, path)
+                _build(graph, tick, stops, path)
             cells = np.asarray(np.memmap(path, dtype="<u2", mode="r"))
         _open_tables[key] = TravelTimes(
             cells[: n_nodes**2].reshape(n_nodes, n_nodes),
@@ -91,36 +91,37 @@ def _is_whole(path: Path, n_nodes: int) -> bool:
     return False
 
 
-def _build(graph: csr_array, tick: float, path: Path) -> None:
-    n_nodes = graph.shape[0]
+def _build(graph: csr_array, tick: float, stops: Indices, path: Path) -> None:
     notify(
-        f"building the travel-time table for {n_nodes:,} nodes "
-        f"({2 * n_nodes**2 / 1e6:,.0f} MB, first run only)"
+        f"building the travel-time table for {len(stops):,} nodes "
+        f"({2 * len(stops) ** 2 / 1e6:,.0f} MB, first run only)"
     )
-    backwards = csr_array(graph.T)
-    chunks = np.array_split(np.arange(n_nodes), 1 + n_nodes**2 // _CELLS_PER_CHUNK)
+    radii = np.append(np.arange(1, _RUNGS) * REACH_STEP / tick, UNREACHED).astype(np.uint16)
     checksum, reach = 0, []
-    with atomic_path(path) as partial, partial.open("wb") as file:
-        for nodes in tqdm(chunks, "travel times", delay=5, leave=False, disable=None):
-            ticks = csgraph.dijkstra(backwards, indices=nodes)
-            if ticks.max() > _LARGEST:
+    bar = tqdm(None, "travel times", len(stops), leave=False, unit="node", delay=2, disable=None)
+    with bar, atomic_path(path) as partial, partial.open("wb") as file:
+        for rows in rows_between(graph, stops):
+            if rows.max() == UNREACHED:
                 raise InputError("The edges are too short to time in ticks. Simplify the network.")
-            rows = ticks.astype("<u2")
-            reach.append(_reach(rows, tick))
-            file.write(rows.data)
-            checksum = zlib.crc32(rows.data, checksum)
-        ladder = np.concatenate(reach).tobytes()
+            reach.append(_reach(rows, radii))
+            cells = rows.astype("<u2", copy=False).data
+            file.write(cells)
+            checksum = zlib.crc32(cells, checksum)
+            bar.update(len(rows))
+        ladder = np.concatenate(reach, dtype="<u2").tobytes()
         file.write(ladder + zlib.crc32(ladder, checksum).to_bytes(4, "little"))
 
 
-def _reach(rows: Ticks, tick: float) -> Ticks:
-    radii = np.arange(1, _RUNGS + 1) * REACH_STEP / tick
-    radii[-1] = _LARGEST
-    reach = np.empty((len(rows), _RUNGS, 2), dtype="<u2")
-    for row, spans in zip(rows, reach, strict=True):
-        # The least time so far only falls, so each radius is met from one column on.
-        from_left = np.minimum.accumulate(row)[::-1]
-        from_right = np.minimum.accumulate(row[::-1])[::-1]
-        spans[:, 0] = len(row) - np.searchsorted(from_left, radii, side="right")
-        spans[:, 1] = np.searchsorted(from_right, radii, side="right")
+@kernel
+def _reach(rows: Ticks, radii: Ticks) -> Ticks:
+    """Each row holds a 0, so both scans end. A smaller radius can only narrow the span."""
+    reach = np.empty((len(rows), len(radii), 2), np.uint16)
+    for row in range(len(rows)):
+        first, last = 0, rows.shape[1]
+        for rung in range(len(radii) - 1, -1, -1):
+            while rows[row, first] > radii[rung]:
+                first += 1
+            while rows[row, last - 1] > radii[rung]:
+                last -= 1
+            reach[row, rung, 0], reach[row, rung, 1] = first, last
     return reach

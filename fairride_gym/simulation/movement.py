@@ -1,9 +1,9 @@
 """Driving along shortest paths, node by node."""
 
-from fairride_gym.arrays import Floats, Indices
+from fairride_gym.arrays import Floats, Indices, Ticks
 from fairride_gym.data.network import Hops
 from fairride_gym.data.travel_times import TravelTimes
-from fairride_gym.jit import kernel
+from fairride_gym.jit import inlined_kernel, kernel
 from fairride_gym.simulation.state import NOWHERE
 
 
@@ -22,12 +22,25 @@ def drive(
         here, time = node[vehicle], at_node[vehicle]
         remaining = times.to_from[goal, here]
         while time < now and remaining > 0:
-            hop = hops.start[here]
-            while times.to_from[goal, hops.node[hop]] + hops.ticks[hop] != remaining:
-                hop += 1
-            here = hops.node[hop]
-            time += hops.ticks[hop] * times.tick
+            here = _next_node(here, goal, hops, times.to_from)
+            time += (remaining - times.to_from[goal, here]) * times.tick
             remaining = times.to_from[goal, here]
         if remaining == 0 and time <= now:
             here, heading[vehicle] = goal, NOWHERE
         node[vehicle], at_node[vehicle] = here, time
+
+
+@inlined_kernel
+def _next_node(here: int, goal: int, hops: Hops, to_from: Ticks) -> int:
+    remaining = to_from[goal, here]
+    for hop in range(hops.start[here], hops.start[here + 1]):
+        if to_from[goal, hops.node[hop]] + hops.ticks[hop] == remaining:
+            return int(hops.node[hop])
+    # With `max_nodes`, a shortest path may pass between the near stops.
+    first_on_the_way = goal
+    for node in range(len(to_from)):
+        left = to_from[goal, node]
+        nearer = to_from[goal, first_on_the_way] < left < remaining
+        if nearer and left + to_from[node, here] == remaining:
+            first_on_the_way = node
+    return first_on_the_way

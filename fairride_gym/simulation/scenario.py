@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from fairride_gym.config import Config
+from fairride_gym.data.coarse import CoarseNetwork
 from fairride_gym.data.generated import GeneratedDemand
 from fairride_gym.data.pooled import PooledDemand
 from fairride_gym.data.readers import read_network, read_trips
@@ -38,21 +39,26 @@ class Scenario:
         if config.network is None:
             self.network, self._demand = synthetic_city()
             return
-        self.network = read_network(
+        self.network = roads = read_network(
             config.network, columns=config.network_columns, units=config.network_units
         )
+        if config.max_nodes and roads.n_nodes > config.max_nodes:
+            self.network = CoarseNetwork(roads, config.max_nodes)
+        self.network.travel_times  # noqa: B018, so that too large a network is refused at once
         if config.trips is None:
             self._demand = GeneratedDemand.around_centre(self.network)
             return
         trips = read_trips(
             config.trips,
-            self.network,
+            roads,
             zones=config.zones,
             columns=config.columns,
             timezone=config.timezone,
             date_order=config.date_order,
             max_snap_distance=config.max_snap_distance,
         )
+        if isinstance(self.network, CoarseNetwork):
+            trips = self.network.at_stops(trips)
         self._demand = (PooledDemand if config.pool_dates else RecordedDemand)(self.network, trips)
         self._calendar = Calendar(self._demand, config, self._has_requests)
         self.all_dates, self.dates = self._calendar.all_dates, self._calendar.dates

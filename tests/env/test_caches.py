@@ -74,7 +74,11 @@ def test_an_unwritable_cache_only_costs_time(cache, monkeypatch, capsys):
 
 @pytest.mark.parametrize(
     ("seconds", "message"),
-    [(np.ones(50_001), "limit of 50,000"), ([1e6, 1], "in seconds"), ([1, -1], "travel time -1")],
+    [
+        (np.ones(50_001), "limit of 50,000. Set max_nodes"),
+        ([1e6, 1], "in seconds"),
+        ([1, -1], "travel time -1"),
+    ],
 )
 def test_impossible_networks_are_refused(seconds, message):
     with pytest.raises(InputError, match=message):
