@@ -84,7 +84,7 @@ class Learner:
         self._model.logger.dump(steps)
 
     def layers(self) -> list[Layer]:
-        linear = (*self._policy.mlp_extractor.policy_net[::2], self._policy.action_net)
+        linear = [*list(self._policy.mlp_extractor.policy_net)[::2], self._policy.action_net]
         return [(_array(layer.weight), _array(layer.bias)) for layer in linear]
 
     def spread(self) -> Floats:
