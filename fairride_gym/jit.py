@@ -1,28 +1,41 @@
 """The decorator for compiled kernels: Numba, with a disk cache that can never stop a run.
 
-Numba's cache does not notice a change to a callee in another file, so kernels that call each
-other share a file. Kernels are serial, because Numba's threads do not survive a fork.
+Kernels release the GIL, and are serial, because Numba's threads do not survive a fork.
 """
 
 import contextlib
+import functools
+import hashlib
+import re
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import platformdirs
 from llvmlite import ir
-from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 from fairride_gym.notices import notify
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_PACKAGE = Path(__file__).parent
+
 
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call, and keep the result on disk where that is possible."""
-    compiled = numba.njit(function, error_model="numpy", nogil=True)
-    if not numba.config.DISABLE_JIT:
-        compiled._cache = _ForgivingCache(function)
+    folder, users_folder = _cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder  # Numba reads it only now
+    try:
+        options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+        compiled = numba.njit(function, cache=bool(folder), **options)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    # The attribute is private. Under a Numba without it, kernels are cached all the same.
+    if hasattr(getattr(compiled, "_cache", None), "load_overload"):
+        compiled._cache = _ForgivingCache(compiled._cache, function.__module__)
     return cast(Function, compiled)
 
 
@@ -50,19 +63,42 @@ prefetch: Callable[[int], None] = (
 )
 
 
+@functools.cache
+def _cache_folder() -> str:
+    """The first that is writable, or "". Its name changes with any source that a kernel can see.
+
+    Numba's own key is the kernel's file alone, and misses a change to a callee or a constant.
+    """
+    sources = {path: path.read_bytes() for path in _PACKAGE.rglob("*.py")}
+    with_kernels = {path for path, text in sources.items() if b"fairride_gym.jit import" in text}
+    imported = {
+        _PACKAGE / f"{module.decode().replace('.', '/')}.py"
+        for path in with_kernels
+        for module in re.findall(rb"from fairride_gym\.([\w.]+) import", sources[path])
+    }
+    digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
+    for path in sorted(with_kernels | imported):
+        digest.update(sources.get(path, b""))
+    places = (numba.config.CACHE_DIR, _PACKAGE / "__pycache__", platformdirs.user_cache_dir("fairride"))
+    for place in filter(None, places):
+        folder = Path(place, f"kernels-{digest.hexdigest()[:12]}")
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return str(folder)
+    return ""
+
+
 class _ForgivingCache:
-    """Numba's cache, except that a damaged or unwritable one means compiling, not raising."""
+    """Numba's cache, except that a damaged or full one means compiling, not raising."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._module = function.__module__.removeprefix("fairride_gym.")
-        self._disk = None
-        with contextlib.suppress(RuntimeError):  # no cache folder is writable
-            self._disk = FunctionCache(function)
-        self.cache_path = self._disk.cache_path if self._disk else None
+    def __init__(self, cache: Any, module: str) -> None:
+        self._disk, self._module = cache, module.removeprefix("fairride_gym.")
+        self.cache_path = cache.cache_path
 
-    def load_overload(self, signature: object, context: object) -> object:
+    def load_overload(self, *arguments: object) -> object:
         try:
-            compiled = self._disk.load_overload(signature, context) if self._disk else None
+            compiled = self._disk.load_overload(*arguments)
         except Exception:  # damaged bytes can raise anything while they are unpickled
             compiled = None
             self.flush()
@@ -70,12 +106,10 @@ class _ForgivingCache:
             notify(f"compiling {self._module} (first run only)")
         return compiled
 
-    def save_overload(self, signature: object, compiled: object) -> None:
-        if self._disk:
-            with contextlib.suppress(OSError):
-                self._disk.save_overload(signature, compiled)
+    def save_overload(self, *arguments: object) -> None:
+        with contextlib.suppress(OSError):
+            self._disk.save_overload(*arguments)
 
     def flush(self) -> None:
-        if self._disk:
-            with contextlib.suppress(OSError):
-                self._disk.flush()
+        with contextlib.suppress(OSError):
+            self._disk.flush()

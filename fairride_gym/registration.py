@@ -1,8 +1,11 @@
 """The environment ids. An id's results never change: new dynamics get a new version."""
 
+import copy
+import sys
 from typing import Any
 
 import gymnasium as gym
+from gymnasium.envs.registration import EnvSpec
 
 PRESETS: dict[str, dict[str, Any]] = {
     "FairRide-v0": {},
@@ -19,12 +22,31 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
+class _Spec(EnvSpec):
+    """An id whose `make_vec` still takes `wrappers` and `vector_kwargs` without a named mode.
+
+    Gymnasium refuses those once an id has a vector env of its own, which would break programs that
+    were written for 1.0.0. It has no hook for this, but `make_vec` starts by copying the spec.
+    """
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> EnvSpec:
+        spec, caller = EnvSpec(self.id), sys._getframe(2)
+        vars(spec).update(copy.deepcopy(vars(self), memo))
+        asked = caller.f_locals if caller.f_code.co_name == "make_vec" else {}
+        if asked.get("wrappers") or asked.get("vector_kwargs"):
+            spec.vector_entry_point = None
+        return spec
+
+
 def register_envs() -> None:
     for env_id, settings in PRESETS.items():
-        vector_reward = env_id == "FairRide-MO-v0"
-        gym.register(
-            env_id,
-            f"fairride_gym.env:{'MultiObjectiveEnv' if vector_reward else 'FairRideEnv'}",
-            kwargs=settings,
-            disable_env_checker=vector_reward,  # the checker wants a scalar
-        )
+        if env_id == "FairRide-MO-v0":  # Gymnasium's checker and vector envs want one reward
+            entry_point = "fairride_gym.env:MultiObjectiveEnv"
+            gym.register(env_id, entry_point, kwargs=settings, disable_env_checker=True)
+        else:
+            gym.registry[env_id] = _Spec(
+                env_id,
+                "fairride_gym.env:FairRideEnv",
+                kwargs=settings,
+                vector_entry_point="fairride_gym.vector_env:FairRideVectorEnv",
+            )

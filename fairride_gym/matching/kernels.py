@@ -13,6 +13,7 @@ from fairride_gym.jit import inlined_kernel, kernel
 
 IDLE = -1
 _BIDDING_ROUNDS = 3
+_MOST_BISECTIONS = 10
 
 
 class Edges(NamedTuple):
@@ -316,10 +317,32 @@ def _augment(
 
 @kernel
 def optimal_fairness(history: Floats, by_vehicle: Edges, n_requests: int) -> float:
-    """Fopt, by widest augmenting paths from the poorest vehicle upwards."""
+    """Fopt.
+
+    Where many poor vehicles crowd together, the level sinks in hundreds of costly steps. A search
+    that starts near Fopt is spared them, so when one grows long, the start is found by bisection.
+    """
     if len(history) == 0:
         return 0.0
-    level, poor, n_poor = np.inf, np.arange(len(history)), len(history)
+    low, high, guess = history.min(), np.inf, np.inf
+    for _ in range(_MOST_BISECTIONS):
+        level, finished = _sink(guess, history, by_vehicle, n_requests, len(by_vehicle.utility))
+        if finished and level < guess:
+            return level
+        low, high = (guess, high) if finished else (low, level)
+        guess = (low + high) / 2
+    return _sink(high, history, by_vehicle, n_requests, np.iinfo(np.int64).max)[0]
+
+
+@kernel
+def _sink(
+    level: float, history: Floats, by_vehicle: Edges, n_requests: int, most_edges: int
+) -> tuple[float, bool]:
+    """The lesser of `level` and Fopt, by widest augmenting paths from the poorest vehicle upwards.
+
+    After looking at `most_edges` it may give up, with False and a level that is at least Fopt.
+    """
+    poor, n_poor = np.arange(len(history)), len(history)
     holder = np.full(n_requests, IDLE, np.int32)
     held = np.full(len(history), IDLE, np.int32)
     width = np.full(n_requests, -np.inf)
@@ -328,11 +351,12 @@ def optimal_fairness(history: Floats, by_vehicle: Edges, n_requests: int) -> flo
     while True:
         root, n_poor = _take_poorest(poor, n_poor, history, level)
         if root == IDLE:
-            return level
+            return level, True
         n_seen = n_settled = 0
         widest, end = history[root], IDLE
         vehicle, reached = root, level
         while True:
+            most_edges -= np.int64(by_vehicle.start[vehicle + 1] - by_vehicle.start[vehicle])
             for edge in _edges_of(vehicle, by_vehicle.start):
                 request = by_vehicle.neighbour[edge]
                 through = min(reached, history[vehicle] + by_vehicle.utility[edge])
@@ -349,8 +373,10 @@ def optimal_fairness(history: Floats, by_vehicle: Edges, n_requests: int) -> flo
                         n_seen += 1
                     width[request] = through
 
-            best, reached = -1, widest
+            best, ceiling, reached = -1, reached, widest
             for place in range(n_settled, n_seen):
+                if reached == ceiling:
+                    break
                 if width[seen[place]] > reached:
                     best, reached = place, width[seen[place]]
             if best < 0:
@@ -359,6 +385,8 @@ def optimal_fairness(history: Floats, by_vehicle: Edges, n_requests: int) -> flo
             vehicle = holder[seen[n_settled]]
             n_settled += 1
 
+        if widest < level and most_edges < 0:
+            return widest, False
         level = widest
         for place in range(n_seen):
             width[seen[place]] = -np.inf
