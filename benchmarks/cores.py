@@ -1,0 +1,55 @@
+"""How much faster training and the vector env are on two cores than on one.
+
+    python -m benchmarks.cores
+
+Run it on an otherwise idle machine. One core and two take turns, and the start is not timed.
+"""
+
+import tempfile
+import time
+from unittest import mock
+
+import gymnasium as gym
+import numpy as np
+
+from fairride_agents import train_ppo
+from fairride_agents.training.learner import Learner
+
+
+def vector_steps_a_second(threads, num_envs=32):
+    envs = gym.make_vec("fairride_gym:FairRide-v0", num_envs, threads=threads)
+    actions = np.ones((num_envs, 1), np.float32)
+    envs.reset(seed=0)
+    envs.step(actions)
+    began = time.perf_counter()
+    for _ in range(241):  # a whole episode, with its reset
+        envs.step(actions)
+    return 241 * num_envs / (time.perf_counter() - began)
+
+
+def training_steps_a_second(workers, updates=8):
+    """From the end of the first update to the end of the last, validations included."""
+    ends, update = [], Learner.update
+
+    def timed(*arguments):
+        update(*arguments)
+        ends.append(time.perf_counter())
+
+    with mock.patch.object(Learner, "update", timed), tempfile.TemporaryDirectory() as out:
+        settings = {"steps": updates * 16 * 240, "workers": workers, "progress": False}
+        train_ppo("FairRide-Lookahead-v0", out=out, **settings)
+    return (updates - 1) * 16 * 240 / (ends[-1] - ends[0])
+
+
+def main():
+    print("| Steps a second | One core | Two cores | Ratio |\n|---|---|---|---|")
+    for name, measure, turns in (
+        ("`make_vec`, 32 envs", vector_steps_a_second, 3),
+        ("Training", training_steps_a_second, 1),
+    ):
+        one, two = np.median([[measure(1), measure(2)] for _ in range(turns)], axis=0)
+        print(f"| {name} | {one:,.0f} | {two:,.0f} | {two / one:.2f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
