@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import functools
 import math
 import numbers
 import os
@@ -14,6 +15,8 @@ from typing import Any, ClassVar, NoReturn, Self
 import numpy as np
 
 from fairride_gym.arrays import Floats
+from fairride_gym.data import new_york
+from fairride_gym.data.fare import Fare
 from fairride_gym.data.readers import DEFAULT_MAX_SNAP_DISTANCE
 from fairride_gym.data.splits import STAGES
 from fairride_gym.data.trips import SECONDS_PER_DAY
@@ -29,7 +32,8 @@ Rebalancer = Callable[[Any], Any]  # from a `View` to vehicles and their goals
 class Config:
     """The settings that `gym.make` takes as keywords. docs/environment.md describes each."""
 
-    PATHS: ClassVar = ("network", "trips", "zones")  # the settings that may name files
+    # The settings that may name files
+    PATHS: ClassVar = ("network", "trips", "zones", "shifts", "traffic")
 
     # The city
     network: Any = None
@@ -49,6 +53,11 @@ class Config:
     demand_scale: float = 1
     min_trip_time: float = 150  # seconds
     min_nearby_share: float = 0.002
+    # A working day
+    shifts: Any = None
+    traffic: Any = None
+    fare: Any = None  # a `Fare`, once it is checked
+    driving_cost: float = 0  # dollars a minute
     # The rules of dispatch
     max_wait: float = 420  # Ω, seconds
     max_delay: float = 840  # Γ, seconds
@@ -57,6 +66,7 @@ class Config:
     pooling: bool = False
     rebalancing: bool | str | Rebalancer = False
     lookahead: bool = False
+    rider_weight: float = 0  # dollars
     fairness_scope: str = "reachable"
     executor: str | Executor = "reassign"
     # The action
@@ -80,7 +90,8 @@ class Config:
             object.__setattr__(self, name, check(name, getattr(self, name)))
         if self.network is None and self.trips is not None:
             raise InputError("trips need the roads that they were made on. Give a network too.")
-        for name in ("zones", "columns", "dates", "timezone", "date_order"):
+        of_any_times = ("timezone", "date_order") if self.shifts is None else ()
+        for name in ("zones", "columns", "dates", *of_any_times):
             if self.trips is None and getattr(self, name) is not None:
                 raise InputError(f"{name} applies to recorded trips. Give trips, or leave it out.")
         if self.dates and self.split:
@@ -90,6 +101,8 @@ class Config:
                 "With n_areas the agent sets the areas' values, and with lookahead the dispatcher "
                 "does. Set lookahead=False, or leave out n_areas."
             )
+        if self.fare and self.trip_value != 1:
+            raise InputError("trip_value and fare both say what a trip is worth. Give one of them.")
         check_limit(self.fleet_range[1], MAX_VEHICLES, "vehicles", "Lower n_vehicles.")
         check_limit(self.length, MAX_EPISODE_SECONDS, "seconds in an episode", "Lower n_periods.")
 
@@ -124,6 +137,22 @@ class Config:
         """The smallest and the largest fleet."""
         size = self.n_vehicles
         return (size, size) if isinstance(size, int) else (size[0], size[1])
+
+    @property
+    def is_working_day(self) -> bool:
+        """Whether any setting of docs/working-day.md is on."""
+        tables = self.shifts is not None or self.traffic is not None
+        return tables or bool(self.fare or self.driving_cost or self.rider_weight)
+
+    @functools.cached_property
+    def second_worth(self) -> float:
+        """What a second of a typical trip pays. It scales the constants that are in seconds."""
+        return float(self.fare.of(minutes=10.0, km=2.0)) / 600 if self.fare else 1.0
+
+    @property
+    def dollar(self) -> float:
+        """A dollar in the unit of pay. Drivers who get no fare take a minute for one."""
+        return 1.0 if self.fare else 60.0
 
 
 Check = Callable[[str, Any], Any]
@@ -201,6 +230,52 @@ def _source(name: str, value: Any) -> Any:
     return str(Path(value).expanduser().absolute()) if is_path else value
 
 
+def _table_or_name(name: str, value: Any) -> Any:
+    """None, true, the name of the built-in profile, a path or a table."""
+    if value is None or isinstance(value, bool | np.bool_):
+        return True if value else None
+    if isinstance(value, str) and re.sub(r"[\W_]", "", value.lower()) in ("newyork", "nyc"):
+        return new_york.NAME
+    if isinstance(value, numbers.Real | list | tuple | np.ndarray):
+        _refuse(name, value, f"'{new_york.NAME}', a path, or a table with named columns")
+    return _source(name, value)
+
+
+def _shifts(name: str, value: Any) -> Any:
+    source = _table_or_name(name, value)
+    return new_york.NAME if source is True else source
+
+
+def _traffic(name: str, value: Any) -> Any:
+    if hasattr(value, "to_dict") and np.ndim(value) == 1:  # a pandas Series
+        value = value.to_dict()
+    if isinstance(value, Mapping) and all(np.ndim(each) == 0 for each in value.values()):
+        return {"hour": list(map(str, value)), "factor": list(map(str, value.values()))}
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        value = [value] * 24
+    if not isinstance(value, list | tuple | np.ndarray):
+        return _table_or_name(name, value)
+    if len(value) != 24:
+        raise InputError(f"{name} has {len(value)} factors. Give 24: one an hour, from midnight.")
+    return tuple(_number(0, above=True)(f"Each factor of {name}", each) for each in value)
+
+
+def _fare(name: str, value: Any) -> Fare | None:
+    if value is None or value is False:
+        return None
+    if value is True or (isinstance(value, str) and value == new_york.NAME):
+        return new_york.FARE
+    rates = value
+    if isinstance(value, Mapping) and set(value) <= set(Fare._fields):
+        rates = [value.get(field, 0) for field in Fare._fields]
+    if not isinstance(rates, list | tuple | np.ndarray) or len(rates) != 3:
+        _refuse(name, value, f"[base, per_minute, per_km], a dict of these, or '{new_york.NAME}'")
+    fare = Fare(*(_number(0)(f"Each rate of {name}", rate) for rate in rates))
+    if not any(fare):
+        _refuse(name, value, "above 0 in at least one rate")
+    return fare
+
+
 def _fleet(name: str, value: Any) -> Any:
     size = _number(1, whole=True)
     if not isinstance(value, list | tuple):
@@ -249,6 +324,10 @@ _CHECKS: dict[str, Check] = {
     "demand_scale": _number(0, above=True),
     "min_trip_time": _number(0),
     "min_nearby_share": _number(0, 1),
+    "shifts": _shifts,
+    "traffic": _traffic,
+    "fare": _fare,
+    "driving_cost": _number(0),
     "max_wait": _number(0, above=True),
     "max_delay": _number(0, above=True),
     "capacity": _number(1, 255, whole=True),
@@ -256,6 +335,7 @@ _CHECKS: dict[str, Check] = {
     "pooling": _flag,
     "rebalancing": _function_or(_flag),
     "lookahead": _flag,
+    "rider_weight": _number(0),
     "fairness_scope": _one_of("reachable", "available"),
     "executor": _function_or(_one_of(*EXECUTORS)),
     "periods_per_step": _number(1, whole=True),

@@ -51,7 +51,7 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
 
     @property
     def utilities(self) -> Floats:
-        """A copy of h: what each driver has earned so far, in seconds."""
+        """A copy of what each driver has earned so far or, with shifts, earns an hour."""
         return self.dispatcher.utilities
 
     @property
@@ -70,6 +70,10 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
     def trip_log(self) -> dict[str, NDArray[Any]]:
         """A row for each served request."""
         return self.dispatcher.trip_log()
+
+    def shift_log(self) -> dict[str, NDArray[Any]]:
+        """A row for each vehicle: its login, logout and income."""
+        return self.dispatcher.shift_log()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -96,7 +100,7 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
                 own_reward += _checked_reward(config.reward(before, day.utilities))
             if day.done:
                 break
-        old, new = self._objectives, objectives(day.fleet.earned)
+        old, new = self._objectives, objectives(day)
         self._objectives = new
         efficiency, fairness = new[0] - old[0], new[1] - old[1]
         info: dict[str, Any] = {
@@ -156,7 +160,9 @@ class MultiObjectiveEnv(FairRideEnv):
         super().__init__(render_mode, **settings)
         if self.config.reward is not None:
             raise InputError("A reward of your own is one number. Use it with FairRide-v0.")
-        self.reward_space = gym.spaces.Box(0.0, np.inf, (self.reward_dim,), np.float32)
+        may_fall = self.config.shifts is not None or self.config.driving_cost
+        low = -np.inf if may_fall else 0.0
+        self.reward_space = gym.spaces.Box(low, np.inf, (self.reward_dim,), np.float32)
 
     def _reward(self, efficiency: float, fairness: float) -> NDArray[np.float32]:
         return np.array([efficiency, fairness], np.float32)

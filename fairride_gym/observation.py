@@ -6,13 +6,17 @@ import numpy as np
 
 from fairride_gym.arrays import Floats, Observation
 from fairride_gym.config import Config
+from fairride_gym.data.traffic import MOST_FACTOR
+from fairride_gym.data.trips import SECONDS_PER_DAY
 from fairride_gym.jit import kernel
 from fairride_gym.simulation.area_values import areas_of
 from fairride_gym.simulation.dispatcher import Dispatcher
+from fairride_gym.simulation.roster import ShiftRoster
 
-EARNINGS_UNIT = 3600.0  # earnings are observed in hours, over `trip_value`
+EARNINGS_UNIT = 3600.0  # earnings are observed in hours of a trip's pay
 _RECENT_SECONDS = 300.0
 _SOON_SECONDS = 120.0
+_TURNOVER_SECONDS = 1800.0
 _DEMAND_SECONDS = 600.0  # about one trip, so that demand of 1 keeps the fleet busy
 _MAX_DEMAND = 10.0
 _MAX_HOURS = 50.0
@@ -34,6 +38,14 @@ UPPER_BOUNDS = {
     **{f"{group}_{name}": _MAX_HOURS for group in ("fleet", "batch") for name in _STATISTICS},
 }
 OBSERVATION_NAMES = tuple(UPPER_BOUNDS)
+_OF_THE_CLOCK = {"time_of_day": 1.0, "traffic": MOST_FACTOR, "traffic_in_an_hour": MOST_FACTOR}
+_OF_SHIFTS = {
+    "on_shift_share": 1.0,
+    "arrived_share": 1.0,
+    "leaving_share": 1.0,
+    "hourly_pace": _MAX_HOURS,
+    "hourly_worst": _MAX_HOURS,
+}
 
 
 def upper_bounds(config: Config) -> dict[str, float]:
@@ -43,12 +55,44 @@ def upper_bounds(config: Config) -> dict[str, float]:
         **UPPER_BOUNDS,
         **{f"area_{area}_demand": _MAX_DEMAND * len(areas) for area in areas},
         **{f"area_{area}_supply": float(len(areas)) for area in areas},
+        **(_OF_THE_CLOCK if _has_hours(config) else {}),
+        **(_OF_SHIFTS if config.shifts is not None else {}),
     }
 
 
 def observe(day: Dispatcher) -> Observation:
-    basics = _basics(day)
-    return np.concatenate([basics, *_by_area(day)]) if day.config.n_areas else basics
+    parts = [_basics(day)]
+    if day.config.n_areas:
+        parts.extend(_by_area(day))
+    if _has_hours(day.config):
+        parts.append(_of_the_clock(day))
+    if isinstance(day.roster, ShiftRoster):
+        parts.append(_of_shifts(day, day.roster))
+    return np.concatenate(parts) if parts[1:] else parts[0]
+
+
+def _has_hours(config: Config) -> bool:
+    return config.shifts is not None or config.traffic is not None
+
+
+def _earnings_unit(config: Config) -> float:
+    return EARNINGS_UNIT * config.trip_value * config.second_worth
+
+
+def _of_the_clock(day: Dispatcher) -> Observation:
+    now, factor = day.now, day.world.clock.factor
+    time_of_day = (day.config.start_seconds + now) / SECONDS_PER_DAY % 1
+    return np.array([time_of_day, factor(now), factor(now + 3600)], np.float32)
+
+
+def _of_shifts(day: Dispatcher, roster: ShiftRoster) -> Observation:
+    n_on_shift, unit = len(roster.end[roster.on_shift]), _earnings_unit(day.config)
+    turnover = roster.comings_and_goings(_TURNOVER_SECONDS)
+    shares = [min(count / max(n_on_shift, 1), 1.0) for count in turnover]
+    hourly = [
+        min(max(pay / unit, 0.0), _MAX_HOURS) for pay in (roster.pace, roster.utilities.min())
+    ]
+    return np.array([n_on_shift / len(roster.end), *shares, *hourly], np.float32)
 
 
 def _recent(day: Dispatcher) -> tuple[int, float]:
@@ -64,10 +108,11 @@ def _by_area(day: Dispatcher) -> Observation:
     """
     areas, fleet, (since, seconds) = areas_of(day.network, day.config), day.fleet, _recent(day)
     origins = day.requests.origin[day.first_request[since] : day.first_request[day.period + 1]]
-    nodes = fleet.node[fleet.free_at <= day.now + _SOON_SECONDS]
+    nodes, free_at = fleet.node[day.roster.on_shift], fleet.free_at[day.roster.on_shift]
+    soon = day.world.clock.to_road(day.now + _SOON_SECONDS)
     asked, free = (
-        np.bincount(areas.of_node.take(each), minlength=len(areas)) / len(fleet.node)
-        for each in (origins, nodes)
+        np.bincount(areas.of_node.take(each), minlength=len(areas)) / max(len(nodes), 1)
+        for each in (origins, nodes[free_at <= soon])
     )
     demand = np.minimum(asked * _DEMAND_SECONDS / seconds, _MAX_DEMAND)
     return np.array([demand * len(areas), free * len(areas)], np.float32)
@@ -76,7 +121,9 @@ def _by_area(day: Dispatcher) -> Observation:
 def _basics(day: Dispatcher) -> Observation:
     config, batch, period = day.config, day.batch, day.period
     solved, instance = batch.solved, batch.solved.instance
-    n_vehicles, n_requests = len(day.fleet.earned), instance.n_requests
+    roster, clock = day.roster, day.world.clock
+    standing, free_at = roster.standing[roster.on_shift], day.fleet.free_at[roster.on_shift]
+    n_vehicles, n_requests = max(len(standing), 1), instance.n_requests
 
     since, seconds = _recent(day)
     decided = batch.first_request - day.first_request[since]
@@ -86,7 +133,8 @@ def _basics(day: Dispatcher) -> Observation:
         1 - period / config.n_periods,
         len(batch.offer.available) / n_vehicles,
         batch.n_reachable / n_vehicles,
-        _count_between(day.fleet.free_at, day.now, day.now + _SOON_SECONDS) / n_vehicles,
+        _count_between(free_at, clock.road_now, clock.to_road(clock.now + _SOON_SECONDS))
+        / n_vehicles,
         n_requests / max(n_requests + batch.n_reachable, 1),
         instance.n_edges / max(n_requests * batch.n_reachable, 1),
         min(demand, _MAX_DEMAND),
@@ -99,9 +147,9 @@ def _basics(day: Dispatcher) -> Observation:
         observation,
         supply_and_demand,
         fairness,
-        day.fleet.earned,
+        standing - roster.level if roster.level else standing,
         instance.history,
-        EARNINGS_UNIT * config.trip_value,
+        _earnings_unit(config),
     )
     return observation
 
@@ -126,7 +174,7 @@ def _fill(
     for index, share in enumerate(shares):
         observation[index] = share
     for index, earnings in enumerate((*fairness, *_statistics(fleet), *_statistics(batch))):
-        observation[len(shares) + index] = min(earnings / unit, _MAX_HOURS)
+        observation[len(shares) + index] = min(max(earnings / unit, 0.0), _MAX_HOURS)
 
 
 @kernel

@@ -16,6 +16,18 @@ PRESETS: dict[str, dict[str, Any]] = {
     "FairRide-MO-v0": {},
     "FairRide-Lookahead-v0": {"lookahead": True},
     "FairRide-Spatial-v0": {"n_areas": 16, "periods_per_step": 10},
+    "FairRide-Day-v0": {
+        "start": "04:00",
+        "n_periods": 2880,
+        "n_vehicles": 7000,
+        "min_trip_time": 60,
+        "lookahead": True,
+        "rebalancing": True,
+        "shifts": "new-york",
+        "traffic": True,
+        "fare": "new-york",
+        "driving_cost": 0.1,
+    },
 }
 
 

@@ -50,7 +50,7 @@ def _proportional(solved: Solved, lam: float) -> Decision:
     if lam == 0:
         return Decision(solved.efficient, 0.0)
     vehicles, gain, standing = _prospects(solved)
-    before = 1 + standing
+    before = solved.instance.second_worth + standing
     weights = np.log1p(gain / before.take(vehicles))
     if lam < 1:
         weights = (before ** (1 - lam)).take(vehicles) * np.expm1((1 - lam) * weights) / (1 - lam)
@@ -59,7 +59,7 @@ def _proportional(solved: Solved, lam: float) -> Decision:
 
 def _welfare(solved: Solved, lam: float) -> Decision:
     """The largest sum of −exp(−u / s), with s = 400 s / λ²."""
-    aversion = lam**2 / _WELFARE_SCALE
+    aversion = lam**2 / (_WELFARE_SCALE * solved.instance.second_worth)
     if aversion < 1e-15 or solved.instance.n_edges == 0:
         return Decision(solved.efficient, 0.0)
     vehicles, gain, standing = _prospects(solved)

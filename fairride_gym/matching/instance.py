@@ -48,10 +48,11 @@ class Instance:
 
     Attributes:
         history: (vehicles,) h, what each vehicle has earned so far.
+        second_worth: what a second of a trip is worth, where utilities are not in seconds.
     """
 
-    def __init__(self, history: Floats, by_request: Edges) -> None:
-        self.history = history
+    def __init__(self, history: Floats, by_request: Edges, second_worth: float = 1.0) -> None:
+        self.history, self.second_worth = history, second_worth
         self._by_request = by_request
 
     @classmethod

@@ -11,6 +11,7 @@ from fairride_gym.jit import kernel
 from fairride_gym.matching.solvers import Solved, Weights
 from fairride_gym.rounding import GRID
 from fairride_gym.simulation.pooling import SharedRides
+from fairride_gym.simulation.roster import Roster
 from fairride_gym.simulation.single_ride import SingleRides
 from fairride_gym.simulation.state import World
 from fairride_gym.simulation.valuation import Offer
@@ -30,22 +31,29 @@ def areas_of(network: RoadNetwork, config: Config) -> Areas:
 
 
 class AreaValues:
-    """An edge weighs its pay − patience · its time + the change in its vehicle's area's value."""
+    """An edge weighs its pay − patience · its time + the change in its vehicle's area's value.
 
-    def __init__(self, world: World, riding: SingleRides | SharedRides, config: Config) -> None:
-        self._riding, self._config = riding, config
+    Patience and values are in seconds of pay, whatever the pay is counted in.
+    """
+
+    def __init__(
+        self, world: World, riding: SingleRides | SharedRides, roster: Roster, config: Config
+    ) -> None:
+        self._riding, self._shift_end, self._unit = riding, roster.end, config.second_worth
         self._area = areas_of(world.network, config).of_node
         self.patience, self.values = 0.0, np.zeros(config.n_areas or 0)
 
     def value_of_nodes(self) -> Floats:
-        return self.values.take(self._area)
+        return self._unit * self.values.take(self._area)
 
     def solve(self, offer: Offer) -> Solved:
-        here, _, busy_for = self._riding.under_way(offer.vehicles, offer.now)
-        _, vehicle, pay = offer.instance._by_request
-        there, _, busy_after = offer.routes
-        prices = (self.patience, self.values, self._area, self._config.length - offer.now)
-        weights = _weigh(vehicle, pay, there, busy_after, here, busy_for, *prices)
+        here, _, busy_for, _ = self._riding.under_way(offer.vehicles)
+        there, _, busy_after, _ = offer.routes
+        edges = offer.instance._by_request.neighbour, offer.worth, there, busy_after
+        prices = self._unit * self.patience, self._unit * self.values, self._area
+        weights = _weigh(
+            *edges, here, busy_for, *prices, offer.vehicles, self._shift_end, offer.now
+        )
         return Solved(offer.instance, Weights(weights, np.zeros(len(here))))
 
 
@@ -60,13 +68,16 @@ def _weigh(
     patience: float,
     values: Floats,
     area: Indices,
-    left: float,
+    vehicles: Offsets,
+    shift_end: Floats,
+    now: float,
 ) -> Floats:
-    staying, weight = np.empty(len(here)), np.empty(len(pay))
+    staying, left, weight = np.empty(len(here)), np.empty(len(here)), np.empty(len(pay))
     for place in range(len(here)):
-        staying[place] = values[area[here[place]]] - patience * min(busy_for[place], left)
+        left[place] = shift_end[vehicles[place]] - now
+        staying[place] = values[area[here[place]]] - patience * min(busy_for[place], left[place])
     for edge in range(len(pay)):
         value = values[np.uint32(area[np.uint32(there[edge])])]
-        going = value - patience * min(busy_after[edge], left)
+        going = value - patience * min(busy_after[edge], left[vehicle[edge]])
         weight[edge] = pay[edge] + np.rint((going - staying[vehicle[edge]]) / GRID) * GRID
     return weight

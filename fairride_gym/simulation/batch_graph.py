@@ -41,8 +41,8 @@ def find_edges(
     limit = np.empty(n_requests)
     span = np.zeros((n_requests + _PREFETCH_AHEAD, 2), np.uint64)
     for row, request in enumerate(range(first, last)):
-        limit[row] = requests.time[request] + min(rules.max_wait, rules.max_delay) - now
-        if not rules.pooling:
+        limit[row] = rules.direct_pickup_by[request] - now
+        if not (rules.pooling or rules.metered):
             limit[row] = min(limit[row], rules.trip_value * requests.duration[request])
         if limit[row] >= 0 and requests.passengers[request] <= rules.capacity:
             rung = int(min(limit[row] / REACH_STEP, times.reach.shape[1] - 1))
@@ -117,9 +117,9 @@ def _uniform(counter: int) -> float:
 
 @kernel
 def in_scope(
-    vehicles: Offsets, edge_vehicle: Offsets, earned: Floats, keep_all: bool
+    vehicles: Offsets, edge_vehicle: Offsets, standing: Floats, keep_all: bool
 ) -> tuple[Offsets, Floats, int]:
-    """The vehicles whose fairness counts, their earnings, and how many have an edge.
+    """The vehicles whose fairness counts, their standing, and how many have an edge.
 
     Unless `keep_all`, only those count, and `edge_vehicle` is renumbered in place to suit.
     """
@@ -133,7 +133,7 @@ def in_scope(
         number[place], kept[n_kept] = n_kept, vehicle
         n_kept += reachable
     if keep_all or n_kept == len(vehicles):
-        return vehicles, earned[vehicles], n_kept
+        return vehicles, standing[vehicles], n_kept
     for edge in range(len(edge_vehicle)):
         edge_vehicle[edge] = number[edge_vehicle[edge]]
-    return kept[:n_kept], earned[kept[:n_kept]], n_kept
+    return kept[:n_kept], standing[kept[:n_kept]], n_kept

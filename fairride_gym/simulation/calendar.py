@@ -63,6 +63,20 @@ class Calendar:
             notify(f"leaving out {_listed(empty)}: no request passes the filters")
         return kept or dates  # if none is left, starting a day names the cure
 
+    def cut_short(self, dates: Iterable[str]) -> list[str]:
+        """Those of `dates` whose episodes run into a date that the trips lack."""
+        return [date for date in dates if self._reached_from(date) - self._mornings]
+
+    def _reached_from(self, date: str) -> set[str]:
+        return dates_touched([date], self._config.midnights) - {date}
+
+    @functools.cached_property
+    def _mornings(self) -> set[str]:
+        """The dates that have trips in the hours which an episode spends after midnight."""
+        after_midnight = self._config.start_seconds + self._config.length - SECONDS_PER_DAY
+        counts = self._demand.trips_by_date(0, min(after_midnight, SECONDS_PER_DAY))
+        return set(_without_strays(counts))
+
     @functools.cached_property
     def _is_playable(self) -> Callable[[str], bool]:
         return functools.cache(self._has_requests)
@@ -84,19 +98,16 @@ class Calendar:
         return own
 
     def _check_the_mornings_after(self) -> None:
-        config = self._config
-        after_midnight = config.start_seconds + config.length - SECONDS_PER_DAY
-        mornings = self._demand.trips_by_date(0, min(after_midnight, SECONDS_PER_DAY))
-        recorded = _without_strays(mornings)
-        reached = {date: dates_touched([date], config.midnights) - {date} for date in self.dates}
-        if cut_short := [date for date, later in reached.items() if later - set(recorded)]:
+        if cut_short := self.cut_short(self.dates):
             warn(
                 f"An episode that starts on {_listed(cut_short)} runs past midnight into a date "
                 "that the trips lack, and has no demand there. Add that date's trips, or choose "
                 "other dates or an earlier start."
             )
-        outside = set().union(*reached.values()).intersection(recorded) - set(self.dates)
-        if config.dates and outside:
+        outside = set().union(*map(self._reached_from, self.dates)) & self._mornings - set(
+            self.dates
+        )
+        if self._config.dates and outside:
             warn(
                 f"Episodes run past midnight and use the trips of {_listed(outside)}, which "
                 "dates leaves out. If that date is held out, leave out the one before it too."

@@ -2,10 +2,10 @@
 
 import contextlib
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from fairride_gym.arrays import Floats, Offsets
 from fairride_gym.config import Config
@@ -17,14 +17,10 @@ from fairride_gym.matching.executors import asks_for_view, execute
 from fairride_gym.matching.instance import Instance
 from fairride_gym.matching.kernels import Edges
 from fairride_gym.matching.solvers import Solved
-from fairride_gym.notices import warn
 from fairride_gym.simulation import batch_graph, movement, own_rebalancer, rebalancing, results
 from fairride_gym.simulation.area_values import AreaValues
-from fairride_gym.simulation.lookahead import Lookahead
-from fairride_gym.simulation.pooling import SharedRides
-from fairride_gym.simulation.single_ride import SingleRides
-from fairride_gym.simulation.state import Fleet, Rides, Rules, World
-from fairride_gym.simulation.valuation import Myopic, Offer, Valuation
+from fairride_gym.simulation.parts import choose_parts, make_world
+from fairride_gym.simulation.valuation import Offer
 from fairride_gym.simulation.view import View, take_view
 
 
@@ -63,10 +59,11 @@ class Dispatcher:
         config: the periods and rules. Its city, fleet size and filters are not used here.
         seed: breaks ties between vehicles on one node.
         date: when the requests were recorded, if they were.
+        shifts: each vehicle's (login, planned end), in seconds from the start. Without them,
+            they are drawn if `config.shifts` is set.
 
     Attributes:
         period: how many batches have been decided.
-        now: when the next one is decided, in seconds from the start.
     """
 
     def __init__(
@@ -78,28 +75,31 @@ class Dispatcher:
         seed: int = 0,
         *,
         date: str | None = None,
+        shifts: ArrayLike | None = None,
     ) -> None:
         self.network, self.requests, self.date = network, requests, date
         self.config = config = config or Config()
-        self.fleet = Fleet.parked_at(network.require(vehicle_nodes))
-        self.rides = Rides.unserved(len(requests.time))
+        self.world = world = make_world(network, requests, network.require(vehicle_nodes), config)
+        self.fleet, self.rides = world.fleet, world.rides
         self.period, self.done = 0, False
-        self.now = float(config.period)
         self.served_before = [0]  # by period
         self.lambdas: list[float] = []
-        self.rebalancing_seconds = 0.0
-        rules = Rules(
-            config.max_wait, config.max_delay, config.capacity, config.trip_value, config.pooling
-        )
-        self._world = World(network, requests, self.fleet, self.rides, rules)
-        self._riding, self.valuation = _choose_parts(self._world, config)
-        self._executor_sees_view = asks_for_view(config.executor)
         # The batch after the last one is empty, and only serves the final observation.
         ends = np.minimum(np.arange(config.n_periods + 2), config.n_periods) * config.period
         self.first_request: list[int] = np.searchsorted(requests.time, ends).tolist()
         self._tie_seed = seed % 2**62
         self._check_sizes()
-        self.batch = self._next_batch()
+        parts = choose_parts(world, config, shifts, self._tie_seed)
+        self.roster, self._riding, self._pay, self._bonus, self.valuation = parts
+        self._mileage = rebalancing.Mileage(world, self.roster.end, self._pay.driving_cost)
+        self._executor_sees_view = asks_for_view(config.executor)
+        self._rows = slice(0, 0)  # the batch's requests
+        self._run_to_the_next_batch()
+
+    @property
+    def now(self) -> float:
+        """When the next batch is decided, in seconds from the start."""
+        return self.world.clock.now
 
     @property
     def instance(self) -> Instance:
@@ -108,12 +108,12 @@ class Dispatcher:
 
     @property
     def utilities(self) -> Floats:
-        """A copy of h: what each driver has earned so far."""
-        return self.fleet.earned.copy()
+        """A copy of what each driver has earned so far or, with shifts, earns an hour."""
+        return self.roster.utilities.copy()
 
     def view(self) -> View:
         """A read-only picture of this moment."""
-        return take_view(self._world, self.batch.offer, self.batch.solved, self.config)
+        return take_view(self.world, self.roster, self.batch.offer, self.batch.solved, self.config)
 
     def steer(self, patience: float, values: Floats) -> None:
         """With `n_areas`: value this batch and the later ones by this patience and these values."""
@@ -133,70 +133,85 @@ class Dispatcher:
         extras = {"view": self.view()} if self._executor_sees_view else {}
         chosen, threshold = execute(config.executor, solved, lam, **extras)
         with self._undoing_a_refused_answer():
-            served = self._riding.start(offer.vehicles, chosen, offer.first_request, self.now)
+            served = self._riding.start(offer.vehicles, chosen, offer.first_request)
             self._rebalance()
         self._move_on(lam, served)
         n_requests = solved.instance.n_requests
         return Outcome(lam, threshold, chosen.fairness, solved.optimal_fairness, n_requests, served)
 
-    def summary(self) -> dict[str, float]:
-        """The day's results so far. docs/environment.md describes each."""
+    def summary(self, detailed: bool = False) -> dict[str, float]:
+        """The day's results so far. docs/environment.md describes each.
+
+        `detailed` adds those that the settings of a working day add.
+        """
         return results.summarise(
-            self.fleet.earned,
-            self.requests,
-            self.rides,
+            self.world,
+            self.roster,
             n_decided=self.batch.first_request,
             fairness_weight=self.config.fairness_weight,
-            rebalancing_seconds=self.rebalancing_seconds,
+            rebalancing_seconds=self._mileage.total,
+            detailed=detailed or self.config.is_working_day,
         )
 
-    def trip_log(self) -> dict[str, NDArray[Any]]:
+    def trip_log(self) -> results.Log:
         """A row for each served request, in order of request."""
-        return results.trip_log(self.network, self.requests, self.rides)
+        return results.trip_log(self.world, self._pay.quotes if self.config.fare else None)
+
+    def shift_log(self) -> results.Log:
+        """A row for each vehicle."""
+        return results.shift_log(self.world, self.roster, self._mileage.seconds)
 
     def _undoing_a_refused_answer(self) -> contextlib.AbstractContextManager[None]:
-        own = callable(self.config.rebalancing)
-        return own_rebalancer.all_or_nothing(self._world) if own else contextlib.nullcontext()
+        if callable(self.config.rebalancing):
+            return own_rebalancer.all_or_nothing(self.world, self._rows)
+        return contextlib.nullcontext()
 
     def _rebalance(self) -> None:
-        rebalancer, now = self.config.rebalancing, self.now
+        rebalancer = self.config.rebalancing
         if not rebalancer or self.period + 1 == self.config.n_periods:
             return
         if callable(rebalancer):
-            own_rebalancer.send(self._world, rebalancer(self.view()), now)
+            own_rebalancer.send(self.world, rebalancer(self.view()))
         else:
-            rows = slice(*self.first_request[self.period : self.period + 2])
-            rebalancing.send_to_missed_requests(self._world, rows, now)
-        until = (self.period + 2) * self.config.period
-        self.rebalancing_seconds += rebalancing.driving_between(self.fleet, now, until)
+            rebalancing.send_to_missed_requests(self.world, self._rows, self.roster.standing)
+        self._mileage.book(until=(self.period + 2) * self.config.period)
 
     def _move_on(self, lam: float, served: int) -> None:
         self.period += 1
         self.done = self.period == self.config.n_periods
-        self.now = min(self.period + 1, self.config.n_periods) * self.config.period
         self.served_before.append(self.served_before[-1] + served)
         self.lambdas.append(lam)
+        self._run_to_the_next_batch()
+
+    def _run_to_the_next_batch(self) -> None:
+        (network, _, fleet, _, _, clock, _), config = self.world, self.config
+        clock.set(min(self.period + 1, config.n_periods) * config.period)
+        self.roster.move_on(self._rows)
+        self._bonus.move_on(self._rows)
+        self._riding.complete_stops()
+        if config.pooling or config.rebalancing:
+            roads = network.hops, network.travel_times
+            movement.drive(fleet.node, fleet.at_node, fleet.heading, clock.road_now, *roads)
+        self._rows = slice(*self.first_request[self.period : self.period + 2])
         self.batch = self._next_batch()
 
     def _next_batch(self) -> Batch:
-        (_, requests, fleet, _, rules), now = self._world, self.now
-        times = self.network.travel_times
-        self._riding.complete_stops(now)
-        if rules.pooling or self.config.rebalancing:
-            movement.drive(fleet.node, fleet.at_node, fleet.heading, now, self.network.hops, times)
-
-        first, last = self.first_request[self.period : self.period + 2]
+        network, requests, fleet, _, rules, clock, _ = self.world
+        first, last = self._rows.start, self._rows.stop
         tie_seed = self._tie_seed + self.period * len(fleet.node)  # each vehicle adds its number
         where = (fleet.node, fleet.at_node, fleet.free_at)
         available, start, neighbour, utility = batch_graph.find_edges(
-            *where, requests, first, last, now, times, rules, tie_seed
+            *where, requests, first, last, clock.road_now, network.travel_times, rules, tie_seed
         )
-        edges, routes = self._riding.plan(Edges(start, neighbour, utility), available, first, now)
+        edges, routes = self._riding.plan(Edges(start, neighbour, utility), available, first)
+        edges, routes = self._pay.price(edges, routes, available, first)
         keep_all = self.config.fairness_scope == "available"
-        vehicles, history, n_reachable = batch_graph.in_scope(
-            available, edges.neighbour, fleet.earned, keep_all
+        vehicles, standing, n_reachable = batch_graph.in_scope(
+            available, edges.neighbour, self.roster.standing, keep_all
         )
-        offer = Offer(Instance(history, edges), routes, vehicles, available, first, now)
+        instance = Instance(self.roster.history(standing), edges, self.config.second_worth)
+        worth, bonus = self._bonus.add_to(edges, self._rows)
+        offer = Offer(instance, routes, vehicles, available, first, clock.now, worth, bonus)
         return Batch(self.valuation.solve(offer), offer, n_reachable)
 
     def _check_sizes(self) -> None:
@@ -215,16 +230,3 @@ class Dispatcher:
                 raise InputError(
                     "The requests belong to another network. Use Requests.on(network)."
                 )
-
-
-def _choose_parts(world: World, config: Config) -> tuple[SingleRides | SharedRides, Valuation]:
-    valued = config.lookahead or bool(config.n_areas)
-    riding = SharedRides(world) if config.pooling else SingleRides(world, with_routes=valued)
-    if not valued:
-        return riding, Myopic()
-    if callable(config.executor) and not asks_for_view(config.executor):
-        warn(
-            "Your executor sees only what each trip pays, so the areas' values change nothing. "
-            "Give it a parameter named view, and match on view.weights."
-        )
-    return riding, (Lookahead if config.lookahead else AreaValues)(world, riding, config)

@@ -16,7 +16,9 @@ from fairride_gym.data.areas import Areas, split_into_areas
 from fairride_gym.jit import inlined_kernel, kernel
 from fairride_gym.matching.solvers import Solved, Weights
 from fairride_gym.rounding import GRID, to_leading_bits
+from fairride_gym.simulation.pay import Pay
 from fairride_gym.simulation.pooling import SharedRides
+from fairride_gym.simulation.roster import Roster
 from fairride_gym.simulation.single_ride import SingleRides
 from fairride_gym.simulation.state import World
 from fairride_gym.simulation.valuation import Offer
@@ -30,8 +32,17 @@ _BLENDING_SECONDS = 400.0  # in which an area's value moves to its neighbours' m
 
 
 class Lookahead:
-    def __init__(self, world: World, riding: SingleRides | SharedRides, config: Config) -> None:
+    def __init__(
+        self,
+        world: World,
+        riding: SingleRides | SharedRides,
+        roster: Roster,
+        pay: Pay,
+        config: Config,
+    ) -> None:
         self._world, self._riding, self._config = world, riding, config
+        self._shift_end, self._approach_cost = roster.end, pay.empty_cost + pay.driving_cost
+        self._pay_at_the_door = pay.quotes - pay.driving_cost * world.direct_rides
         self._values = np.zeros(len(self._areas))
 
     @property
@@ -43,23 +54,25 @@ class Lookahead:
 
     def solve(self, offer: Offer) -> Solved:
         """Match on each edge's pay plus the change in its vehicle's prospects, and learn."""
-        config, areas, (_, requests, fleet, _, _) = self._config, self._areas, self._world
+        config, areas = self._config, self._areas
+        _, requests, fleet, _, rules, clock, direct_rides = self._world
         left, wait = config.length - offer.now, max(config.period, WAIT)
-        future = (self._values, areas.of_node, _fading(math.ceil(config.length)), left)
+        future = (self._values, areas.of_node, _fading(math.ceil(config.length)))
 
-        here, _, busy_for = self._riding.under_way(offer.vehicles, offer.now)
-        _, vehicle, pay = offer.instance._by_request
-        there, _, busy_after = offer.routes
-        weights = _weigh(vehicle, pay, there, busy_after, here, busy_for, wait, *future)
+        here, _, busy_for, _ = self._riding.under_way(offer.vehicles)
+        there, _, busy_after, _ = offer.routes
+        edges = offer.instance._by_request.neighbour, offer.worth, there, busy_after
+        shifts = offer.vehicles, self._shift_end, offer.now
+        weights = _weigh(*edges, here, busy_for, *shifts, wait, *future)
         solved = Solved(offer.instance, Weights(*weights))
 
         vehicle_prices, request_prices = solved.prices
         rows = slice(offer.first_request, offer.first_request + len(request_prices))
-        duration = requests.duration[rows]
-        slack = requests.time[rows] + (min(config.max_wait, config.max_delay) - offer.now)
-        trips = (requests.origin[rows], requests.destination[rows], duration, slack)
-        margin = config.trip_value * duration - request_prices
-        surplus = _gain_of_a_newcomer(*trips, margin, areas._seconds_from_centres, wait, *future)
+        slack = rules.direct_pickup_by[rows] - clock.road_now
+        trips = (requests.origin[rows], requests.destination[rows], direct_rides[rows], slack)
+        margin = self._pay_at_the_door[rows] + offer.bonus - request_prices
+        roads = areas._seconds_from_centres, clock.factor(offer.now), self._approach_cost
+        surplus = _gain_of_a_newcomer(*trips, margin, *roads, wait, *future, left)
         present = (offer.available, offer.vehicles, vehicle_prices, fleet.node, areas.of_node)
         _learn(self._values, surplus, *present, areas.neighbours, config.period)
         return solved
@@ -86,20 +99,23 @@ def _weigh(
     busy_after: Floats,
     here: Indices,
     busy_for: Floats,
+    vehicles: Offsets,
+    shift_end: Floats,
+    now: float,
     wait: float,
     values: Floats,
     area: Indices,
     fading: Floats,
-    left: float,
 ) -> tuple[Floats, Floats]:
     """The fields of `Weights`."""
-    waiting, weight = np.empty(len(here)), np.empty(len(pay))
+    waiting, left, weight = np.empty(len(here)), np.empty(len(here)), np.empty(len(pay))
     for place in range(len(here)):
-        later = values[area[here[place]]] * _share_left(busy_for[place] + wait, fading, left)
-        waiting[place] = np.rint(later / GRID) * GRID
+        left[place] = shift_end[vehicles[place]] - now
+        share = _share_left(busy_for[place] + wait, fading, left[place])
+        waiting[place] = np.rint(values[area[here[place]]] * share / GRID) * GRID
     for edge in range(len(pay)):
         value = values[np.uint32(area[np.uint32(there[edge])])]
-        later = value * _share_left(busy_after[edge], fading, left)
+        later = value * _share_left(busy_after[edge], fading, left[vehicle[edge]])
         weight[edge] = np.rint((pay[edge] + later) / GRID) * GRID - waiting[vehicle[edge]]
     return weight, waiting
 
@@ -112,6 +128,8 @@ def _gain_of_a_newcomer(
     slack: Floats,
     margin: Floats,
     seconds_from_centres: NDArray[np.float32],
+    traffic: float,
+    approach_cost: float,
     wait: float,
     values: Floats,
     area: Indices,
@@ -123,7 +141,7 @@ def _gain_of_a_newcomer(
     for row in range(len(origin)):
         later = values[area[destination[row]]] * _share_left(duration[row], fading, left)
         at_the_door, reach = np.float32(margin[row] + later), np.float32(slack[row])
-        per_second = np.float32(1 + later / HORIZON)  # the drive is unpaid, and `later` fades
+        per_second = np.float32((approach_cost + later / HORIZON) * traffic)  # `later` fades too
         approach = seconds_from_centres[origin[row]]
         for centre in range(len(values)):
             gain = at_the_door - per_second * approach[centre]

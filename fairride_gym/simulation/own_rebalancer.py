@@ -12,28 +12,32 @@ from fairride_gym.simulation.state import World
 
 
 @contextlib.contextmanager
-def all_or_nothing(world: World) -> Iterator[None]:
+def all_or_nothing(world: World, batch: slice) -> Iterator[None]:
     """Put the day back as it was if the block fails, since a rebalancer answers in mid-step."""
-    arrays: tuple[Any, ...] = (*world.fleet, *world.rides)
-    before = [array.copy() for array in arrays]
+    # Of a day's many rides, a step changes only the batch's and those that they are pooled with.
+    held = world.fleet.stops[world.fleet.n_stops > 0, 0] // 2
+    rows = np.append(np.arange(batch.start, batch.stop), held)
+    places: list[tuple[Any, Any]] = [(array, slice(None)) for array in world.fleet]
+    places += [(array, rows) for array in world.rides]
+    before = [array[part].copy() for array, part in places]
     try:
         yield
     except BaseException:
-        for array, saved in zip(arrays, before, strict=True):
-            array[:] = saved
+        for (array, part), saved in zip(places, before, strict=True):
+            array[part] = saved
         raise
 
 
-def send(world: World, answer: Any, now: float) -> None:
+def send(world: World, answer: Any) -> None:
     """Send vehicles to goals. `answer` is (vehicle ids, node ids), a dict of them, or None."""
-    vehicles, goals = _checked(world, answer, now)
+    vehicles, goals = _checked(world, answer)
     fleet = world.fleet
-    fleet.at_node[vehicles] = np.maximum(fleet.at_node[vehicles], now)
+    fleet.at_node[vehicles] = np.maximum(fleet.at_node[vehicles], world.clock.road_now)
     drive = world.network.seconds_between(fleet.node[vehicles], goals)
     fleet.heading[vehicles], fleet.idle_at[vehicles] = goals, fleet.at_node[vehicles] + drive
 
 
-def _checked(world: World, answer: Any, now: float) -> tuple[Positions, Indices]:
+def _checked(world: World, answer: Any) -> tuple[Positions, Indices]:
     if answer is None or isinstance(answer, Mapping):
         answer = list(answer or ()), list(answer.values() if answer else ())
     try:
@@ -61,7 +65,7 @@ def _checked(world: World, answer: Any, now: float) -> tuple[Positions, Indices]
     vehicles = vehicles.astype(np.intp)
     for twice in np.flatnonzero(np.bincount(vehicles) > 1):
         raise InputError(f"The rebalancer gave vehicle {twice} two goals. Give it one.")
-    for busy in vehicles[~world.idle(now)[vehicles]]:
+    for busy in vehicles[~world.idle()[vehicles]]:
         raise InputError(
             f"The rebalancer moved vehicle {busy}, which is not idle. "
             "Choose among those where view.vehicles.idle is true."

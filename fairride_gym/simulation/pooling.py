@@ -38,27 +38,30 @@ class SharedRides:
     def __init__(self, world: World) -> None:
         self._world = world
 
-    def complete_stops(self, now: float) -> None:
-        _, requests, fleet, rides, _ = self._world
-        _complete_stops(now, fleet, rides, requests)
+    def complete_stops(self) -> None:
+        _, requests, fleet, rides, _, clock, _ = self._world
+        _complete_stops(clock.road_now, fleet, rides, requests)
 
-    def plan(
-        self, edges: Edges, available: Offsets, first: int, now: float
-    ) -> tuple[Edges, Routes]:
-        network, requests, fleet, rides, rules = self._world
-        times = network.travel_times
-        return _value_edges(edges, available, first, now, fleet, rides, requests, times, rules)
+    def plan(self, edges: Edges, available: Offsets, first: int) -> tuple[Edges, Routes]:
+        network, requests, fleet, rides, rules, clock, _ = self._world
+        day = clock.road_now, fleet, rides, requests, network.travel_times, rules
+        edges, (last_node, seconds, busy, empty), until = _value_edges(
+            edges, available, first, *day
+        )
+        empty = clock.drives(until) - clock.drives(until - empty)
+        return edges, Routes(last_node, clock.drives(seconds), clock.drives(busy), empty)
 
-    def under_way(self, vehicles: Offsets, now: float) -> Routes:
-        _, requests, fleet, _, _ = self._world
+    def under_way(self, vehicles: Offsets) -> Routes:
+        _, requests, fleet, _, _, clock, _ = self._world
         busy = fleet.n_stops.take(vehicles) > 0  # with one party, since it is available
         drop_off = requests.destination.take(fleet.stops[vehicles, 0] // 2, mode="clip")
-        seconds = np.where(busy, fleet.idle_at.take(vehicles) - now, 0.0)
-        return Routes(np.where(busy, drop_off, fleet.node.take(vehicles)), seconds, seconds / 2)
+        seconds = clock.drives(np.where(busy, fleet.idle_at.take(vehicles) - clock.road_now, 0.0))
+        last_node = np.where(busy, drop_off, fleet.node.take(vehicles))
+        return Routes(last_node, seconds, seconds / 2, np.zeros(len(vehicles)))
 
-    def start(self, vehicles: Offsets, chosen: Assignment, first: int, now: float) -> int:
-        network, requests, fleet, rides, rules = self._world
-        plan = (vehicles, chosen.request_of, chosen.trip_utilities, first, now)
+    def start(self, vehicles: Offsets, chosen: Assignment, first: int) -> int:
+        network, requests, fleet, rides, rules, clock, _ = self._world
+        plan = (vehicles, chosen.request_of, chosen.trip_utilities, first, clock.road_now)
         return _start_rides(*plan, fleet, rides, requests, network.travel_times, rules)
 
 
@@ -73,29 +76,35 @@ def _value_edges(
     requests: Requests,
     times: TravelTimes,
     rules: Rules,
-) -> tuple[Edges, Routes]:
-    """Keep the candidate edges that have a feasible route worth driving, with its utility."""
+) -> tuple[Edges, Routes, Floats]:
+    """Keep the candidate edges that have a feasible route worth driving, with its utility.
+
+    Also returns how long from now each route's empty driving ends. All is on the road clock.
+    """
     start = np.zeros_like(edges.start)
     n_kept, size = 0, len(edges.utility)
     last_node, seconds, busy = np.empty(size, np.int32), np.empty(size), np.empty(size)
+    added, until = np.empty(size), np.empty(size)
     for row in range(len(start) - 1):
         value = rules.trip_value * requests.duration[first + row]
         for edge in range(edges.start[row], edges.start[row + 1]):
             place = edges.neighbour[edge]
             vehicle = vehicles[place]
             best = _best_order(vehicle, first + row, now, fleet, requests, times, rules)
-            order, empty, last_node[n_kept], ends_at, sum_of_drop_offs = best
+            order, empty, empty_until, last_node[n_kept], ends_at, sum_of_drop_offs = best
             if fleet.n_stops[vehicle] == 2:  # it was going to drive empty to its pickup anyway
                 empty -= rides.picked_up_at[fleet.stops[vehicle, 0] // 2] - now
-            if order != _NO_ORDER and empty <= value:
-                edges.neighbour[n_kept], edges.utility[n_kept] = place, value - max(empty, 0.0)
+            if order != _NO_ORDER and (empty <= value or rules.metered):
+                added[n_kept], until[n_kept] = max(empty, 0.0), empty_until - now
+                edges.neighbour[n_kept], edges.utility[n_kept] = place, value - added[n_kept]
                 n_parties = 2 if fleet.n_stops[vehicle] else 1
                 seconds[n_kept] = ends_at - now
                 busy[n_kept] = (sum_of_drop_offs - n_parties * now) / 2
                 n_kept += 1
         start[row + 1] = n_kept
     kept = Edges(start, edges.neighbour[:n_kept], edges.utility[:n_kept])
-    return kept, Routes(last_node[:n_kept], seconds[:n_kept], busy[:n_kept])
+    routes = Routes(last_node[:n_kept], seconds[:n_kept], busy[:n_kept], added[:n_kept])
+    return kept, routes, until[:n_kept]
 
 
 @inlined_kernel
@@ -107,10 +116,10 @@ def _best_order(
     requests: Requests,
     times: TravelTimes,
     rules: Rules,
-) -> tuple[int, float, int, float, float]:
+) -> tuple[int, float, float, int, float, float]:
     """The feasible row of `_ORDERS` with the least sum of drop-off times.
 
-    Returns the row, its empty driving, its last node, the time at that node, and that sum.
+    Returns the row, its empty driving and when that ends, its last node and time, and that sum.
     """
     n_stops = fleet.n_stops[vehicle]
     old = fleet.stops[vehicle, 0] // 2 if n_stops else new
@@ -121,22 +130,23 @@ def _best_order(
         requests.destination[new],
     )
     deadlines = (
-        requests.time[old] + rules.max_wait,
-        requests.time[old] + requests.duration[old] + rules.max_delay,
-        requests.time[new] + rules.max_wait,
-        requests.time[new] + requests.duration[new] + rules.max_delay,
+        rules.pickup_by[old],
+        rules.drop_off_by[old],
+        rules.pickup_by[new],
+        rules.drop_off_by[new],
     )
     both_fit = np.int64(requests.passengers[old]) + requests.passengers[new] <= rules.capacity
 
-    best, best_total, best_empty, last_node, ends_at = _NO_ORDER, np.inf, 0.0, nodes[0], now
+    best, best_total, last_node, ends_at = _NO_ORDER, np.inf, nodes[0], now
+    best_empty, best_until = 0.0, now
     for order in range(_FIRST_ORDER[n_stops], _FIRST_ORDER[n_stops + 1]):
         node, time = fleet.node[vehicle], max(fleet.at_node[vehicle], now)
-        parties_aboard, total, empty, left_at = int(n_stops == 1), 0.0, 0.0, now
+        parties_aboard, total, empty, until, left_at = int(n_stops == 1), 0.0, 0.0, now, now
         for visit in range(n_stops + 2):
             stop = _ORDERS[order, visit]
             time += times.to_from[nodes[stop], node] * times.tick
             if parties_aboard == 0:
-                empty += time - left_at
+                empty, until = empty + (time - left_at), time
             node, left_at = nodes[stop], time
             if stop % 2:
                 parties_aboard -= 1
@@ -147,8 +157,9 @@ def _best_order(
                 total = np.inf
                 break
         if total < best_total:
-            best, best_total, best_empty, last_node, ends_at = order, total, empty, node, time
-    return best, best_empty, last_node, ends_at, best_total
+            best, best_total, last_node, ends_at = order, total, node, time
+            best_empty, best_until = empty, until
+    return best, best_empty, best_until, last_node, ends_at, best_total
 
 
 @kernel

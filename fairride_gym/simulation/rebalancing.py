@@ -1,8 +1,8 @@
-"""Sending long-idle vehicles to where requests have just gone unserved."""
+"""Sending long-idle vehicles to where requests have just gone unserved, and what that costs."""
 
 import numpy as np
 
-from fairride_gym.arrays import Indices
+from fairride_gym.arrays import Floats, Indices, Positions
 from fairride_gym.data.travel_times import TravelTimes
 from fairride_gym.jit import kernel
 from fairride_gym.simulation.state import NOWHERE, UNSERVED, Fleet, World
@@ -10,19 +10,51 @@ from fairride_gym.simulation.state import NOWHERE, UNSERVED, Fleet, World
 IDLE_SECONDS = 300.0
 
 
-def send_to_missed_requests(world: World, batch: slice, now: float) -> None:
+def send_to_missed_requests(world: World, batch: slice, standing: Floats) -> None:
     """The built-in rebalancer. `batch` holds the requests that have just been decided."""
-    network, requests, fleet, rides, rules = world
+    network, requests, fleet, rides, rules, clock, _ = world
     missed = (rides.vehicle[batch] == UNSERVED) & (requests.passengers[batch] <= rules.capacity)
-    _send_idle_vehicles(fleet, requests.origin[batch][missed], now, network.travel_times)
+    times = clock.to_road(clock.now - IDLE_SECONDS), clock.road_now, network.travel_times
+    _send_idle_vehicles(fleet, standing, requests.origin[batch][missed], *times)
+
+
+class Mileage:
+    """Books the driving of any rebalancer, a period at a time.
+
+    Args:
+        shift_end: (vehicles,) when each stops, wherever it is.
+        cost: what the driver pays for a second.
+
+    Attributes:
+        seconds: (vehicles,) driven so far. `total` is their sum.
+    """
+
+    def __init__(self, world: World, shift_end: Floats, cost: float) -> None:
+        self._world, self._shift_end, self._cost = world, shift_end, cost
+        self.seconds, self.total = np.zeros(len(shift_end)), 0.0
+
+    def book(self, until: float) -> None:
+        fleet, clock = self._world.fleet, self._world.clock
+        vehicles, arrival = _on_their_way(fleet)
+        period = clock.to_real(arrival), self._shift_end, clock.now, until
+        self.total += _book(vehicles, *period, self._cost, self.seconds, fleet.earned)
 
 
 @kernel
-def _send_idle_vehicles(fleet: Fleet, missed: Indices, now: float, times: TravelTimes) -> None:
+def _send_idle_vehicles(
+    fleet: Fleet,
+    standing: Floats,
+    missed: Indices,
+    idle_since: float,
+    now: float,
+    times: TravelTimes,
+) -> None:
     """Each `missed` pickup draws one vehicle. The poorest choose first, and take the nearest."""
-    idle = np.flatnonzero(fleet.idle_at <= now - IDLE_SECONDS)
+    if len(missed) == 0:
+        return
+    idle = np.flatnonzero(fleet.idle_at <= idle_since)
     goals, n_goals = missed.copy(), len(missed)
-    for vehicle in idle[np.argsort(fleet.earned[idle], kind="mergesort")][:n_goals]:
+    for vehicle in idle[np.argsort(standing[idle], kind="mergesort")][:n_goals]:
         nearest, ticks = 0, times.to_from[goals[0], fleet.node[vehicle]]
         for goal in range(1, n_goals):
             if times.to_from[goals[goal], fleet.node[vehicle]] < ticks:
@@ -34,10 +66,30 @@ def _send_idle_vehicles(fleet: Fleet, missed: Indices, now: float, times: Travel
 
 
 @kernel
-def driving_between(fleet: Fleet, begin: float, end: float) -> float:
-    """The seconds that rebalancing vehicles will drive in the period from `begin` to `end`."""
-    total = 0.0
+def _on_their_way(fleet: Fleet) -> tuple[Positions, Floats]:
+    """The vehicles that are rebalancing, and when each arrives."""
+    vehicles, count = np.empty(len(fleet.node), np.intp), 0
     for vehicle in range(len(fleet.node)):
         if fleet.heading[vehicle] != NOWHERE and fleet.n_stops[vehicle] == 0:
-            total += min(fleet.idle_at[vehicle], end) - begin
+            vehicles[count], count = vehicle, count + 1
+    return vehicles[:count], fleet.idle_at[vehicles[:count]]
+
+
+@kernel
+def _book(
+    vehicles: Positions,
+    arrival: Floats,
+    shift_end: Floats,
+    begin: float,
+    end: float,
+    cost: float,
+    seconds: Floats,
+    earned: Floats,
+) -> float:
+    total = 0.0
+    for place, vehicle in enumerate(vehicles):
+        driven = min(arrival[place], shift_end[vehicle], end) - begin
+        seconds[vehicle] += driven
+        earned[vehicle] -= cost * driven
+        total += driven
     return total

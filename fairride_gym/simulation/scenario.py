@@ -1,5 +1,6 @@
 """A city with its demand and settings, from which days are drawn."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -11,10 +12,12 @@ from fairride_gym.data.readers import read_network, read_trips
 from fairride_gym.data.recorded import RecordedDemand
 from fairride_gym.data.requests import Requests, apply_filters
 from fairride_gym.data.synthetic_city import synthetic_city
+from fairride_gym.data.traffic import load_traffic
 from fairride_gym.errors import InputError
 from fairride_gym.notices import notify
 from fairride_gym.simulation.calendar import Calendar
 from fairride_gym.simulation.dispatcher import Dispatcher
+from fairride_gym.simulation.parts import plan_shifts
 
 _MOST_DRAWS = 20  # of a day, while none of its requests passes the filters
 
@@ -34,6 +37,13 @@ class Scenario:
         self.all_dates: tuple[str, ...] = ()
         self._calendar: Calendar | None = None
         self._demand: GeneratedDemand | RecordedDemand
+        self._load_city(config)
+        self._shifts, self._day_config = plan_shifts(config), config
+        if config.traffic is not None:  # read once, and not again for every day
+            factors = load_traffic(config.traffic, config.network)
+            self._day_config = dataclasses.replace(config, traffic=factors)
+
+    def _load_city(self, config: Config) -> None:
         if config.network is None:
             self.network, self._demand = synthetic_city()
             return
@@ -61,6 +71,10 @@ class Scenario:
             return self.network.name
         return f"{self.network.name}, {'recorded trips' if self.dates else 'synthetic demand'}"
 
+    def cut_short(self, dates: Sequence[str]) -> list[str]:
+        """Those of `dates` whose episodes run into a date that the trips lack."""
+        return self._calendar.cut_short(dates) if self._calendar else []
+
     def playable(self, dates: Sequence[str]) -> tuple[str, ...]:
         """`dates`, less those on which no request passes the filters."""
         return self._calendar.playable(dates) if self._calendar else ()
@@ -84,7 +98,10 @@ class Scenario:
         starts = self.network.node_ids[
             requests.origin[rng.integers(len(requests.origin), size=n_vehicles)]
         ]
-        return Dispatcher(self.network, requests, starts, config, tie_seed, date=date)
+        shifts = self._shifts.draw(rng, n_vehicles) if self._shifts else None
+        return Dispatcher(
+            self.network, requests, starts, self._day_config, tie_seed, date=date, shifts=shifts
+        )
 
     def _draw_until_not_empty(
         self, rng: np.random.Generator, wanted: str | None

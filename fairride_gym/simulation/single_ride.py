@@ -17,42 +17,43 @@ class SingleRides:
     def __init__(self, world: World, with_routes: bool) -> None:
         self._world, self._with_routes = world, with_routes
 
-    def complete_stops(self, now: float) -> None:
+    def complete_stops(self) -> None:
         """Nothing to do: a vehicle is put at its drop-off as soon as it has the request."""
 
-    def plan(
-        self, edges: Edges, available: Offsets, first: int, now: float
-    ) -> tuple[Edges, Routes]:
+    def plan(self, edges: Edges, available: Offsets, first: int) -> tuple[Edges, Routes]:
         """The edges that can be driven, which are all, and each one's route."""
         if not self._with_routes:
             return edges, NO_ROUTES
-        _, requests, _, _, rules = self._world
+        _, requests, _, _, rules, clock, _ = self._world
         trips = requests.destination[first:], requests.duration[first:]
-        last_node, seconds = _routes(edges.start, edges.utility, *trips, rules.trip_value)
-        return edges, Routes(last_node, seconds, seconds)
+        last_node, seconds, empty = _routes(edges.start, edges.utility, *trips, rules.trip_value)
+        seconds = clock.drives(seconds)
+        return edges, Routes(last_node, seconds, seconds, clock.drives(empty))
 
-    def under_way(self, vehicles: Offsets, now: float) -> Routes:
+    def under_way(self, vehicles: Offsets) -> Routes:
         """What is left of these available vehicles' routes."""
         nothing = np.zeros(len(vehicles))
-        return Routes(self._world.fleet.node.take(vehicles), nothing, nothing)
+        return Routes(self._world.fleet.node.take(vehicles), nothing, nothing, nothing)
 
-    def start(self, vehicles: Offsets, chosen: Assignment, first: int, now: float) -> int:
+    def start(self, vehicles: Offsets, chosen: Assignment, first: int) -> int:
         """Carry out a batch's assignment, whose requests count from `first`. Returns how many."""
-        network, requests, fleet, rides, _ = self._world
-        plan = (vehicles, chosen.request_of, chosen.trip_utilities, first, now)
+        network, requests, fleet, rides, _, clock, _ = self._world
+        plan = (vehicles, chosen.request_of, chosen.trip_utilities, first, clock.road_now)
         return _start_rides(*plan, fleet, rides, requests, network.travel_times)
 
 
 @kernel
 def _routes(
     start: Offsets, utility: Floats, destination: Indices, duration: Floats, trip_value: float
-) -> tuple[Indices, Floats]:
-    last_node, seconds = np.empty(len(utility), np.int32), np.empty(len(utility))
+) -> tuple[Indices, Floats, Floats]:
+    size = len(utility)
+    last_node, seconds, empty = np.empty(size, np.int32), np.empty(size), np.empty(size)
     for row in range(len(start) - 1):
         node, ride = destination[row], duration[row]
         for edge in range(np.uint64(start[row]), np.uint64(start[row + 1])):
-            last_node[edge], seconds[edge] = node, trip_value * ride - utility[edge] + ride
-    return last_node, seconds
+            approach = trip_value * ride - utility[edge]
+            last_node[edge], seconds[edge], empty[edge] = node, approach + ride, approach
+    return last_node, seconds, empty
 
 
 @kernel

@@ -1,4 +1,7 @@
-"""What changes during a day, as plain arrays. Times are seconds from the episode's start."""
+"""What changes during a day, as plain arrays.
+
+Times are seconds from the episode's start, on the road clock: see `clock.py`.
+"""
 
 from typing import NamedTuple, Self
 
@@ -7,6 +10,7 @@ import numpy as np
 from fairride_gym.arrays import Flags, Floats, Indices
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
+from fairride_gym.simulation.clock import Clock
 
 NOWHERE = -1
 UNSERVED = -1
@@ -15,15 +19,17 @@ UNSERVED = -1
 class Rules(NamedTuple):
     """The settings that the kernels need."""
 
-    max_wait: float
-    max_delay: float
+    pickup_by: Floats  # (requests,) this and the next two are the fields of `Deadlines`
+    drop_off_by: Floats
+    direct_pickup_by: Floats
     capacity: int
     trip_value: float
     pooling: bool
+    metered: bool  # `MeteredPay` prices the edges afresh, so none may be dropped for its pay
 
 
 class Fleet(NamedTuple):
-    earned: Floats  # (vehicles,) h
+    earned: Floats  # (vehicles,) income so far
     node: Indices  # (vehicles,) the next node at which it can change course
     at_node: Floats  # (vehicles,) when it gets there, or got there
     heading: Indices  # (vehicles,) where it drives on to from there, or NOWHERE
@@ -72,19 +78,26 @@ class World(NamedTuple):
     fleet: Fleet
     rides: Rides
     rules: Rules
+    clock: Clock
+    direct_rides: Floats  # (requests,) τ in real seconds
 
-    def idle(self, now: float) -> Flags:
-        """Which vehicles hold no request."""
-        idle: Flags = (self.fleet.free_at <= now) & (self.fleet.n_stops == 0)
+    def idle(self) -> Flags:
+        """Which vehicles are on shift, and hold no request."""
+        idle: Flags = (self.fleet.free_at <= self.clock.road_now) & (self.fleet.n_stops == 0)
         return idle
 
 
 class Routes(NamedTuple):
-    """Where some routes end, and how long from now they take."""
+    """Where some routes end, and how many real seconds from now they take."""
 
     last_node: Indices
     seconds: Floats
     busy_seconds: Floats  # as `seconds`, but a vehicle that could take a second party counts half
+    empty_seconds: Floats  # the driving with nobody aboard that the new request adds
+
+    def first(self, count: int) -> "Routes":
+        last_node, seconds, busy, empty = self
+        return Routes(last_node[:count], seconds[:count], busy[:count], empty[:count])
 
 
-NO_ROUTES = Routes(np.zeros(0, np.int32), np.zeros(0), np.zeros(0))
+NO_ROUTES = Routes(np.zeros(0, np.int32), np.zeros(0), np.zeros(0), np.zeros(0))

@@ -2,10 +2,14 @@
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from fairride_gym.arrays import Floats, Offsets
 from fairride_gym.matching.instance import Instance
-from fairride_gym.matching.solvers import Solved
+from fairride_gym.matching.solvers import Solved, Weights
 from fairride_gym.simulation.state import Routes
+
+_TIE_BREAK = 2.0**-10  # the price of a second, as a share of a paid one
 
 
 class Offer(NamedTuple):
@@ -17,6 +21,8 @@ class Offer(NamedTuple):
     available: Offsets  # all that could take a request, with or without an edge
     first_request: int  # the number in the day of the instance's request 0
     now: float
+    worth: Floats  # each edge's pay, with its request's bonus
+    bonus: Floats | float  # each request's
 
 
 class Valuation(Protocol):
@@ -35,3 +41,19 @@ class Myopic:
 
     def value_of_nodes(self) -> None:
         return None
+
+
+class Nudged(Myopic):
+    """A trip is worth its pay and its bonus.
+
+    If driving costs nothing, a request pays every vehicle alike, and `nearest_first` decides.
+    """
+
+    def __init__(self, nearest_first: bool) -> None:
+        self._nearest_first = nearest_first
+
+    def solve(self, offer: Offer) -> Solved:
+        instance, weights = offer.instance, offer.worth
+        if self._nearest_first:
+            weights = weights - _TIE_BREAK * instance.second_worth * offer.routes.empty_seconds
+        return Solved(instance, Weights(weights, np.zeros(instance.n_vehicles)))

@@ -1,5 +1,6 @@
 """A read-only picture of one moment, for users' own agents, executors and rebalancers."""
 
+import copy
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ from fairride_gym.data.areas import Areas
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.matching.solvers import Solved
 from fairride_gym.simulation.area_values import areas_of
+from fairride_gym.simulation.clock import Clock
+from fairride_gym.simulation.roster import Roster
 from fairride_gym.simulation.state import NOWHERE, UNSERVED, World
 from fairride_gym.simulation.valuation import Offer
 
@@ -24,9 +27,11 @@ class VehiclesView(NamedTuple):
     position: Floats  # (vehicles, 2) that node's, in metres east and north
     area: Indices  # that node's
     earnings: Floats
-    free_at: Floats  # from when it can take a request
-    idle: Flags  # it holds no request, so a rebalancer may move it
+    free_at: Floats  # from when it can take a request; infinite after its shift
+    idle: Flags  # it is on shift and holds no request, so a rebalancer may move it
     moving: Flags  # it is idle, and on its way to a rebalancer's goal
+    login: Floats  # when its shift starts
+    planned_end: Floats  # after which it takes no request
 
 
 class RequestsView(NamedTuple):
@@ -65,26 +70,33 @@ class View:
     weights: Floats
     areas: Areas
     _network: RoadNetwork = field(repr=False)
+    _clock: Clock = field(repr=False)
 
     def travel_times(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
-        """Seconds between node ids. The two broadcast, so `a[:, None], b` gives a matrix."""
+        """Seconds between node ids, setting off now.
+
+        The two broadcast, so `a[:, None], b` gives a matrix.
+        """
         network = self._network
-        return network.seconds_between(network.require(origins), network.require(destinations))
+        seconds = network.seconds_between(network.require(origins), network.require(destinations))
+        return self._clock.drives(seconds.ravel()).reshape(seconds.shape)[()]
 
 
-def take_view(world: World, offer: Offer, solved: Solved, config: Config) -> View:
-    network, requests, fleet, rides, _ = world
+def take_view(world: World, roster: Roster, offer: Offer, solved: Solved, config: Config) -> View:
+    network, requests, fleet, rides, _, clock, direct_rides = world
     areas, now = areas_of(network, config), offer.now
-    idle = world.idle(now)
+    idle = world.idle()
     vehicles = VehiclesView(
         id=np.arange(len(fleet.node)),
         node=network.node_ids[fleet.node],
         position=network.positions[fleet.node],
         area=areas.of_node[fleet.node],
         earnings=fleet.earned.copy(),
-        free_at=fleet.free_at.copy(),
+        free_at=clock.to_real(fleet.free_at).copy(),
         idle=idle,
         moving=idle & (fleet.heading != NOWHERE),
+        login=roster.login.copy(),
+        planned_end=roster.end.copy(),
     )
     numbers = offer.first_request + np.arange(offer.instance.n_requests)
     asked = requests.take(numbers)  # copies, since a slice would lead to the whole day
@@ -97,7 +109,7 @@ def take_view(world: World, offer: Offer, solved: Solved, config: Config) -> Vie
         destination_position=network.positions[asked.destination],
         origin_area=areas.of_node[asked.origin],
         destination_area=areas.of_node[asked.destination],
-        duration=asked.duration,
+        duration=direct_rides[numbers],
         passengers=asked.passengers.astype(np.int64),
         served=rides.vehicle[numbers] != UNSERVED,
     )
@@ -105,5 +117,5 @@ def take_view(world: World, offer: Offer, solved: Solved, config: Config) -> Vie
     weights = solved.weights.of_edges.copy() if solved.weights else offer.instance.edges()[2]
     for array in (*vehicles, *batch, rows, weights):
         array.flags.writeable = False
-    clock = (config.start_seconds + now) % 86_400
-    return View(now, clock, config.length - now, vehicles, batch, rows, weights, areas, network)
+    times = now, (config.start_seconds + now) % 86_400, config.length - now
+    return View(*times, vehicles, batch, rows, weights, areas, network, copy.copy(clock))

@@ -1,0 +1,1 @@
+"""Small tables about the hours of a day: traffic and shifts."""

@@ -1,0 +1,129 @@
+"""The time of the episode, and what traffic does to driving in it.
+
+Traffic slows every road alike, so no route changes. Vehicles therefore move on a *road clock*,
+on which each road takes the network's own time, and which runs slow while traffic is heavy.
+`Fleet`, `Rides` and `Rules` are on the road clock. Everything else is in real seconds.
+"""
+
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from fairride_gym.arrays import Floats
+from fairride_gym.data.requests import Requests
+from fairride_gym.jit import kernel
+
+HOUR = 3600.0
+_HOURS_AHEAD = 9 * 24  # far beyond the end of any episode's last trip
+_FINEST = 2.0**-24  # seconds. Rounding to it undoes the error of going there and back.
+
+Times = TypeVar("Times", float, Floats)
+
+
+class Deadlines(NamedTuple):
+    """(requests,) the limits on waiting and delay, as moments on the road clock."""
+
+    pickup: Floats
+    drop_off: Floats
+    direct_pickup: Floats  # the last from which a direct ride meets both
+
+
+class Clock:
+    """Without traffic, the two clocks are one.
+
+    Attributes:
+        now: real seconds from the episode's start.
+        road_now: the same moment on the road clock.
+    """
+
+    def __init__(self) -> None:
+        self.now = self.road_now = 0.0
+
+    def set(self, now: float) -> None:
+        self.now = self.road_now = now
+
+    def factor(self, time: float) -> float:
+        """How many times as long as on the network a road takes at this real time."""
+        return 1.0
+
+    def to_road(self, times: Times) -> Times:
+        return times
+
+    def to_real(self, road_times: Floats) -> Floats:
+        return road_times
+
+    def drives(self, road_seconds: Floats) -> Floats:
+        """The real seconds of drives that start now."""
+        return road_seconds
+
+    def direct_rides(self, requests: Requests) -> Floats:
+        """The real seconds of each request's direct ride, from the moment that it is made."""
+        return requests.duration
+
+    def deadlines(self, requests: Requests, max_wait: float, max_delay: float) -> Deadlines:
+        time = requests.time
+        drop_off = time + requests.duration + max_delay
+        return Deadlines(time + max_wait, drop_off, time + min(max_wait, max_delay))
+
+
+class TrafficClock(Clock):
+    """`factors` has one for each hour from midnight, and the episode begins `start` seconds in."""
+
+    def __init__(self, factors: Floats, start: float) -> None:
+        hours = int(start // HOUR) + np.arange(_HOURS_AHEAD)
+        self._factors = factors.take(hours, mode="wrap")
+        # When each hour begins, on either clock.
+        self._real = np.maximum(hours * HOUR - start, 0.0)
+        self._road = np.append(0.0, np.cumsum(np.diff(self._real) / self._factors[:-1]))
+        self.set(0.0)
+
+    def set(self, now: float) -> None:
+        self.now, self.road_now = now, float(self.to_road(now))
+
+    def factor(self, time: float) -> float:
+        return float(self._factors[_hour_of(time, self._real)])
+
+    def to_road(self, times: Times) -> Times:
+        hour = _hour_of(times, self._real)
+        road_times: Times = self._road[hour] + (times - self._real[hour]) / self._factors[hour]
+        return road_times
+
+    def to_real(self, road_times: Floats) -> Floats:
+        hour = _hour_of(road_times, self._road)
+        times = self._real[hour] + (road_times - self._road[hour]) * self._factors[hour]
+        rounded: Floats = np.rint(times / _FINEST) * _FINEST
+        return rounded
+
+    def drives(self, road_seconds: Floats) -> Floats:
+        return _drives(road_seconds, self.now, self.road_now, self._real, self._road, self._factors)
+
+    def direct_rides(self, requests: Requests) -> Floats:
+        set_off = self.to_road(requests.time)
+        return self.to_real(set_off + requests.duration) - self.to_real(set_off)
+
+    def deadlines(self, requests: Requests, max_wait: float, max_delay: float) -> Deadlines:
+        pickup = self.to_road(requests.time + max_wait)
+        drop_off = self.to_road(requests.time + self.direct_rides(requests) + max_delay)
+        return Deadlines(pickup, drop_off, np.minimum(pickup, drop_off - requests.duration))
+
+
+def _hour_of(times: Any, beginnings: Floats) -> Any:
+    """The first and the last hour stretch as far as is needed."""
+    return beginnings[1:].searchsorted(times, side="right")
+
+
+@kernel
+def _drives(
+    road_seconds: Floats, now: float, road_now: float, real: Floats, road: Floats, factors: Floats
+) -> Floats:
+    first = np.searchsorted(real[1:-1], now, side="right")
+    factor, until_the_change = factors[first], road[first + 1] - road_now
+    seconds = np.empty(len(road_seconds))
+    for drive in range(len(road_seconds)):
+        seconds[drive] = road_seconds[drive] * factor
+        if road_seconds[drive] > until_the_change:
+            arrival, hour = road_now + road_seconds[drive], first + 1
+            while hour + 1 < len(road) and road[hour + 1] <= arrival:
+                hour += 1
+            seconds[drive] = real[hour] - now + (arrival - road[hour]) * factors[hour]
+    return seconds

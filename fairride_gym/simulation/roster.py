@@ -1,0 +1,135 @@
+"""Who is at work, and how well each driver is doing against the others."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fairride_gym.arrays import Floats, Positions
+from fairride_gym.config import Config
+from fairride_gym.errors import InputError
+from fairride_gym.jit import kernel
+from fairride_gym.simulation.clock import HOUR
+from fairride_gym.simulation.state import NOWHERE, UNSERVED, World
+
+
+class Roster:
+    """The paper's: all drivers work the whole episode, so their incomes can be compared.
+
+    Attributes:
+        login, end: (vehicles,) from when and until when each takes requests.
+        on_shift: picks out those who do now.
+        utilities: (vehicles,) what welfare is measured on.
+        standing: (vehicles,) what fairness in a batch goes by.
+        level: the standing that the batch's h is measured from.
+    """
+
+    def __init__(self, world: World, config: Config) -> None:
+        size = len(world.fleet.node)
+        self.login, self.end = np.zeros(size), np.full(size, float(config.length))
+        self.on_shift: slice | Positions = slice(None)
+        self.utilities = self.standing = world.fleet.earned
+        self.level = 0.0
+        self._may_owe = bool(config.driving_cost and config.rebalancing)
+
+    def move_on(self, decided: slice) -> None:
+        """Catch up with the clock. `decided` holds the requests of the batch before."""
+
+    def history(self, standing: Floats) -> Floats:
+        """A batch's h from its vehicles' standing. The solvers need it to be 0 or more."""
+        if not self._may_owe:
+            return standing
+        self.level = float(standing.min(initial=0.0))
+        return standing - self.level
+
+
+class ShiftRoster(Roster):
+    """Drivers come and go, so they are compared by the hour.
+
+    The pace is the income of all so far, for each hour online. A driver's standing is the lead
+    over that pace. The utility is the shift's hourly income, if the rest of it goes at the pace.
+    """
+
+    def __init__(self, world: World, config: Config, shifts: ArrayLike) -> None:
+        fleet, self._world = world.fleet, world
+        self.login, self.end = _checked(shifts, len(fleet.node), config.length)
+        self.utilities, self.standing = np.zeros(len(fleet.node)), np.zeros(len(fleet.node))
+        self.level = self.pace = 0.0
+        self._last_drop_off = self.login.copy()
+        self._by_end = np.argsort(self.end, kind="stable")
+        self._ends, self._n_ended = self.end[self._by_end], 0
+        self._logins = np.sort(self.login)
+        fleet.free_at[:] = fleet.idle_at[:] = world.clock.to_road(self.login)
+
+    def move_on(self, decided: slice) -> None:
+        self._note_drop_offs(decided)
+        self._log_out()
+        hours = self.login, self.end, self._last_drop_off, self._world.clock.now
+        self.pace, self.on_shift = _compare(
+            self._world.fleet.earned, *hours, self.standing, self.utilities
+        )
+
+    def history(self, standing: Floats) -> Floats:
+        among = standing if len(standing) else self.standing[self.on_shift]
+        self.level = float(among.min()) if len(among) else 0.0
+        return standing - self.level
+
+    def comings_and_goings(self, seconds: float) -> tuple[int, int]:
+        """How many logged in during the last `seconds`, and how many end within the next."""
+        now = self._world.clock.now
+        before, until_now = self._logins.searchsorted((now - seconds, now), side="right")
+        return int(until_now - before), int(self._ends.searchsorted(now + seconds)) - self._n_ended
+
+    def _note_drop_offs(self, decided: slice) -> None:
+        fleet, rides = self._world.fleet, self._world.rides
+        served = rides.vehicle[decided] != UNSERVED
+        vehicles, drop_off = rides.vehicle[decided][served], rides.dropped_off_at[decided][served]
+        if self._world.rules.pooling:  # the other party may be the last to leave
+            drop_off = fleet.idle_at[vehicles]
+        self._last_drop_off[vehicles] = self._world.clock.to_real(drop_off)
+
+    def _log_out(self) -> None:
+        """Passengers are still taken home, but rebalancing stops."""
+        fleet, n_ended = self._world.fleet, int(self._ends.searchsorted(self._world.clock.now))
+        if n_ended > self._n_ended:
+            ended, self._n_ended = self._by_end[self._n_ended : n_ended], n_ended
+            fleet.free_at[ended] = fleet.idle_at[ended] = np.inf
+            fleet.heading[ended[fleet.n_stops[ended] == 0]] = NOWHERE
+
+
+def _checked(shifts: ArrayLike, n_vehicles: int, length: float) -> tuple[Floats, Floats]:
+    wanted = f"Give each of the {n_vehicles} vehicles (login, end), in seconds from the start."
+    try:
+        login, end = np.array(shifts, np.float64).T
+    except (TypeError, ValueError):
+        raise InputError(f"shifts are no pairs of numbers. {wanted}") from None
+    if login.shape != (n_vehicles,):
+        raise InputError(f"shifts has the shape {np.shape(shifts)}. {wanted}")
+    login, end = np.maximum(login, 0.0), np.minimum(end, length)
+    for vehicle in np.flatnonzero(~(login < end)):
+        raise InputError(f"Vehicle {vehicle}'s shift has no time inside the episode. {wanted}")
+    return login, end
+
+
+@kernel
+def _compare(
+    earned: Floats,
+    login: Floats,
+    end: Floats,
+    last_drop_off: Floats,
+    now: float,
+    standing: Floats,
+    hourly: Floats,
+) -> tuple[float, Positions]:
+    """Fill `standing` and `hourly`. Returns the pace, and who is on shift."""
+    # A trip is paid when it is assigned, so its time counts from then too.
+    worked = np.maximum(np.minimum(end, now), last_drop_off) - login
+    on_shift, count, income, seconds = np.empty(len(end), np.intp), np.uint64(0), 0.0, 0.0
+    for driver in range(len(end)):
+        income, seconds = income + earned[driver], seconds + worked[driver]
+        on_shift[count] = driver
+        count += np.uint64((login[driver] <= now) & (now <= end[driver]))
+    pace = income / seconds if seconds else 0.0
+    for driver in range(len(end)):
+        whole = max(end[driver], last_drop_off[driver]) - login[driver]
+        standing[driver] = earned[driver] - pace * worked[driver]
+        hourly[driver] = (earned[driver] + pace * (whole - worked[driver])) * HOUR / whole
+    return pace * HOUR, on_shift[:count]
