@@ -16,7 +16,7 @@ def sweep_weights(
     weights: Sequence[float],
     *,
     steps: int,
-    episodes: int,
+    episodes: int | None,
     seed: int,
     out: Path | None,
     compute: Compute,

@@ -19,7 +19,7 @@ from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
 from fairride_gym.arrays import Floats
-from fairride_gym.rendering.snapshot import Snapshot, earnings_scale
+from fairride_gym.rendering.snapshot import Snapshot, earnings_scale, unit_of_earnings, unit_of_pay
 from fairride_gym.rendering.upright import upright
 from fairride_gym.simulation import Scenario
 
@@ -77,8 +77,8 @@ class Picture:
 
     def draw(self, snapshots: Sequence[Snapshot]) -> Frame:
         top = earnings_scale(snapshots)
-        levels = [np.minimum(_N_LEVELS * s.earned // top, _N_LEVELS - 1) for s in snapshots]
-        tallest = max(np.bincount(level.astype(int)).max() for level in levels)
+        levels = [np.clip(_N_LEVELS * s.earned // top, 0, _N_LEVELS - 1) for s in snapshots]
+        tallest = max(np.bincount(level.astype(int)).max(initial=1) for level in levels)
         self._pixels[:] = self._background
         for panel, snapshot, level in zip(self._panels, snapshots, levels, strict=True):
             for artist in panel.update(snapshot, level.astype(int), top, tallest):
@@ -100,6 +100,7 @@ class _Panel:
         turn: float,
     ) -> None:
         self._figure, self._points = figure, points
+        self._pay, self._earnings = unit_of_pay(scenario.config), unit_of_earnings(scenario.config)
         self._pixels = Affine2D().translate(left, 0)
         right = map_width + 3 * _MARGIN
         _shorten(self._text(_MARGIN, 688, title, size=13, color=_INK), right + _CHART_WIDTH - 96)
@@ -125,7 +126,7 @@ class _Panel:
         places = self._points[snapshot.vehicles] + offsets
         for number, dots in enumerate(self._vehicles):
             dots.set_data(places[level == number].T)
-            dots.set_markersize(np.clip(110 / len(level) ** 0.5, 1.5, 3.5))
+            dots.set_markersize(np.clip(110 / max(len(level), 1) ** 0.5, 1.5, 3.5))
         counts = np.bincount(level, minlength=_N_LEVELS)
         heights = np.maximum(counts / tallest, 0.015 * (counts > 0))  # one driver still shows
         self._bars.set_segments([[(x, 0), (x, height)] for x, height in enumerate(heights)])
@@ -135,8 +136,8 @@ class _Panel:
         )
         texts = {
             self._clock: snapshot.clock,
-            self._middle: f"{top / 120:.0f}",
-            self._top: f"{top / 60:.0f}+",
+            self._middle: f"{top / 2 / self._earnings.size:.0f}",
+            self._top: f"{top / self._earnings.size:.0f}+",
             self._lambda: f"{snapshot.lambdas[-1]:.2f}" if snapshot.lambdas else "",
             **{self._figures[name]: value for name, value in snapshot.figures().items()},
         }
@@ -153,8 +154,8 @@ class _Panel:
         level = np.rint(share * (len(_VALUE_COLOURS) - 1))
         for number, streets in enumerate(self._valued_streets):
             streets.set_data(self._street_lines[level == number].reshape(-1, 2).T)
-        low, high = values.min() / 60, values.max() / 60
-        self._value_key.set_text(f"— value, {low:.1f} to {high:.1f} min")
+        low, high = values.min() / self._pay.size, values.max() / self._pay.size
+        self._value_key.set_text(f"— value, {low:.1f} to {high:.1f} {self._pay.name}")
         return [*self._valued_streets, self._value_key]
 
     def _add_map(self, axes: Axes, scenario: Scenario, turn: float) -> None:
@@ -189,7 +190,7 @@ class _Panel:
         key = self._axes(x, 299, _CHART_WIDTH, 8)
         key.imshow(_COLOURS[None], aspect="auto", interpolation="nearest")
         key.set_axis_off()
-        self._text(x, 278, "0 min", size=9)
+        self._text(x, 278, self._earnings.show(0), size=9)
         self._middle = self._text(x + _CHART_WIDTH // 2, 278, size=9, ha="center", animated=True)
         self._top = self._text(x + _CHART_WIDTH, 278, size=9, ha="right", animated=True)
 
@@ -201,7 +202,8 @@ class _Panel:
         axes.tick_params(labelsize=9)
         self._lambdas = axes.plot([], color=_INK, linewidth=1.2, animated=True)[0]
         self._text(x + 20, 68, scenario.config.start, size=9)
-        length = f"+{scenario.config.length / 60:.0f} min"
+        minutes = scenario.config.length / 60
+        length = f"+{minutes:.0f} min" if minutes < 600 else f"+{minutes / 60:.0f} h"
         self._text(x + _CHART_WIDTH, 68, length, size=9, ha="right")
 
     def _axes(self, x: int, y: int, width: int, height: int) -> Axes:

@@ -14,14 +14,14 @@ _N_BARS = 40
 
 def as_text(scenario: Scenario, snapshot: Snapshot) -> str:
     top = earnings_scale([snapshot])
-    counts, _ = np.histogram(np.minimum(snapshot.earned, top), _N_BARS, (0, top))
+    counts, _ = np.histogram(snapshot.earned.clip(0, top), _N_BARS, (0, top))
     lines = [
         f"{scenario.description}, {snapshot.clock}",
         f"{len(snapshot.vehicles):,} vehicles, {len(snapshot.requests):,} requests waiting",
         ", ".join(f"{name} {value}" for name, value in snapshot.figures().items()),
         *_map(scenario.network.positions, snapshot, top),
         ". street   + request   0-9 the poorest driver there (5 is the mean)",
-        f"earnings  0 |{_bars(counts / counts.max())}| {top / 60:.0f} min and up",
+        f"earnings  0 |{_bars(counts / counts.max(initial=1))}| {snapshot.unit.show(top)} and up",
     ]
     if snapshot.lambdas:
         per_bar = -(-scenario.config.n_periods // _N_BARS)
@@ -44,7 +44,7 @@ def _map(positions: Floats, snapshot: Snapshot, top: float) -> list[str]:
     grid[row, column] = "."
     poorest_last = np.argsort(-snapshot.earned)
     nodes = snapshot.vehicles[poorest_last]
-    grid[row[nodes], column[nodes]] = np.minimum(10 * snapshot.earned[poorest_last] // top, 9)
+    grid[row[nodes], column[nodes]] = np.clip(10 * snapshot.earned[poorest_last] // top, 0, 9)
     grid[row[snapshot.requests], column[snapshot.requests]] = "+"
     return ["".join(line).rstrip() for line in grid]
 

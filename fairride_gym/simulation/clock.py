@@ -5,6 +5,7 @@ on which each road takes the network's own time, and which runs slow while traff
 `Fleet`, `Rides` and `Rules` are on the road clock. Everything else is in real seconds.
 """
 
+import bisect
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -75,24 +76,22 @@ class TrafficClock(Clock):
         # When each hour begins, on either clock.
         self._real = np.maximum(hours * HOUR - start, 0.0)
         self._road = np.append(0.0, np.cumsum(np.diff(self._real) / self._factors[:-1]))
+        self._changes = self._real[1:].tolist()
         self.set(0.0)
 
     def set(self, now: float) -> None:
         self.now, self.road_now = now, float(self.to_road(now))
 
     def factor(self, time: float) -> float:
-        return float(self._factors[_hour_of(time, self._real)])
+        return float(self._factors[self._hour_of(time)])
 
     def to_road(self, times: Times) -> Times:
-        hour = _hour_of(times, self._real)
+        hour = self._hour_of(times)
         road_times: Times = self._road[hour] + (times - self._real[hour]) / self._factors[hour]
         return road_times
 
     def to_real(self, road_times: Floats) -> Floats:
-        hour = _hour_of(road_times, self._road)
-        times = self._real[hour] + (road_times - self._road[hour]) * self._factors[hour]
-        rounded: Floats = np.rint(times / _FINEST) * _FINEST
-        return rounded
+        return _to_real(road_times, self._real, self._road, self._factors)
 
     def drives(self, road_seconds: Floats) -> Floats:
         return _drives(road_seconds, self.now, self.road_now, self._real, self._road, self._factors)
@@ -106,10 +105,24 @@ class TrafficClock(Clock):
         drop_off = self.to_road(requests.time + self.direct_rides(requests) + max_delay)
         return Deadlines(pickup, drop_off, np.minimum(pickup, drop_off - requests.duration))
 
+    def _hour_of(self, times: Any) -> Any:
+        """The first and the last hour stretch as far as is needed."""
+        if isinstance(times, np.ndarray):
+            return self._real[1:].searchsorted(times, side="right")
+        return bisect.bisect_right(self._changes, times)  # several times as fast for one
 
-def _hour_of(times: Any, beginnings: Floats) -> Any:
-    """The first and the last hour stretch as far as is needed."""
-    return beginnings[1:].searchsorted(times, side="right")
+
+@kernel
+def _to_real(road_times: Floats, real: Floats, road: Floats, factors: Floats) -> Floats:
+    times, hour = np.empty(len(road_times)), 0
+    for index, time in enumerate(road_times):  # most lie in the hour of the one before
+        while hour + 1 < len(road) and road[hour + 1] <= time:
+            hour += 1
+        while hour > 0 and road[hour] > time:
+            hour -= 1
+        times[index] = real[hour] + (time - road[hour]) * factors[hour]
+        times[index] = np.rint(times[index] / _FINEST) * _FINEST
+    return times
 
 
 @kernel

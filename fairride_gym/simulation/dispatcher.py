@@ -84,6 +84,7 @@ class Dispatcher:
         self.period, self.done = 0, False
         self.served_before = [0]  # by period
         self.lambdas: list[float] = []
+        self.batch: Batch
         # The batch after the last one is empty, and only serves the final observation.
         ends = np.minimum(np.arange(config.n_periods + 2), config.n_periods) * config.period
         self.first_request: list[int] = np.searchsorted(requests.time, ends).tolist()

@@ -1,5 +1,7 @@
 """Who is at work, and how well each driver is doing against the others."""
 
+from bisect import bisect_left, bisect_right
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -55,8 +57,8 @@ class ShiftRoster(Roster):
         self.level = self.pace = 0.0
         self._last_drop_off = self.login.copy()
         self._by_end = np.argsort(self.end, kind="stable")
-        self._ends, self._n_ended = self.end[self._by_end], 0
-        self._logins = np.sort(self.login)
+        self._logins, self._ends = sorted(self.login.tolist()), sorted(self.end.tolist())
+        self._n_ended = 0
         fleet.free_at[:] = fleet.idle_at[:] = world.clock.to_road(self.login)
 
     def move_on(self, decided: slice) -> None:
@@ -75,8 +77,8 @@ class ShiftRoster(Roster):
     def comings_and_goings(self, seconds: float) -> tuple[int, int]:
         """How many logged in during the last `seconds`, and how many end within the next."""
         now = self._world.clock.now
-        before, until_now = self._logins.searchsorted((now - seconds, now), side="right")
-        return int(until_now - before), int(self._ends.searchsorted(now + seconds)) - self._n_ended
+        came = bisect_right(self._logins, now) - bisect_right(self._logins, now - seconds)
+        return came, bisect_left(self._ends, now + seconds) - self._n_ended
 
     def _note_drop_offs(self, decided: slice) -> None:
         fleet, rides = self._world.fleet, self._world.rides
@@ -88,7 +90,7 @@ class ShiftRoster(Roster):
 
     def _log_out(self) -> None:
         """Passengers are still taken home, but rebalancing stops."""
-        fleet, n_ended = self._world.fleet, int(self._ends.searchsorted(self._world.clock.now))
+        fleet, n_ended = self._world.fleet, bisect_left(self._ends, self._world.clock.now)
         if n_ended > self._n_ended:
             ended, self._n_ended = self._by_end[self._n_ended : n_ended], n_ended
             fleet.free_at[ended] = fleet.idle_at[ended] = np.inf

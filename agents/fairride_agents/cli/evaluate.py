@@ -15,8 +15,6 @@ from fairride_agents.policies.adapters import default_name
 from fairride_agents.policies.sources import read_policy, source_of
 from fairride_gym import InputError
 
-_EPISODES = 200
-
 
 def evaluate(
     controller: Annotated[
@@ -27,7 +25,7 @@ def evaluate(
     trips: options.Trips = None,
     zones: options.Zones = None,
     settings: options.Settings = None,
-    episodes: options.Episodes = _EPISODES,
+    episodes: options.Episodes = None,
     seed: options.Seed = 0,
     baselines: Annotated[bool, Option(help="Tune and play the baselines too.")] = True,
     repeat: Annotated[
@@ -47,9 +45,7 @@ def evaluate(
         policies, sources = _read_policies(controller or [], env, trust)
         task = options.read_task(env, network, trips, zones, settings, list(policies.values()))
         plan = Plan(policies, task, episodes, seed, baselines, sources)
-    elif any((controller, env, network, trips, zones, settings, seed, not baselines)) or (
-        episodes != _EPISODES
-    ):
+    elif any((controller, env, network, trips, zones, settings, episodes, seed, not baselines)):
         raise InputError("--repeat takes what to play from the folder. Leave out the other flags.")
     else:
         plan = read_plan(repeat, trust)

@@ -43,7 +43,15 @@ Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="Fixes all randomness.")
 Out = Annotated[
     Path | None, Option(help="A new folder for the results.", show_default="a new one under runs/")
 ]
-Episodes = Annotated[int, Option(min=1, max=MAX_EPISODES, help="Test episodes for each policy.")]
+Episodes = Annotated[
+    int | None,
+    Option(
+        min=1,
+        max=MAX_EPISODES,
+        help="Test episodes for each policy.",
+        show_default="200, or 16 whole days of shifts; half of that in a demo",
+    ),
+]
 Workers = Annotated[int | None, Option(min=1, help="Local processes.", show_default="all cores")]
 Ray = Annotated[
     str | None,

@@ -8,6 +8,7 @@ from typer import Argument, Option
 from fairride_agents.cli import options
 from fairride_agents.cli.evaluate import show
 from fairride_agents.evaluation import evaluate_task
+from fairride_agents.evaluation.protocol import default_episodes
 from fairride_agents.parallel import Compute
 from fairride_agents.sweep import sweep_weights
 from fairride_agents.training import runs
@@ -61,7 +62,7 @@ def demo(
     zones: options.Zones = None,
     settings: options.Settings = None,
     steps: Annotated[int | None, _steps(_DEMO_PERIODS)] = None,
-    episodes: options.Episodes = 100,
+    episodes: options.Episodes = None,
     seed: options.Seed = 0,
     out: options.Out = None,
     workers: options.Workers = None,
@@ -69,6 +70,7 @@ def demo(
     """Train briefly, compare with the baselines and write a report."""
     task = options.read_task(env, network, trips, zones, settings)
     steps = steps or _DEMO_PERIODS // task.config.periods_per_step
+    episodes = episodes or default_episodes(task.config, evenings=100)
     jobs = runs.prepare(task, [seed], steps, out, label="demo")
     (controller,) = runs.finish(jobs, Compute(workers), progress=True)
     result = evaluate_task(
@@ -88,7 +90,7 @@ def sweep(
     zones: options.Zones = None,
     settings: options.Settings = None,
     steps: Annotated[int | None, _steps(_SWEEP_PERIODS)] = None,
-    episodes: options.Episodes = 200,
+    episodes: options.Episodes = None,
     seed: options.Seed = 0,
     out: options.Out = None,
     workers: options.Workers = None,

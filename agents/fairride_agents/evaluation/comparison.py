@@ -9,7 +9,12 @@ import numpy as np
 from fairride_agents.evaluation import baselines as families_of
 from fairride_agents.evaluation import provenance
 from fairride_agents.evaluation.episodes import Day, Episode, Player, playing
-from fairride_agents.evaluation.protocol import held_out_days, split_for_testing, validation_days
+from fairride_agents.evaluation.protocol import (
+    default_episodes,
+    held_out_days,
+    split_for_testing,
+    validation_days,
+)
 from fairride_agents.evaluation.record import write_record
 from fairride_agents.evaluation.results import Results
 from fairride_agents.outputs import whole_folder, write_csv
@@ -42,7 +47,7 @@ def evaluate(
     policies: Any = None,
     env: str | None = None,
     *,
-    episodes: int = 200,
+    episodes: int | None = None,
     seed: int = 0,
     baselines: bool = True,
     workers: int | None = 1,
@@ -58,7 +63,8 @@ def evaluate(
             a `Variant`.
         env: the environment's id. `settings` are its keywords; `dates` are the test dates. What
             is left open is as in the first controller's training, or else `FairRide-v0`'s.
-        episodes: test days for each policy. Half as many validation days tune the baselines.
+        episodes: test days for each policy: 200, or fewer by default where they have shifts and
+            are long. Half as many validation days tune the baselines.
         seed: chooses the block of test days.
         baselines: False plays only `policies`, and compares them with the first.
         workers: local processes, or None for one on each core.
@@ -72,7 +78,7 @@ def evaluate(
 def evaluate_task(
     own: Mapping[str, Any],
     task: Task,
-    episodes: int,
+    episodes: int | None,
     seed: int,
     compute: Compute,
     baselines: bool = True,
@@ -87,6 +93,7 @@ def evaluate_task(
     task = task.without("split")
     scenario = task.try_out()
     split, cautions = _choose_dates(own, scenario, baselines)
+    episodes = default_episodes(task.config) if episodes is None else episodes
     days = held_out_days(split.test, episodes, seed)
 
     families = families_of.candidates(task.config) if baselines else {}
@@ -153,6 +160,12 @@ def _choose_dates(
         cautions.append(
             "The test dates are not held out from the baselines' tuning, so only the seeds are "
             "new. Give trips of more dates, or test on fewer."
+        )
+    if cut_short := scenario.cut_short(split.test):
+        cautions.append(
+            f"The test episodes of {', '.join(cut_short)} run past midnight into a date that the "
+            "trips lack, so their drivers get no requests there. Add that date's trips, or choose "
+            "other dates or an earlier start."
         )
     return split, cautions
 

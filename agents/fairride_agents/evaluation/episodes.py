@@ -8,6 +8,7 @@ import gymnasium as gym
 import numpy as np
 from tqdm import tqdm
 
+from fairride_agents.evaluation.profile import Profile, profile_of
 from fairride_agents.parallel import Compute
 from fairride_agents.policies.adapters import Variant, fitted
 from fairride_agents.policies.copies import copier, seeded_globals
@@ -45,6 +46,7 @@ class Episode(NamedTuple):
     earnings: Floats  # the drivers' final earnings at EARNINGS_QUANTILES
     mean_action: Floats | None = None  # in the env's own space; None behind wrappers
     clipped: float = 0.0  # the share of actions that lay outside that space
+    profile: Profile | None = None  # with the settings of a working day
 
 
 def steps(env: FairRideEnv, policy: Policy | InWrappers, day: Day) -> Iterator[Step]:
@@ -65,11 +67,16 @@ def steps(env: FairRideEnv, policy: Policy | InWrappers, day: Day) -> Iterator[S
     return to_the_end(day.start(outer))
 
 
-def play(env: FairRideEnv, policy: Policy | InWrappers, day: Day) -> Episode:
+def play(
+    env: FairRideEnv, policy: Policy | InWrappers, day: Day, detailed: bool = False
+) -> Episode:
     with seeded_globals(day.seed):
         actions = [np.array(step.action).ravel() for step in steps(env, policy, day)]
     earnings = np.quantile(env.utilities, EARNINGS_QUANTILES)
     episode = Episode(day, env.summary(), np.array(env.dispatcher.lambdas), earnings)
+    if detailed:
+        details = env.dispatcher.summary(detailed=True) | episode.summary
+        episode = episode._replace(summary=details, profile=profile_of(env.dispatcher))
     if isinstance(policy, InWrappers):
         return episode
     space: Any = env.action_space
@@ -95,9 +102,11 @@ class Player:
             number = changes.index(change)
             inner = policy.policy if isinstance(policy, Variant) else policy
             self._entries[name] = number, copier(fitted(inner, self._env(number), name))
+        # All are measured alike, even if only one has a rider_weight.
+        self._detailed = any(each.config.is_working_day for each in self._tasks)
 
     def __call__(self, job: tuple[str, Day]) -> Episode:
-        return play(*self.entrant(job[0]), job[1])
+        return play(*self.entrant(job[0]), job[1], self._detailed)
 
     def entrant(self, name: str) -> tuple[FairRideEnv, Any]:
         """The env that this policy plays in, and a fresh copy of the policy."""

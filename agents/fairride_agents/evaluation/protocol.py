@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from fairride_agents.evaluation.episodes import Day
-from fairride_gym import InputError
+from fairride_gym import Config, InputError
 from fairride_gym.data.splits import Split as Split
 from fairride_gym.data.splits import apart_from, dates_touched, last_quarter, last_third
 from fairride_gym.data.splits import split_for_training as split_for_training
@@ -50,6 +50,13 @@ def held_out_days(dates: Sequence[str], count: int, seed: int) -> list[Day]:
     """The test days. Each `seed` gives another block of them."""
     check_seed(seed)
     return _days(TEST_SEEDS + seed * MAX_EPISODES, dates, count)
+
+
+def default_episodes(config: Config, evenings: int = 200) -> int:
+    """A whole day of shifts takes as long as twenty evenings, and its results vary far less."""
+    if config.shifts is None:
+        return evenings
+    return min(max(evenings * Config.n_periods // config.n_periods, 8), evenings)
 
 
 def check_seed(seed: int) -> None:

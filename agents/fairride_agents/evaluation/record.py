@@ -22,7 +22,7 @@ class Plan(NamedTuple):
 
     policies: dict[str, Any]
     task: Task
-    episodes: int
+    episodes: int | None
     seed: int
     baselines: bool
     sources: dict[str, str]

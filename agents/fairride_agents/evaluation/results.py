@@ -18,7 +18,7 @@ from fairride_gym.simulation.metrics import METRICS, earnings_unit
 EFFICIENT, FAIREST = str(FixedLambda(0)), str(FixedLambda(1))
 _COLUMNS = (
     *("mean_utility", "fairness", "tail_utility", "service_rate", "mean_wait"),
-    *("mean_rebalancing", "welfare"),
+    *("worst_area_service_rate", "mean_rebalancing", "welfare"),
 )
 
 
@@ -112,8 +112,11 @@ class Results:
         shown = [
             metric
             for metric in _COLUMNS
-            if metric != "mean_rebalancing"
-            or any(self.values(name, metric).any() for name in self.episodes)
+            if metric in self.episodes[self.reference][0].summary
+            and (
+                metric != "mean_rebalancing"
+                or any(self.values(name, metric).any() for name in self.episodes)
+            )
         ]
         tags = {self.best_in_hindsight: " (best in hindsight)"}
         tags[self.tuned.get(FIXED)] = " (chosen on validation)"

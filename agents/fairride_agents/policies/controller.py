@@ -177,7 +177,7 @@ def _check_shapes(controller: Controller) -> None:
 
 
 def _check_observations(folder: Path, names: tuple[str, ...], n_areas: int) -> None:
-    known = upper_bounds(Config(n_areas=n_areas or None))
+    known = upper_bounds(Config(n_areas=n_areas or None, shifts=True))
     unknown = [name for name in names if name not in known]
     unused = [name for name in OBSERVATION_NAMES if name not in names]
     if unknown or names[: len(OBSERVATION_NAMES)] != OBSERVATION_NAMES:

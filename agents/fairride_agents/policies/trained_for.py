@@ -13,14 +13,15 @@ _RULES = ("executor", "pooling", "lookahead")
 
 
 def rules_of(config: Config) -> dict[str, Any]:
-    return {name: plain(getattr(config, name)) for name in _RULES}
+    rules = {name: plain(getattr(config, name)) for name in _RULES}
+    return rules | {"shifts": config.shifts is not None}  # they change what h is
 
 
 def recorded_rules(record: Mapping[str, Any]) -> dict[str, Any]:
     """From a controller's record of training. Version 1 has only the id and its settings."""
     settings = PRESETS.get(record["env"], {}) | record["settings"]
     derived = {name: settings.get(name, getattr(Config, name)) for name in _RULES}
-    return derived | dict(record.get("rules", {}))
+    return derived | {"shifts": False} | dict(record.get("rules", {}))
 
 
 def warn_of_other_rules(name: str, trained: Mapping[str, Any], config: Config) -> None:

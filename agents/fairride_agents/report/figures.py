@@ -43,7 +43,7 @@ def frontier(result: Results) -> Figure:
     near |= {*result.own, result.reference}
     looks = {result.tuned[key]: _FAMILY_LOOKS[key] for key in result.tuned if key in _FAMILY_LOOKS}
     looks |= dict.fromkeys(result.starts.values(), ("black", "x"))
-    looks |= {name: (_colours(result)[name], "*") for name in result.own}
+    looks |= {name: (followed(result)[name], "*") for name in result.own}
     lines = {"fixed λ": (result.fixed, BLUE), "without lookahead": (result.context, GREY)}
     for axes, shown in ((whole, set(where)), (close, near)):
         for title, (names, colour) in lines.items():
@@ -62,7 +62,7 @@ def frontier(result: Results) -> Figure:
         axes.set_xlabel(f"Worst driver's earnings ({_unit(result)})")
     whole.set(title="All policies", ylabel=f"Mean earnings ({_unit(result)})")
     close.set_title("The better half, by welfare")
-    _legend(figure, whole)
+    add_legend(figure, whole)
     return figure
 
 
@@ -75,7 +75,7 @@ def schedules(result: Results) -> Figure:
     panels = figure.subplots(1, len(titles), sharey=True, squeeze=False)[0]
     minutes = np.arange(1, config.n_periods + 1) * config.period / 60
     for axes, title, (sizes, days) in zip(panels, titles, (groups[0], groups[-1]), strict=False):
-        for name, colour in _colours(result).items():
+        for name, colour in followed(result).items():
             lambdas = np.array([episode.lambdas for episode in result.episodes[name]])
             axes.plot(minutes, lambdas[days].mean(axis=0), color=colour, label=name)
         axes.set(
@@ -84,7 +84,7 @@ def schedules(result: Results) -> Figure:
             ylim=(-0.02, 1.02),
         )
     panels[0].set_ylabel("Mean λ")
-    _legend(figure, panels[0])
+    add_legend(figure, panels[0])
     return figure
 
 
@@ -94,7 +94,7 @@ def earnings(result: Results) -> Figure:
     figure = Figure(figsize=_SIZE)
     whole, poorest = figure.subplots(1, 2)
     colours = {EFFICIENT: GREY, FAIREST: "black"} if result.tuned else {}
-    for name, colour in (colours | _colours(result)).items():
+    for name, colour in (colours | followed(result)).items():
         curve = np.mean([episode.earnings for episode in result.episodes[name]], axis=0)
         for axes, shown in ((whole, EARNINGS_QUANTILES <= 1), (poorest, EARNINGS_QUANTILES <= 0.1)):
             axes.plot(
@@ -103,7 +103,7 @@ def earnings(result: Results) -> Figure:
             axes.set_xlabel("Drivers, from the poorest (%)")
     whole.set(title="All drivers", ylabel=f"Earnings ({_unit(result)})")
     poorest.set_title("The poorest tenth")
-    _legend(figure, whole)
+    add_legend(figure, whole)
     return figure
 
 
@@ -112,7 +112,7 @@ def by_fleet_size(result: Results) -> Figure:
     """Paired differences from the reference, within bands of fleet size."""
     figure, groups = Figure(figsize=_SIZE), _fleet_groups(result, 4)
     metrics = {"welfare": "Welfare", "mean_utility": "Mean earnings", "fairness": "Worst driver"}
-    colours = ({FAIREST: "black"} if result.tuned else {}) | _colours(result)
+    colours = ({FAIREST: "black"} if result.tuned else {}) | followed(result)
     del colours[result.reference]
     panels = figure.subplots(1, len(metrics))
     for axes, (metric, title) in zip(panels, metrics.items(), strict=True):
@@ -133,14 +133,14 @@ def by_fleet_size(result: Results) -> Figure:
         )
         axes.set(title=title, xlabel="Vehicles", xlim=(-0.5, len(groups) - 0.5))
     panels[0].set_ylabel(f"Difference ({_unit(result)})")
-    _legend(figure, panels[0])
+    add_legend(figure, panels[0])
     return figure
 
 
 @style()
 def learning_curve(result: Results) -> Figure:
     """Each controller on its validation days during training, against its start."""
-    figure, colours = Figure(figsize=(_SIZE[0], 3.2)), _colours(result)
+    figure, colours = Figure(figsize=(_SIZE[0], 3.2)), followed(result)
     metrics = {"score": "Welfare", "mean_utility": "Mean earnings", "fairness": "Worst driver"}
     panels = figure.subplots(1, len(metrics))
     for axes, (metric, title) in zip(panels, metrics.items(), strict=True):
@@ -156,11 +156,11 @@ def learning_curve(result: Results) -> Figure:
             )
         axes.set(title=title, xlabel="Thousand steps")
     panels[0].set_ylabel(f"Gain over the start ({_unit(result)})")
-    _legend(figure, panels[0])
+    add_legend(figure, panels[0])
     return figure
 
 
-def _colours(result: Results) -> dict[str, str]:
+def followed(result: Results) -> dict[str, str]:
     """The policies that every figure follows."""
     colours = {result.reference: BLUE, result.strongest_rule: GREEN} if result.tuned else {}
     return colours | dict(zip(result.own, itertools.cycle(_OWN_COLOURS)))
@@ -181,7 +181,7 @@ def _unit(result: Results) -> str:
     return earnings_unit(result.task.config)[1]
 
 
-def _legend(figure: Figure, axes: Axes) -> None:
+def add_legend(figure: Figure, axes: Axes) -> None:
     """Matplotlib's own choice of entries would leave out a name that starts with "_"."""
     lines = [line for line in axes.lines if not _UNLABELLED.fullmatch(str(line.get_label()))]
     legend = figure.legend(lines, ["?"] * len(lines), loc="outside lower center", ncols=3)

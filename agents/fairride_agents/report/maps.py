@@ -13,7 +13,7 @@ from fairride_gym.arrays import Floats
 from fairride_gym.data import RoadNetwork
 from fairride_gym.rendering.upright import upright
 
-_MOST_PANELS = 4
+MOST_PANELS = 4
 
 
 def mean_maps(result: Results) -> dict[str, Floats]:
@@ -29,7 +29,7 @@ def mean_maps(result: Results) -> dict[str, Floats]:
 @style()
 def area_values(result: Results) -> Figure:
     """Only differences between areas count, so each map is shown about its own mean."""
-    env, maps = result.task.make(), list(mean_maps(result).items())[:_MOST_PANELS]
+    env, maps = result.task.make(), list(mean_maps(result).items())[:MOST_PANELS]
     actions = {name: read_map(action, len(env.areas)) for name, action in maps}
     values = {name: action.values - action.values.mean() for name, action in actions.items()}
     scale = CenteredNorm(halfrange=max(abs(each).max() for each in values.values()) or 1.0)

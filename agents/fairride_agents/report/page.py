@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from fairride_agents.evaluation.baselines import RULES
 from fairride_agents.evaluation.results import Results
 from fairride_agents.plotting import save_figure, style
-from fairride_agents.report import figures, maps
+from fairride_agents.report import figures, maps, working_day
 from fairride_gym.storage import write_text
 
 _CSS = """
@@ -61,6 +61,12 @@ def _sections(result: Results) -> list[tuple[str, str, Figure]]:
         ("Drivers' earnings", averaged, figures.earnings(result)),
         ("By fleet size", against, figures.by_fleet_size(result)),
     ]
+    if working_day.has_profiles(result):
+        where = f"By the area of the pickup; grey has too few requests to tell. {averaged}"
+        sections[1:1] = [
+            ("Hour by hour", averaged, working_day.hour_by_hour(result)),
+            ("Where riders are served", where, working_day.service_map(result)),
+        ]
     if maps.mean_maps(result):
         caption = "What a policy adds for ending a trip in each area, averaged over all steps."
         sections.append(("The areas' values", caption, maps.area_values(result)))

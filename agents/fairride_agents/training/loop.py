@@ -20,7 +20,7 @@ from fairride_agents.training.rollouts import Assignment, Roller, Rollout
 from fairride_agents.training.run_folder import Checkpoint, Run
 from fairride_gym import FairRideEnv
 from fairride_gym.data.splits import dates_touched
-from fairride_gym.reward import REWARD_UNIT
+from fairride_gym.reward import reward_unit
 
 _WARM_UP_DAYS = 16
 
@@ -129,8 +129,9 @@ class _Training:
         """The score is the return in units of earnings: by default, the welfare."""
         saved, latest = self.saved, self._latest()
         played = self._play(Assignment(latest, day) for day in self._validation_days)
+        unit = reward_unit(self._env.config)
         point = {
-            "score": float(np.mean([each.rewards.sum() for each in played])) * REWARD_UNIT,
+            "score": float(np.mean([each.rewards.sum() for each in played])) * unit,
             **{metric: _mean(played, metric) for metric in ("mean_utility", "fairness")},
         }
         depth = range(len(latest.layers))
