@@ -13,7 +13,7 @@ from tests.simulation.audit import Day, Roads
 BLOCK = 40  # seconds. Periods take 30, so most batches find a moving vehicle mid-edge.
 
 
-def street_day(vehicles, requests, seed=0, **settings):
+def street_day(vehicles, requests, seed=0, roster=None, **settings):
     """A day on a two-way street of nodes 0 to 20. A request is (time, from, to[, passengers])."""
     nodes = np.arange(21)
     ends = np.append(nodes[:-1], nodes[1:]), np.append(nodes[1:], nodes[:-1])
@@ -21,7 +21,7 @@ def street_day(vehicles, requests, seed=0, **settings):
     street = RoadNetwork(nodes, points, *ends, np.full(40, BLOCK), geographic=False)
     columns = zip(*((*request, 1)[:4] for request in requests), strict=True)
     config = Config(**{"n_periods": 40, "max_wait": 300, "max_delay": 600, **settings})
-    return Dispatcher(street, Requests.on(street, *columns), vehicles, config, seed)
+    return Dispatcher(street, Requests.on(street, *columns), vehicles, config, seed, shifts=roster)
 
 
 def random_day(seed, **settings):

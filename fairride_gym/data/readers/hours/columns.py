@@ -1,14 +1,17 @@
 """The columns of a small table, read whole. Every row counts, so a bad cell stops the reading."""
 
+import os
 import re
 import unicodedata
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from fairride_gym.arrays import Flags, Floats
+from fairride_gym.data import new_york
 from fairride_gym.data.readers.tabular.arrow_columns import map_distinct
 from fairride_gym.data.readers.tabular.cells import to_numbers
 from fairride_gym.data.readers.tabular.names import Vocabulary, listing, only, recognise
@@ -50,6 +53,11 @@ def read_columns(
     source: object, vocabulary: Vocabulary, needs: Mapping[tuple[str, ...], str]
 ) -> dict[str, Column]:
     """By role. `needs` has, for each need, the roles that can meet it and the names to suggest."""
+    if isinstance(source, str | os.PathLike) and not Path(source).is_file():
+        raise InputError(
+            f"{source} {'is no file' if Path(source).exists() else 'does not exist'}. Give the "
+            f"path of a table, or '{new_york.NAME}', the one built-in profile."
+        )
     table = open_table(source, lambda names: len(recognise(names, vocabulary)))
     names = table.columns
     found = recognise(names, vocabulary)
