@@ -46,8 +46,9 @@ class Roster:
 class ShiftRoster(Roster):
     """Drivers come and go, so they are compared by the hour.
 
-    The pace is the income of all so far, for each hour online. A driver's standing is the lead
-    over that pace. The utility is the shift's hourly income, if the rest of it goes at the pace.
+    The pace is the income of all so far, for each hour online. A driver's utility is the shift's
+    hourly income, if the rest of it goes at the pace. The standing is the lead over the pace,
+    stretched to a shift of the mean length: a dollar does more for a short one's hourly income.
     """
 
     def __init__(self, world: World, config: Config, shifts: ArrayLike) -> None:
@@ -55,6 +56,7 @@ class ShiftRoster(Roster):
         self.login, self.end = _checked(shifts, len(fleet.node), config.length)
         self.utilities, self.standing = np.zeros(len(fleet.node)), np.zeros(len(fleet.node))
         self.level = self.pace = 0.0
+        self._stretch = (self.end - self.login).mean() / (self.end - self.login)
         self._last_drop_off = self.login.copy()
         self._by_end = np.argsort(self.end, kind="stable")
         self._logins, self._ends = sorted(self.login.tolist()), sorted(self.end.tolist())
@@ -66,7 +68,7 @@ class ShiftRoster(Roster):
         self._log_out()
         hours = self.login, self.end, self._last_drop_off, self._world.clock.now
         self.pace, self.on_shift = _compare(
-            self._world.fleet.earned, *hours, self.standing, self.utilities
+            self._world.fleet.earned, *hours, self._stretch, self.standing, self.utilities
         )
 
     def history(self, standing: Floats) -> Floats:
@@ -118,6 +120,7 @@ def _compare(
     end: Floats,
     last_drop_off: Floats,
     now: float,
+    stretch: Floats,
     standing: Floats,
     hourly: Floats,
 ) -> tuple[float, Positions]:
@@ -132,6 +135,6 @@ def _compare(
     pace = income / seconds if seconds else 0.0
     for driver in range(len(end)):
         whole = max(end[driver], last_drop_off[driver]) - login[driver]
-        standing[driver] = earned[driver] - pace * worked[driver]
+        standing[driver] = (earned[driver] - pace * worked[driver]) * stretch[driver]
         hourly[driver] = (earned[driver] + pace * (whole - worked[driver])) * HOUR / whole
     return pace * HOUR, on_shift[:count]

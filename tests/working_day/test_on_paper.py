@@ -57,11 +57,12 @@ def test_h_is_the_lead_over_the_pace_from_the_batchs_poorest():
         day.step(0)
     pace = (7.05 + 0.8) / (600 + 300 + 640)  # Cat's trip is paid, so all of its time counts
     history = dict(zip(day.view().rows, day.instance.history, strict=True))
-    assert history == pytest.approx({ANN: (7.05 - 600 * pace) - (0 - 300 * pace), BOB: 0})
+    ann, bob = (7.05 - 600 * pace) * 1140 / 600, (0 - 300 * pace) * 1140 / 1500  # the mean shift
+    assert history == pytest.approx({ANN: ann - bob, BOB: 0})
 
 
 def test_a_newcomer_is_not_the_poorest():
-    # By 900 s the first has 200 s of pay, the second 400 s, and the third has just come.
+    # By 900 s the first has 200 s of pay and the second 400 s. The third has just come.
     requests = [(0, 0, 5), (0, 15, 5), (890, 5, 6)]
     day = street_day([0, 15, 5], requests, roster=[(0, 1200), (0, 1200), (900, 1200)])
     assert play(day, lam=1).trip_log()["vehicle"].tolist() == [0, 1, 0]

@@ -1,6 +1,7 @@
 """The report's figures of a working day: hour by hour, and area by area."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -15,6 +16,8 @@ from fairride_gym.simulation.clock import HOUR
 from fairride_gym.simulation.metrics import FEWEST_REQUESTS
 from fairride_gym.simulation.riders import service_areas
 
+_PALE = "#d9d9d9"
+
 
 def has_profiles(result: Results) -> bool:
     return result.episodes[result.reference][0].profile is not None
@@ -27,7 +30,7 @@ def hour_by_hour(result: Results) -> Figure:
     first = _mean_profile(result, result.reference)
     bounds = np.minimum(np.arange(len(first.online) + 1), config.length / HOUR)
     clock = config.start_seconds / HOUR + bounds
-    supply.stairs(first.requests / np.diff(bounds), clock, fill=True, color="#d9d9d9")
+    supply.stairs(first.requests / np.diff(bounds), clock, fill=True, color=_PALE)
     supply.stairs(first.online / np.diff(bounds), clock, baseline=None, color="black")
     supply.set_title("Requests an hour (grey), and drivers online")
     for name, colour in _shown(result).items():
@@ -64,8 +67,7 @@ def service_map(result: Results) -> Figure:
     panels = figure.subplots(1, len(rates), squeeze=False)[0]
     for axes, (name, rate) in zip(panels, rates.items(), strict=True):
         streets = draw_streets(axes, network, rate[service_areas(network).of_node], scale)
-        streets.set_cmap("viridis")
-        streets.set_cmap(streets.get_cmap().with_extremes(bad="#d9d9d9"))
+        streets.set_cmap(colormaps["viridis"].with_extremes(bad=_PALE))
         worst = result.values(name, "worst_area_service_rate").mean()
         axes.set_title(f"{name}\nworst area {worst:.0%}", wrap=True)
     figure.colorbar(streets, ax=list(panels), shrink=0.6, label="Requests served (%)")
