@@ -37,15 +37,18 @@ class Config:
 
     # The city
     network: Any = None
+    network_columns: dict[str, str | None] | None = None
+    network_units: dict[str, str] | None = None
     trips: Any = None
     zones: Any = None
-    columns: dict[str, str] | None = None
+    columns: dict[str, str | None] | None = None
     timezone: str | None = None
     date_order: str | None = None
     max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE  # metres
     # The day
     dates: Sequence[str] | None = None
     split: str | None = None
+    pool_dates: bool = False
     start: str = "17:00"
     n_periods: int = 240
     period: float = 30  # seconds
@@ -90,9 +93,11 @@ class Config:
             object.__setattr__(self, name, check(name, getattr(self, name)))
         if self.network is None and self.trips is not None:
             raise InputError("trips need the roads that they were made on. Give a network too.")
+        if self.network is None and (self.network_columns or self.network_units):
+            raise InputError("network_columns and network_units describe a network. Give one too.")
         of_any_times = ("timezone", "date_order") if self.shifts is None else ()
-        for name in ("zones", "columns", "dates", *of_any_times):
-            if self.trips is None and getattr(self, name) is not None:
+        for name in ("zones", "columns", "dates", "pool_dates", *of_any_times):
+            if self.trips is None and getattr(self, name) not in (None, False):
                 raise InputError(f"{name} applies to recorded trips. Give trips, or leave it out.")
         if self.dates and self.split:
             raise InputError("dates and split both choose the dates. Give one of them.")
@@ -317,6 +322,7 @@ _CHECKS: dict[str, Check] = {
     "max_snap_distance": _number(0, above=True),
     "dates": _dates,
     "split": _optional(_one_of(*STAGES)),
+    "pool_dates": _flag,
     "start": _clock,
     "n_periods": _number(1, whole=True),
     "period": _number(1),

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable, Iterable
 
 from fairride_gym.config import Config, iso_date
+from fairride_gym.data.readers.trips.rhythm import doubt_size
 from fairride_gym.data.recorded import RecordedDemand
 from fairride_gym.data.splits import STAGES, dates_touched, split_for_training
 from fairride_gym.data.trips import SECONDS_PER_DAY
@@ -31,6 +32,9 @@ class Calendar:
                 f"No trip falls in the {config.length / 60:g} minutes from start='{config.start}'. "
                 f"The busiest hour in the data begins at start='{demand.busiest_hour():02d}:00'."
             )
+        minutes = config.length / 60
+        if doubt := doubt_size(self._counts, config.start, minutes, pooled=config.pool_dates):
+            warn(doubt)
         self.all_dates = _without_strays(self._counts)
         if stray := len(self._counts) - len(self.all_dates):
             notify(f"leaving out {stray} date(s) with only a few stray trips")

@@ -1,13 +1,14 @@
 """A city with its demand and settings, from which days are drawn."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from fairride_gym.config import Config
 from fairride_gym.data.generated import GeneratedDemand
+from fairride_gym.data.pooled import PooledDemand
 from fairride_gym.data.readers import read_network, read_trips
 from fairride_gym.data.recorded import RecordedDemand
 from fairride_gym.data.requests import Requests, apply_filters
@@ -47,7 +48,9 @@ class Scenario:
         if config.network is None:
             self.network, self._demand = synthetic_city()
             return
-        self.network = read_network(config.network)
+        self.network = read_network(
+            config.network, columns=config.network_columns, units=config.network_units
+        )
         if config.trips is None:
             self._demand = GeneratedDemand.around_centre(self.network)
             return
@@ -60,7 +63,7 @@ class Scenario:
             date_order=config.date_order,
             max_snap_distance=config.max_snap_distance,
         )
-        self._demand = RecordedDemand(self.network, trips)
+        self._demand = (PooledDemand if config.pool_dates else RecordedDemand)(self.network, trips)
         self._calendar = Calendar(self._demand, config, self._has_requests)
         self.all_dates, self.dates = self._calendar.all_dates, self._calendar.dates
 
@@ -78,6 +81,11 @@ class Scenario:
     def playable(self, dates: Sequence[str]) -> tuple[str, ...]:
         """`dates`, less those on which no request passes the filters."""
         return self._calendar.playable(dates) if self._calendar else ()
+
+    def recorded_dates(self, dates: Iterable[str]) -> set[str]:
+        """`dates` or, with `pool_dates`, all those that were pooled into them."""
+        pools = self._demand.pools if isinstance(self._demand, PooledDemand) else {}
+        return {member for date in dates for member in pools.get(date, (date,))}
 
     def requests(
         self, seed: int | np.random.Generator | None = None, date: str | None = None

@@ -10,6 +10,7 @@ import pytest
 from fairride_gym.data.readers import read_network
 from fairride_gym.errors import InputError
 from tests.data import town
+from tests.data.grid import seconds_by_edge
 
 
 def town_graph(kind=nx.MultiDiGraph, **attributes):
@@ -17,11 +18,6 @@ def town_graph(kind=nx.MultiDiGraph, **attributes):
     graph.add_nodes_from((node, {"x": x, "y": y}) for node, (x, y) in town.NODES.items())
     graph.add_weighted_edges_from(town.EDGES, weight="travel_time")
     return graph
-
-
-def seconds_by_edge(network):
-    ends = (network.node_ids[end].tolist() for end in (network.sources, network.targets))
-    return dict(zip(zip(*ends, strict=True), network.edge_seconds.tolist(), strict=True))
 
 
 def test_every_form_gives_the_same_network(tmp_path, roads):
@@ -60,6 +56,7 @@ def test_fleetpys_folder_is_projected_to_degrees(tmp_path, roads):
 
 
 @pytest.mark.parametrize("crs", ["EPSG:32618", "{'init': 'epsg:32618'}", "+init=epsg:32618"])
+@pytest.mark.filterwarnings("ignore::fairride_gym.FairRideWarning")  # lengths are made up
 def test_osmnx_graphml(crs, tmp_path, capsys):
     graph = nx.MultiDiGraph(crs=crs)
     for node, (x, y) in enumerate(town.project(list(town.NODES.values())[:7], 32618)):

@@ -1,13 +1,12 @@
 """A table of shifts: when each starts, and when it ends or how long it lasts."""
 
-import re
-
 import numpy as np
 import pyarrow as pa
 
 from fairride_gym.arrays import Floats
 from fairride_gym.data.readers.hours.columns import Column, read_columns
-from fairride_gym.data.readers.tabular.names import squash
+from fairride_gym.data.readers.tabular.names import squash, words_of
+from fairride_gym.data.readers.trips.clock_numbers import to_seconds, unit_in_name
 from fairride_gym.data.readers.trips.dates import DateReader
 from fairride_gym.data.readers.trips.options import ReadOptions
 from fairride_gym.data.readers.trips.times import TimeReader, dates_in
@@ -16,9 +15,8 @@ from fairride_gym.data.trips import SECONDS_PER_DAY
 from fairride_gym.errors import InputError
 from fairride_gym.notices import warn
 
-_UNITS = {"h(ou)?rs?|h$": 3600.0, "min(ute)?s?$": 60.0, "sec(ond)?s?$|(duration|length)s$": 1.0}
 _UNIT = "(in)?(h|hrs?|hours?|mins?|minutes?|s|secs?|seconds?)"
-_WHEN = f"(at|time|datetime|timestamp)?(local|utc|{_UNIT})?"
+_WHEN = f"(at|time|datetime|timestamp)?(local|utc|hhmm|{_UNIT})?"
 _VOCABULARY = {
     "start": (
         f"(shift|planned)?(start(s|ed)?|begins?|log(in|on)|clockin|signon){_WHEN}",
@@ -64,10 +62,8 @@ def read_shifts(source: object, timezone: str | None, date_order: str | None) ->
     return table.spread_over_the_hour() if by_hour and not end else table
 
 
-def _unit(column: Column) -> float | None:
-    """The seconds in the unit that the column's name gives."""
-    name = re.sub("finish$", "", squash(column.name)).replace("length", "duration")
-    return next((size for unit, size in _UNITS.items() if re.search(unit, name)), None)
+def _unit(column: Column) -> str | None:
+    return "hours" if words_of(column.name)[-1] == "h" else unit_in_name(column.name)
 
 
 def _times(column: Column, dates: DateReader, timezone: str | None) -> Floats:
@@ -76,16 +72,19 @@ def _times(column: Column, dates: DateReader, timezone: str | None) -> Floats:
     numbers = column.numbers() if plain else np.full(len(times), np.nan)
     is_number = np.isfinite(numbers) & (numbers < _UNIX_FROM)
     if unit:
-        times = np.where(is_number, numbers * unit, times)
-    elif (is_number & np.isnan(times)).any():
+        times = np.where(is_number, to_seconds(numbers, unit), times)
+    else:
         column.refuse(
             is_number & np.isnan(times),
             "could be a time of day in several ways. Write it like 08:30, or end the column's "
-            "name in _hours, _minutes or _seconds (after midnight).",
+            "name in _hhmm, or in _hours, _minutes or _seconds (after midnight).",
         )
-    if (rest := np.isnan(times)).any():
-        reader = TimeReader(column.table, column.name, dates, timezone, None)
-        times[rest] = reader.seconds(column.cells)[rest]
+    if squash(column.name).endswith("utc"):
+        column.refuse(np.isfinite(times), "is in UTC, and has no date. Give the local time.")
+    if (rest := np.isnan(times) & ~is_number).any():
+        cells = column.cells.filter(pa.array(rest))
+        reader = TimeReader(column.table, column.name, dates, timezone, None, lambda: iter([cells]))
+        times[rest] = reader.seconds(cells)
     in_range = (times >= 0) & ((times <= LONGEST_SHIFT) | (times > _DATED) & ~is_number)
     column.refuse(~in_range, "is no time. Write it like 08:30, or 2024-03-18 08:30.")
     return times
@@ -108,8 +107,8 @@ def _lengths(column: Column) -> Floats:
             np.isfinite(numbers), "has no unit. Name the column hours, minutes or seconds."
         )
     # Under another unit than hours, 8:30 could be minutes and seconds.
-    written_out = column.clock_times() if unit in (None, 3600) else np.nan
-    seconds = np.where(np.isnan(numbers), written_out, numbers * (unit or 0))
+    written_out = column.clock_times() if unit in (None, "hours") else np.nan
+    seconds = np.where(np.isnan(numbers), written_out, to_seconds(numbers, unit or "hours"))
     column.refuse(np.isnan(seconds), "is no length of time. Give a number, such as 8.5 hours.")
     return seconds
 
