@@ -69,6 +69,11 @@ class Calendar:
 
     def cut_short(self, dates: Iterable[str]) -> list[str]:
         """Those of `dates` whose episodes run into a date that the trips lack."""
+        config = self._config
+        if config.pool_dates and config.midnights:  # each of a pool's dates has its own morning
+            after_midnight = config.start_seconds + config.length - SECONDS_PER_DAY
+            whole = self._demand.trips_by_date(SECONDS_PER_DAY, after_midnight)
+            return [date for date in dates if date not in whole]
         return [date for date in dates if self._reached_from(date) - self._mornings]
 
     def _reached_from(self, date: str) -> set[str]:

@@ -129,6 +129,13 @@ def test_a_day_that_needs_a_missing_date_says_so_in_the_results_too(town):
     assert "Caution: The test episodes of 2020-01-08 run past midnight" in str(result)
 
 
+@pytest.mark.filterwarnings("ignore::fairride_gym.FairRideWarning")
+def test_a_pooled_day_has_the_mornings_after_its_dates(town):
+    scenario = make(DAY, **town, pool_dates=True).unwrapped.scenario
+    assert scenario.dates == ("2020-01-06",)
+    assert scenario.cut_short(scenario.dates) == []
+
+
 def test_the_profile_of_the_day_on_paper():
     profile = profile_of(play(three_drivers()))
     totals = [each.sum() for each in profile[:5]]

@@ -1,5 +1,7 @@
 """A table of shifts: when each starts, and when it ends or how long it lasts."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 
@@ -35,6 +37,7 @@ _VOCABULARY = {
 _NEEDS: dict[tuple[str, ...], str] = {("start",): "start", ("end", "length"): "end or hours"}
 _DATED = 10 * SECONDS_PER_DAY  # later times count from 1970
 _UNIX_FROM = 3e8  # no smaller number is taken for a date
+_SPREADSHEET_DAYS = (32_874, 54_789)  # 1990 to 2050
 _IMPLAUSIBLE_HOURS = 16
 
 
@@ -54,9 +57,11 @@ def read_shifts(source: object, timezone: str | None, date_order: str | None) ->
             f"{given.table}: the usual shift lasts {usual:g} hours. If that is wrong, check that "
             "start and end are not swapped, and write times of day from 00:00 to 23:59."
         )
-    weight = _weights(columns.get("count") or columns.get("share"), len(start))
-    one_day = np.ptp(start) <= SECONDS_PER_DAY
-    is_roster = bool(one_day and not (weight % 1).any() and "share" not in columns)
+    if "count" in columns and "share" in columns:
+        raise InputError(f"{given.table} has both a count and a share of shifts. Keep one.")
+    weight = _counts(columns["count"]) if "count" in columns else np.ones(len(start))
+    weight = _shares(columns["share"]) if "share" in columns else weight
+    is_roster = bool(np.ptp(start) <= SECONDS_PER_DAY and "share" not in columns)
     table = ShiftTable(start % SECONDS_PER_DAY, seconds, weight, is_roster)
     by_hour = squash(columns["start"].name).startswith("hour") and not (start % 3600).any()
     return table.spread_over_the_hour() if by_hour and not end else table
@@ -71,6 +76,8 @@ def _times(column: Column, dates: DateReader, timezone: str | None) -> Floats:
     plain = not pa.types.is_temporal(column.cells.type)
     numbers = column.numbers() if plain else np.full(len(times), np.nan)
     is_number = np.isfinite(numbers) & (numbers < _UNIX_FROM)
+    if re.search("date|stamp", squash(column.name)):  # as a spreadsheet counts days
+        is_number &= ~((numbers > _SPREADSHEET_DAYS[0]) & (numbers < _SPREADSHEET_DAYS[1]))
     if unit:
         times = np.where(is_number, to_seconds(numbers, unit), times)
     else:
@@ -113,9 +120,19 @@ def _lengths(column: Column) -> Floats:
     return seconds
 
 
-def _weights(column: Column | None, n_rows: int) -> Floats:
-    if column is None:
-        return np.ones(n_rows)
+def _counts(column: Column) -> Floats:
+    counts = _shares(column)
+    grouped = [
+        bool(re.search(r"[.,]\d{3}$", str(cell).strip())) for cell in column.cells.to_pylist()
+    ]
+    column.refuse(
+        (counts % 1 > 0) | np.array(grouped),
+        "is no plain whole number. Leave out thousands separators, or name the column share.",
+    )
+    return counts
+
+
+def _shares(column: Column) -> Floats:
     texts = [str(cell).strip() for cell in column.cells.to_pylist()]
     if all(text.endswith("%") for text in texts):
         column = column._replace(cells=pa.array([text.removesuffix("%") for text in texts]))
