@@ -17,7 +17,6 @@ from fairride_agents.evaluation.episodes import column, play_all
 from fairride_agents.evaluation.intervals import paired_difference
 from fairride_agents.evaluation.protocol import validation_days
 from fairride_agents.parallel import Compute
-from fairride_agents.policies.steering import Steering
 from fairride_agents.task import Task
 from fairride_agents.training import recipe
 
@@ -25,7 +24,6 @@ from fairride_agents.training import recipe
 CHANGES = {
     "none": ({}, {}),
     "raw inputs": ({}, {"standardised": lambda picks, _: (picks, np.zeros(len(picks)))}),
-    "plain λ": ({}, {"steering_for": lambda _: Steering("lambda", (0.5,), (0.5,))}),
     "SB3's rate": ({"learning_rate": 3e-4}, {}),
     "unpaired": ({"days": 16, "replicas": 1}, {}),
     "paired": ({"days": 4, "replicas": 4}, {}),
@@ -56,7 +54,7 @@ def main():
     for seed in range(args.seeds):
         whole = welfare_after_training(task, "none", args.periods, seed, days)
         print(f"seed {seed}: welfare {whole.mean():,.1f}", flush=True)
-        for change in args.change or ("raw inputs", "plain λ", "SB3's rate", "paired"):
+        for change in args.change or ("raw inputs", "SB3's rate", "paired"):
             changed = welfare_after_training(task, change, args.periods, seed, days)
             print(f"  {change}: {paired_difference(changed, whole)}", flush=True)
 

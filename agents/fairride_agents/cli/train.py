@@ -15,7 +15,7 @@ from fairride_agents.training.recipe import DEFAULT_PERIODS
 from fairride_gym import InputError
 from fairride_gym.notices import notify
 
-_DEMO_PERIODS, _SWEEP_PERIODS = 320_000, 1_000_000
+_DEMO_PERIODS, _SWEEP_PERIODS = 200_000, 1_000_000
 
 
 def _steps(periods: int) -> object:

@@ -8,7 +8,6 @@ from fairride_agents.policies.controller import Layer
 from fairride_agents.policies.steering import Steering
 from fairride_gym import Config
 from fairride_gym.arrays import Floats
-from fairride_gym.matching.executors import THRESHOLD_EXECUTORS
 
 DEFAULT_PERIODS = 2_500_000  # a run's length: this many steps, if each is one period
 
@@ -39,13 +38,11 @@ def recipe_for(config: Config) -> Recipe:
 
 
 def steering_for(config: Config) -> Steering:
-    """An untrained network puts out 0, which is one action all day."""
+    """An untrained network puts out 0, which is the middle of the action space."""
     if config.n_areas:
         size = 2 + config.n_areas
         return Steering("map", centre=(0.0,) * size, scale=(1.0,) * size)
-    if config.executor in THRESHOLD_EXECUTORS:
-        return Steering("stretched", centre=(0.0,), scale=(1.0,))
-    return Steering("lambda", centre=(0.5,), scale=(0.25,))
+    return Steering("lambda", centre=(0.5,), scale=(0.5,))
 
 
 def standardised(picks: Floats, observations: Floats) -> Layer:
