@@ -93,6 +93,15 @@ def test_the_info_and_summary_tables_are_the_codes():
     assert [row[0] for row in table("environment.md", "efficiency")] == list(info["summary"])
 
 
+def test_the_working_days_tables_are_the_codes():
+    plain, day = (make(**SMALL, shifts=shifts).unwrapped for shifts in (None, "new-york"))
+    rows = [(name, float(bound)) for name, bound, _ in table("working-day.md", "time_of_day")]
+    assert rows == list(zip(day.observation_names, day.observation_space.high, strict=True))[25:]
+    plain.reset(seed=0), day.reset(seed=0)
+    added = [row[0] for row in table("working-day.md", "worst_area_service_rate")]
+    assert [*plain.summary(), *added] == list(day.summary())
+
+
 def test_the_public_names_are_listed_and_documented():
     for package, names in table("compatibility.md", "fairride_gym"):
         module = importlib.import_module(package)
