@@ -25,7 +25,7 @@ from fairride_gym.data import Requests, read_network
 from fairride_gym.simulation import Dispatcher
 
 DAY = "FairRide-Day-v0"
-MYOPIC, WELFARE, RIDERS = "Myopic, λ = 0", "Lookahead, `welfare`", "The same, `rider_weight=30`"
+MYOPIC, WELFARE, RIDERS = "Myopic, λ = 0", "Lookahead, `welfare`", "The same, `rider_weight=60`"
 POLICIES = {
     MYOPIC: Variant(0, lookahead=False),
     "Myopic, λ = 1": Variant(1, lookahead=False),
@@ -33,7 +33,7 @@ POLICIES = {
     "Lookahead, λ = 0": 0,
     "Lookahead, λ = 1": 1,
     WELFARE: Variant(0.4, executor="welfare"),
-    RIDERS: Variant(0.4, executor="welfare", rider_weight=30),
+    RIDERS: Variant(0.4, executor="welfare", rider_weight=60),
 }
 DAYTIME = range(6, 22)
 
@@ -145,7 +145,7 @@ def main():
         parser.add_argument(name)
     parser.add_argument("--traffic", default=True)
     parser.add_argument("--episodes", type=int, default=8)
-    parser.add_argument("--seed", type=int, default=15)
+    parser.add_argument("--seed", type=int, default=115)
     args = parser.parse_args()
     city = {"network": args.network, "trips": args.trips, "dates": args.date}
     if args.figure == "speed":

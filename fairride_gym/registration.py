@@ -21,6 +21,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "n_periods": 2880,
         "n_vehicles": 7000,
         "min_trip_time": 60,
+        "min_nearby_share": 0,  # that filter would keep vehicles away from the outer areas
         "lookahead": True,
         "rebalancing": True,
         "shifts": "new-york",

@@ -1,35 +1,53 @@
 """Which free vehicle can reach which request in time: the edges of one batch."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fairride_gym.arrays import Floats, Indices, Offsets
-from fairride_gym.data.requests import Requests
 from fairride_gym.data.travel_times import REACH_STEP, TravelTimes
 from fairride_gym.jit import inlined_kernel, kernel, prefetch
-from fairride_gym.simulation.state import Rules
+from fairride_gym.matching.kernels import Edges
+from fairride_gym.simulation.state import World
 
 _PREFETCH_AHEAD = 4  # requests
 _BLOCK = 16  # nodes with neighbouring numbers, whose vehicles are lined up together
 
 
-@kernel
-def find_edges(
-    node: Indices,
-    at_node: Floats,
-    free_at: Floats,
-    requests: Requests,
-    first: int,
-    last: int,
-    now: float,
-    times: TravelTimes,
-    rules: Rules,
-    tie_seed: int,
-) -> tuple[Offsets, Offsets, Offsets, Floats]:
-    """The available vehicles, and the `Edges` to them from the requests first:last.
+def find_edges(world: World, batch: slice, tie_seed: int) -> tuple[Offsets, Edges]:
+    """The available vehicles, and the edges to them from the requests in `batch`.
 
     Edges are valued for a direct pickup. With pooling that makes them candidates only, but it
     misses none, because no route reaches a pickup sooner than the direct one.
     """
+    network, requests, fleet, _, rules, clock, _ = world
+    # Plain arrays, since a kernel takes microseconds to unpack a named tuple.
+    vehicles, start, neighbour, utility = _find_edges(
+        *(fleet.node, fleet.at_node, fleet.free_at),
+        *(requests.origin, requests.duration, requests.passengers, rules.direct_pickup_by),
+        *(rules.capacity, rules.trip_value, not (rules.pooling or rules.metered)),
+        *(batch.start, batch.stop, clock.road_now, network.travel_times, tie_seed),
+    )
+    return vehicles, Edges(start, neighbour, utility)
+
+
+@kernel
+def _find_edges(
+    node: Indices,
+    at_node: Floats,
+    free_at: Floats,
+    origin: Indices,
+    duration: Floats,
+    passengers: NDArray[np.uint8],
+    pickup_by: Floats,
+    capacity: int,
+    trip_value: float,
+    drop_losses: bool,
+    first: int,
+    last: int,
+    now: float,
+    times: TravelTimes,
+    tie_seed: int,
+) -> tuple[Offsets, Offsets, Offsets, Floats]:
     vehicles, first_in = _line_up(node, free_at, now, len(times.to_from), tie_seed)
     where = np.empty(len(vehicles), np.uint32)
     lead = np.empty(len(vehicles))  # until a moving vehicle can change course
@@ -41,13 +59,13 @@ def find_edges(
     limit = np.empty(n_requests)
     span = np.zeros((n_requests + _PREFETCH_AHEAD, 2), np.uint64)
     for row, request in enumerate(range(first, last)):
-        limit[row] = rules.direct_pickup_by[request] - now
-        if not (rules.pooling or rules.metered):
-            limit[row] = min(limit[row], rules.trip_value * requests.duration[request])
-        if limit[row] >= 0 and requests.passengers[request] <= rules.capacity:
+        limit[row] = pickup_by[request] - now
+        if drop_losses:
+            limit[row] = min(limit[row], trip_value * duration[request])
+        if limit[row] >= 0 and passengers[request] <= capacity:
             rung = int(min(limit[row] / REACH_STEP, times.reach.shape[1] - 1))
-            lowest = times.reach[requests.origin[request], rung, 0]
-            past_highest = times.reach[requests.origin[request], rung, 1]
+            lowest = times.reach[origin[request], rung, 0]
+            past_highest = times.reach[origin[request], rung, 1]
             span[row, 0] = first_in[lowest // _BLOCK]
             span[row, 1] = first_in[(past_highest + _BLOCK - 1) // _BLOCK]
             n_candidates += np.int64(span[row, 1] - span[row, 0])
@@ -60,12 +78,12 @@ def find_edges(
         # The table is far larger than the processor's caches, so ask for a later row now.
         low, high = span[row + _PREFETCH_AHEAD, 0], span[row + _PREFETCH_AHEAD, 1]
         if low < high:
-            later = np.int64(table) + row_bytes * requests.origin[request + _PREFETCH_AHEAD]
+            later = np.int64(table) + row_bytes * origin[request + _PREFETCH_AHEAD]
             for place in range(low, high, (high - low) // np.uint64(64) + np.uint64(1)):
                 prefetch(later + 2 * where[place])
 
-        pickup = np.uint64(requests.origin[request])
-        value, longest = rules.trip_value * requests.duration[request], limit[row]
+        pickup = np.uint64(origin[request])
+        value, longest = trip_value * duration[request], limit[row]
         for place in range(span[row, 0], span[row, 1]):
             empty = lead[place] + times.to_from[pickup, where[place]] * times.tick
             # Always written and only sometimes kept: a branch here would be a coin toss.

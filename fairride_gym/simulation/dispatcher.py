@@ -15,7 +15,6 @@ from fairride_gym.errors import InputError
 from fairride_gym.limits import MAX_BATCH_PAIRS, MAX_VEHICLES, check_limit
 from fairride_gym.matching.executors import asks_for_view, execute
 from fairride_gym.matching.instance import Instance
-from fairride_gym.matching.kernels import Edges
 from fairride_gym.matching.solvers import Solved
 from fairride_gym.simulation import batch_graph, movement, own_rebalancer, rebalancing, results
 from fairride_gym.simulation.area_values import AreaValues
@@ -197,14 +196,10 @@ class Dispatcher:
         self.batch = self._next_batch()
 
     def _next_batch(self) -> Batch:
-        network, requests, fleet, _, rules, clock, _ = self.world
-        first, last = self._rows.start, self._rows.stop
-        tie_seed = self._tie_seed + self.period * len(fleet.node)  # each vehicle adds its number
-        where = (fleet.node, fleet.at_node, fleet.free_at)
-        available, start, neighbour, utility = batch_graph.find_edges(
-            *where, requests, first, last, clock.road_now, network.travel_times, rules, tie_seed
-        )
-        edges, routes = self._riding.plan(Edges(start, neighbour, utility), available, first)
+        first = self._rows.start
+        tie_seed = self._tie_seed + self.period * len(self.fleet.node)  # each vehicle adds its own
+        available, edges = batch_graph.find_edges(self.world, self._rows, tie_seed)
+        edges, routes = self._riding.plan(edges, available, first)
         edges, routes = self._pay.price(edges, routes, available, first)
         keep_all = self.config.fairness_scope == "available"
         vehicles, standing, n_reachable = batch_graph.in_scope(
@@ -212,7 +207,7 @@ class Dispatcher:
         )
         instance = Instance(self.roster.history(standing), edges, self.config.second_worth)
         worth, bonus = self._bonus.add_to(edges, self._rows)
-        offer = Offer(instance, routes, vehicles, available, first, clock.now, worth, bonus)
+        offer = Offer(instance, routes, vehicles, available, first, self.now, worth, bonus)
         return Batch(self.valuation.solve(offer), offer, n_reachable)
 
     def _check_sizes(self) -> None:

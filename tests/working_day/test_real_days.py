@@ -28,7 +28,7 @@ def test_lookahead_and_the_rider_bonus_meet_their_targets_and_break_no_rule(real
     assert ahead["mean_utility"] > 1.04 * myopic["mean_utility"]
     assert ahead["tail_utility"] > 1.08 * myopic["tail_utility"]
 
-    env = started(real_data, executor="welfare", rider_weight=30)
+    env = started(real_data, executor="welfare", rider_weight=60)
     network = env.unwrapped.scenario.network
     edges = network.node_ids[network.sources], network.node_ids[network.targets]
     roads = Roads(*edges, network.edge_seconds, network.travel_times.tick)
