@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from fairride_gym.action import action_space, read_lambda, read_map
 from fairride_gym.arrays import Floats, Observation
-from fairride_gym.config import Config
+from fairride_gym.config import Config, RewardFunction
 from fairride_gym.data import Areas
 from fairride_gym.errors import InputError, suggest
 from fairride_gym.observation import OBSERVATION_NAMES, observe, upper_bounds
 from fairride_gym.reward import objectives
 from fairride_gym.simulation import Dispatcher, Scenario, View
 from fairride_gym.simulation.area_values import areas_of
+from fairride_gym.simulation.valuation import Outcome
 
 if TYPE_CHECKING:
     from fairride_gym.rendering import Viewer
@@ -91,20 +92,17 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         self._objectives = (0.0, 0.0)
         if self.render_mode == "human":
             self.render()
-        return observe(self._day), {"date": self._day.date} if self._day.date else {}
+        return observe(self._day)[0], {"date": self._day.date} if self._day.date else {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, Any, bool, bool, dict[str, Any]]:
         day, config = self.dispatcher, self.config
-        lam, requests, served, own_reward = self._apply(action), 0, 0, 0.0
-        for _ in range(config.periods_per_step):
-            before = day.utilities if callable(config.reward) else None
-            outcome = day.step(lam)
-            requests, served = requests + outcome.requests, served + outcome.served
-            if callable(config.reward) and before is not None:
-                own_reward += _checked_reward(config.reward(before, day.utilities))
-            if day.done:
-                break
-        old, new = self._objectives, objectives(day)
+        lam = self._apply(action)
+        if callable(config.reward):
+            outcome, own_reward = _with_own_reward(day, lam, config.reward)
+        else:
+            outcome = day.step(lam, config.periods_per_step)
+        observation, mean, least = observe(day)
+        old, new = self._objectives, objectives(day, mean, least)
         self._objectives = new
         efficiency, fairness = new[0] - old[0], new[1] - old[1]
         info: dict[str, Any] = {
@@ -112,8 +110,8 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
             "threshold": outcome.threshold,
             "batch_fairness": outcome.fairness,
             "batch_optimal_fairness": outcome.optimal_fairness,
-            "requests": requests,
-            "served": served,
+            "requests": outcome.requests,
+            "served": outcome.served,
             "reward_efficiency": (1 - config.fairness_weight) * efficiency,
             "reward_fairness": config.fairness_weight * fairness,
         }
@@ -122,7 +120,7 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
             info["summary"] = day.summary()
         if self.render_mode == "human":
             self.render()
-        return observe(day), reward, day.done, False, info
+        return observation, reward, day.done, False, info
 
     def _apply(self, action: ArrayLike) -> float:
         """Hand the map, if there is one, to the dispatcher, and return λ."""
@@ -174,6 +172,16 @@ class MultiObjectiveEnv(FairRideEnv):
 
 def _has_display() -> bool:
     return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
+
+
+def _with_own_reward(day: Dispatcher, lam: float, reward: RewardFunction) -> tuple[Outcome, float]:
+    """A step, with the user's reward asked for after each of its periods."""
+    total, requests, served = 0.0, 0, 0
+    for _ in range(min(day.config.periods_per_step, max(day.config.n_periods - day.period, 1))):
+        before, outcome = day.utilities, day.step(lam)
+        total += _checked_reward(reward(before, day.utilities))
+        requests, served = requests + outcome.requests, served + outcome.served
+    return outcome._replace(requests=requests, served=served), total
 
 
 def _checked_reward(reward: float) -> float:

@@ -79,7 +79,11 @@ def _cache_folder() -> str:
     digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
     for path in sorted(with_kernels | imported):
         digest.update(sources.get(path, b""))
-    places = (numba.config.CACHE_DIR, _PACKAGE / "__pycache__", platformdirs.user_cache_dir("fairride"))
+    places = (
+        numba.config.CACHE_DIR,
+        _PACKAGE / "__pycache__",
+        platformdirs.user_cache_dir("fairride"),
+    )
     for place in filter(None, places):
         folder = Path(place, f"kernels-{digest.hexdigest()[:12]}")
         with contextlib.suppress(OSError):

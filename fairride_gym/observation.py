@@ -8,7 +8,7 @@ from fairride_gym.arrays import Floats, Observation
 from fairride_gym.config import Config
 from fairride_gym.data.traffic import MOST_FACTOR
 from fairride_gym.data.trips import SECONDS_PER_DAY
-from fairride_gym.jit import kernel
+from fairride_gym.jit import inlined_kernel, kernel
 from fairride_gym.simulation.area_values import areas_of
 from fairride_gym.simulation.dispatcher import Dispatcher
 from fairride_gym.simulation.roster import ShiftRoster
@@ -38,6 +38,8 @@ UPPER_BOUNDS = {
     **{f"{group}_{name}": _MAX_HOURS for group in ("fleet", "batch") for name in _STATISTICS},
 }
 OBSERVATION_NAMES = tuple(UPPER_BOUNDS)
+_SOON_FREE = OBSERVATION_NAMES.index("soon_free_share")
+_MIN, _MEAN = _STATISTICS.index("min"), _STATISTICS.index("mean")
 _OF_THE_CLOCK = {"time_of_day": 1.0, "traffic": MOST_FACTOR, "traffic_in_an_hour": MOST_FACTOR}
 _OF_SHIFTS = {
     "on_shift_share": 1.0,
@@ -60,15 +62,19 @@ def upper_bounds(config: Config) -> dict[str, float]:
     }
 
 
-def observe(day: Dispatcher) -> Observation:
-    parts = [_basics(day)]
+def observe(day: Dispatcher) -> tuple[Observation, float, float]:
+    """With the drivers' mean and least utility, which it works out anyway and the reward needs."""
+    basics, mean, least = _basics(day)
+    if day.roster.standing is not day.roster.utilities or day.roster.level:
+        least, *_, mean, _ = _statistics(day.roster.utilities)
+    parts = [basics]
     if day.config.n_areas:
         parts.extend(_by_area(day))
     if _has_hours(day.config):
         parts.append(_of_the_clock(day))
     if isinstance(day.roster, ShiftRoster):
         parts.append(_of_shifts(day, day.roster))
-    return np.concatenate(parts) if parts[1:] else parts[0]
+    return np.concatenate(parts) if parts[1:] else basics, mean, least
 
 
 def _has_hours(config: Config) -> bool:
@@ -118,7 +124,7 @@ def _by_area(day: Dispatcher) -> Observation:
     return np.array([demand * len(areas), free * len(areas)], np.float32)
 
 
-def _basics(day: Dispatcher) -> Observation:
+def _basics(day: Dispatcher) -> tuple[Observation, float, float]:
     config, batch, period = day.config, day.batch, day.period
     solved, instance = batch.solved, batch.solved.instance
     roster, clock = day.roster, day.world.clock
@@ -133,8 +139,7 @@ def _basics(day: Dispatcher) -> Observation:
         1 - period / config.n_periods,
         len(batch.offer.available) / n_vehicles,
         batch.n_reachable / n_vehicles,
-        _count_between(free_at, clock.road_now, clock.to_road(clock.now + _SOON_SECONDS))
-        / n_vehicles,
+        0.0,  # `_fill` counts the vehicles that are soon free
         n_requests / max(n_requests + batch.n_reachable, 1),
         instance.n_edges / max(n_requests * batch.n_reachable, 1),
         min(demand, _MAX_DEMAND),
@@ -143,18 +148,19 @@ def _basics(day: Dispatcher) -> Observation:
     )
     fairness = (solved.efficient_fairness, solved.optimal_fairness)
     observation = np.empty(len(OBSERVATION_NAMES), np.float32)
-    _fill(
+    mean, least = _fill(
         observation,
         supply_and_demand,
+        (free_at, clock.road_now, clock.to_road(clock.now + _SOON_SECONDS)),
         fairness,
         standing - roster.level if roster.level else standing,
         instance.history,
         _earnings_unit(config),
     )
-    return observation
+    return observation, mean, least
 
 
-@kernel
+@inlined_kernel
 def _count_between(values: Floats, low: float, high: float) -> int:
     count = 0
     for index in range(len(values)):
@@ -166,15 +172,20 @@ def _count_between(values: Floats, low: float, high: float) -> int:
 def _fill(
     observation: Observation,
     shares: tuple[float, ...],
+    soon_free: tuple[Floats, float, float],
     fairness: tuple[float, float],
     fleet: Floats,
     batch: Floats,
     unit: float,
-) -> None:
+) -> tuple[float, float]:
     for index, share in enumerate(shares):
         observation[index] = share
-    for index, earnings in enumerate((*fairness, *_statistics(fleet), *_statistics(batch))):
+    free_at, now, soon = soon_free
+    observation[_SOON_FREE] = _count_between(free_at, now, soon) / max(len(fleet), 1)
+    of_fleet = _statistics(fleet)
+    for index, earnings in enumerate(fairness + of_fleet + _statistics(batch)):
         observation[len(shares) + index] = min(max(earnings / unit, 0.0), _MAX_HOURS)
+    return of_fleet[_MEAN], of_fleet[_MIN]
 
 
 @kernel

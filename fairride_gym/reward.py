@@ -1,10 +1,6 @@
 """The reward: how much a step adds to welfare."""
 
-import numpy as np
-
-from fairride_gym.arrays import Floats
 from fairride_gym.config import Config
-from fairride_gym.jit import kernel
 from fairride_gym.simulation import Dispatcher
 
 REWARD_UNIT = 100.0  # seconds of welfare for a reward of 1
@@ -15,19 +11,9 @@ def reward_unit(config: Config) -> float:
     return 1.0 if config.fare else REWARD_UNIT
 
 
-def objectives(day: Dispatcher) -> tuple[float, float]:
+def objectives(day: Dispatcher, mean: float, least: float) -> tuple[float, float]:
     """The two things that welfare weighs, in units of reward: the mean and the least earnings."""
-    mean, least = _mean_and_least(day.roster.utilities)
     unit = reward_unit(day.config)
     if day.config.shifts is not None:  # hourly incomes do not grow, so they count bit by bit
         unit *= day.config.n_periods / day.period
     return mean / unit, least / unit
-
-
-@kernel
-def _mean_and_least(earned: Floats) -> tuple[float, float]:
-    total, least = 0.0, np.inf
-    for vehicle in range(len(earned)):
-        total += earned[vehicle]
-        least = earned[vehicle] if earned[vehicle] < least else least
-    return total / len(earned), least

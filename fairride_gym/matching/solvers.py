@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairride_gym.arrays import Floats
+from fairride_gym.arrays import Floats, Indices
 from fairride_gym.errors import InputError
 from fairride_gym.matching import kernels
 from fairride_gym.matching.instance import Assignment, Instance
+
+Found = tuple[Indices, Floats, float, float, float]  # what `kernels.solve` returns
 
 
 class Weights(NamedTuple):
@@ -30,10 +32,12 @@ class Solved:
         prices: with `weights`, the vehicles' and the requests' dual prices in Meff.
     """
 
-    def __init__(self, instance: Instance, weights: Weights | None = None) -> None:
+    def __init__(
+        self, instance: Instance, weights: Weights | None = None, found: Found | None = None
+    ) -> None:
         self.instance, self.weights = instance, weights
         if weights is None:
-            found = kernels.solve(instance.history, *instance._by_request)
+            found = found or kernels.solve(instance.history, *instance._by_request)
         else:
             both = kernels.solve_weighted(instance.history, *instance._by_request, weights.of_edges)
             found, self.prices = both[:5], both[5:]
@@ -43,7 +47,7 @@ class Solved:
             self.efficient_fairness,
             self.optimal_fairness,
             self.fairness_cost,
-        ) = found
+        ) = self.found = found
 
     @property
     def efficient(self) -> Assignment:

@@ -21,7 +21,7 @@ def find_edges(world: World, batch: slice, tie_seed: int) -> tuple[Offsets, Edge
     """
     network, requests, fleet, _, rules, clock, _ = world
     # Plain arrays, since a kernel takes microseconds to unpack a named tuple.
-    vehicles, start, neighbour, utility = _find_edges(
+    vehicles, start, neighbour, utility = direct_edges(
         *(fleet.node, fleet.at_node, fleet.free_at),
         *(requests.origin, requests.duration, requests.passengers, rules.direct_pickup_by),
         *(rules.capacity, rules.trip_value, not (rules.pooling or rules.metered)),
@@ -31,7 +31,7 @@ def find_edges(world: World, batch: slice, tie_seed: int) -> tuple[Offsets, Edge
 
 
 @kernel
-def _find_edges(
+def direct_edges(
     node: Indices,
     at_node: Floats,
     free_at: Floats,

@@ -2,12 +2,11 @@
 
 import contextlib
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairride_gym.arrays import Floats, Offsets
+from fairride_gym.arrays import Floats
 from fairride_gym.config import Config
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
@@ -15,39 +14,12 @@ from fairride_gym.errors import InputError
 from fairride_gym.limits import MAX_BATCH_PAIRS, MAX_VEHICLES, check_limit
 from fairride_gym.matching.executors import asks_for_view, execute
 from fairride_gym.matching.instance import Instance
-from fairride_gym.matching.solvers import Solved
 from fairride_gym.simulation import batch_graph, movement, own_rebalancer, rebalancing, results
 from fairride_gym.simulation.area_values import AreaValues
+from fairride_gym.simulation.paper_periods import PaperPeriods, is_papers
 from fairride_gym.simulation.parts import choose_parts, make_world
-from fairride_gym.simulation.valuation import Offer
+from fairride_gym.simulation.valuation import Batch, Offer, Outcome
 from fairride_gym.simulation.view import View, take_view
-
-
-class Batch(NamedTuple):
-    """The requests of one period and the vehicles whose fairness counts, ready to be decided."""
-
-    solved: Solved
-    offer: Offer
-    n_reachable: int
-
-    @property
-    def vehicles(self) -> Offsets:
-        return self.offer.vehicles
-
-    @property
-    def first_request(self) -> int:
-        return self.offer.first_request
-
-
-class Outcome(NamedTuple):
-    """What one step decided."""
-
-    lam: float
-    threshold: float
-    fairness: float
-    optimal_fairness: float
-    requests: int
-    served: int
 
 
 class Dispatcher:
@@ -93,6 +65,9 @@ class Dispatcher:
         self.roster, self._riding, self._pay, self._bonus, self.valuation = parts
         self._mileage = rebalancing.Mileage(world, self.roster.end, self._pay.driving_cost)
         self._executor_sees_view = asks_for_view(config.executor)
+        self._in_one_call = None
+        if is_papers(config) and shifts is None:
+            self._in_one_call = PaperPeriods(world, config, self.first_request, self._tie_seed)
         self._rows = slice(0, 0)  # the batch's requests
         self._run_to_the_next_batch()
 
@@ -122,20 +97,43 @@ class Dispatcher:
         self.valuation.patience, self.valuation.values = patience, np.array(values, np.float64)
         self.batch = self.batch._replace(solved=self.valuation.solve(self.batch.offer))
 
-    def step(self, lam: float) -> Outcome:
-        """Decide the batch with this λ, clipped to [0, 1], and move on by one period."""
+    def step(self, lam: float, periods: int = 1) -> Outcome:
+        """Decide this many batches with this λ, clipped to [0, 1], or as many as are left.
+
+        The outcome is that of the last, but with the requests of all.
+        """
         if math.isnan(lam):
             raise InputError("λ is NaN. Give a number from 0 to 1.")
         if self.done:
             raise InputError("The day is over. Start a new one (in an env, call reset).")
-        lam, (solved, offer, _), config = min(max(float(lam), 0.0), 1.0), self.batch, self.config
+        if periods < 1:
+            raise InputError(f"periods must be 1 or more, not {periods}.")
+        lam, last = (
+            min(max(float(lam), 0.0), 1.0),
+            min(self.period + periods, self.config.n_periods),
+        )
+        if self._in_one_call:
+            outcome, served, self.batch = self._in_one_call.play(lam, self.batch, self.period, last)
+            for count in served:
+                self._count_period(lam, count)
+            self.world.clock.set(self.batch.offer.now)
+            return outcome
+        outcomes = [self._decide(lam) for _ in range(self.period, last)]
+        if periods == 1:
+            return outcomes[0]
+        n_requests, n_served = sum(o.requests for o in outcomes), sum(o.served for o in outcomes)
+        return outcomes[-1]._replace(requests=n_requests, served=n_served)
 
+    def _decide(self, lam: float) -> Outcome:
+        """One period: match the batch, start the rides, and run on to the next batch."""
+        (solved, offer, _), config = self.batch, self.config
         extras = {"view": self.view()} if self._executor_sees_view else {}
         chosen, threshold = execute(config.executor, solved, lam, **extras)
         with self._undoing_a_refused_answer():
             served = self._riding.start(offer.vehicles, chosen, offer.first_request)
             self._rebalance()
-        self._move_on(lam, served)
+        self._count_period(lam, served)
+        self._run_to_the_next_batch()
         n_requests = solved.instance.n_requests
         return Outcome(lam, threshold, chosen.fairness, solved.optimal_fairness, n_requests, served)
 
@@ -176,12 +174,11 @@ class Dispatcher:
             rebalancing.send_to_missed_requests(self.world, self._rows, self.roster.standing)
         self._mileage.book(until=(self.period + 2) * self.config.period)
 
-    def _move_on(self, lam: float, served: int) -> None:
+    def _count_period(self, lam: float, served: int) -> None:
         self.period += 1
         self.done = self.period == self.config.n_periods
         self.served_before.append(self.served_before[-1] + served)
         self.lambdas.append(lam)
-        self._run_to_the_next_batch()
 
     def _run_to_the_next_batch(self) -> None:
         (network, _, fleet, _, _, clock, _), config = self.world, self.config

@@ -39,7 +39,7 @@ class SingleRides:
         """Carry out a batch's assignment, whose requests count from `first`. Returns how many."""
         network, requests, fleet, rides, _, clock, _ = self._world
         plan = (vehicles, chosen.request_of, chosen.trip_utilities, first, clock.road_now)
-        return _start_rides(*plan, fleet, rides, requests, network.travel_times)
+        return start_rides(*plan, fleet, rides, requests, network.travel_times)
 
 
 @kernel
@@ -57,7 +57,7 @@ def _routes(
 
 
 @kernel
-def _start_rides(
+def start_rides(
     vehicles: Offsets,
     request_of: Indices,
     utility: Floats,
