@@ -18,7 +18,7 @@ from fairride_gym.observation import OBSERVATION_NAMES, observe, upper_bounds
 from fairride_gym.reward import objectives
 from fairride_gym.simulation import Dispatcher, Scenario, View
 from fairride_gym.simulation.area_values import areas_of
-from fairride_gym.simulation.valuation import Outcome
+from fairride_gym.simulation.batch import Outcome
 
 if TYPE_CHECKING:
     from fairride_gym.rendering import Viewer

@@ -39,6 +39,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def inner_kernel(function: Function) -> Function:
+    """A kernel that only kernels call. With no way in from Python, it compiles sooner."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(function, error_model="numpy", **options))
+
+
 def inlined_kernel(function: Function) -> Function:
     """A helper that is compiled into its callers, which spares the cost of passing arrays."""
     return cast(Function, numba.njit(function, inline="always", error_model="numpy"))

@@ -8,7 +8,7 @@ from fairride_gym.arrays import Floats, Observation
 from fairride_gym.config import Config
 from fairride_gym.data.traffic import MOST_FACTOR
 from fairride_gym.data.trips import SECONDS_PER_DAY
-from fairride_gym.jit import inlined_kernel, kernel
+from fairride_gym.jit import inner_kernel, kernel
 from fairride_gym.simulation.area_values import areas_of
 from fairride_gym.simulation.dispatcher import Dispatcher
 from fairride_gym.simulation.roster import ShiftRoster
@@ -38,7 +38,6 @@ UPPER_BOUNDS = {
     **{f"{group}_{name}": _MAX_HOURS for group in ("fleet", "batch") for name in _STATISTICS},
 }
 OBSERVATION_NAMES = tuple(UPPER_BOUNDS)
-_SOON_FREE = OBSERVATION_NAMES.index("soon_free_share")
 _MIN, _MEAN = _STATISTICS.index("min"), _STATISTICS.index("mean")
 _OF_THE_CLOCK = {"time_of_day": 1.0, "traffic": MOST_FACTOR, "traffic_in_an_hour": MOST_FACTOR}
 _OF_SHIFTS = {
@@ -125,66 +124,70 @@ def _by_area(day: Dispatcher) -> Observation:
 
 
 def _basics(day: Dispatcher) -> tuple[Observation, float, float]:
-    config, batch, period = day.config, day.batch, day.period
-    solved, instance = batch.solved, batch.solved.instance
-    roster, clock = day.roster, day.world.clock
-    standing, free_at = roster.standing[roster.on_shift], day.fleet.free_at[roster.on_shift]
-    n_vehicles, n_requests = max(len(standing), 1), instance.n_requests
-
+    config, period, roster, clock = day.config, day.period, day.roster, day.world.clock
+    standing, free_at = roster.standing, day.fleet.free_at
+    if isinstance(roster, ShiftRoster):
+        standing, free_at = standing[roster.on_shift], free_at[roster.on_shift]
     since, seconds = _recent(day)
-    decided = batch.first_request - day.first_request[since]
-    served = day.served_before[period] - day.served_before[since]
-    demand = (decided + n_requests) / n_vehicles * _DEMAND_SECONDS / seconds
-    supply_and_demand = (
-        1 - period / config.n_periods,
-        len(batch.offer.available) / n_vehicles,
-        batch.n_reachable / n_vehicles,
-        0.0,  # `_fill` counts the vehicles that are soon free
-        n_requests / max(n_requests + batch.n_reachable, 1),
-        instance.n_edges / max(n_requests * batch.n_reachable, 1),
-        min(demand, _MAX_DEMAND),
-        served / decided if decided else 1.0,
-        solved.fairness_cost,
-    )
-    fairness = (solved.efficient_fairness, solved.optimal_fairness)
     observation = np.empty(len(OBSERVATION_NAMES), np.float32)
     mean, least = _fill(
         observation,
-        supply_and_demand,
-        (free_at, clock.road_now, clock.to_road(clock.now + _SOON_SECONDS)),
-        fairness,
+        1 - period / config.n_periods,
+        day.first_request[period] - day.first_request[since],
+        day.served_before[period] - day.served_before[since],
+        seconds,
         standing - roster.level if roster.level else standing,
-        instance.history,
+        free_at,
+        clock.road_now,
+        clock.to_road(clock.now + _SOON_SECONDS),
         _earnings_unit(config),
+        *day.figures,
     )
     return observation, mean, least
-
-
-@inlined_kernel
-def _count_between(values: Floats, low: float, high: float) -> int:
-    count = 0
-    for index in range(len(values)):
-        count += (low < values[index]) & (values[index] <= high)
-    return count
 
 
 @kernel
 def _fill(
     observation: Observation,
-    shares: tuple[float, ...],
-    soon_free: tuple[Floats, float, float],
-    fairness: tuple[float, float],
-    fleet: Floats,
-    batch: Floats,
+    time_left: float,
+    recently_decided: int,
+    recently_served: int,
+    recent_seconds: float,
+    standing: Floats,
+    free_at: Floats,
+    now: float,
+    soon: float,
     unit: float,
+    history: Floats,
+    n_available: int,
+    n_reachable: int,
+    n_requests: int,
+    n_edges: int,
+    fairness_cost: float,
+    efficient_fairness: float,
+    optimal_fairness: float,
 ) -> tuple[float, float]:
+    n_vehicles, n_soon_free = max(len(standing), 1), 0
+    for vehicle in range(len(free_at)):
+        n_soon_free += (now < free_at[vehicle]) & (free_at[vehicle] <= soon)
+    demand = (recently_decided + n_requests) / n_vehicles * _DEMAND_SECONDS / recent_seconds
+    shares = (
+        time_left,
+        n_available / n_vehicles,
+        n_reachable / n_vehicles,
+        n_soon_free / n_vehicles,
+        n_requests / max(n_requests + n_reachable, 1),
+        n_edges / max(n_requests * n_reachable, 1),
+        min(demand, _MAX_DEMAND),
+        recently_served / recently_decided if recently_decided else 1.0,
+        fairness_cost,
+    )
     for index, share in enumerate(shares):
         observation[index] = share
-    free_at, now, soon = soon_free
-    observation[_SOON_FREE] = _count_between(free_at, now, soon) / max(len(fleet), 1)
-    of_fleet = _statistics(fleet)
-    for index, earnings in enumerate(fairness + of_fleet + _statistics(batch)):
-        observation[len(shares) + index] = min(max(earnings / unit, 0.0), _MAX_HOURS)
+    of_fleet = _statistics(standing)
+    earnings = (efficient_fairness, optimal_fairness, *of_fleet, *_statistics(history))
+    for index, value in enumerate(earnings):
+        observation[len(shares) + index] = min(max(value / unit, 0.0), _MAX_HOURS)
     return of_fleet[_MEAN], of_fleet[_MIN]
 
 
@@ -206,7 +209,7 @@ def _statistics(earned: Floats) -> tuple[float, float, float, float, float, floa
     return least, worst_1, worst_5, ranked[size // 20], ranked[size // 10], mean, spread
 
 
-@kernel
+@inner_kernel
 def _lowest(values: Floats, count: int, least: float, ceiling: float) -> Floats:
     """At least the `count` lowest values, sorted. They are expected to lie below `ceiling`.
 

@@ -6,7 +6,9 @@ of two of a second, so sums of times are exact in floating point and the triangl
 The file is the table, then `reach`, then a CRC-32 of both, all little-endian.
 """
 
+import contextlib
 import hashlib
+import mmap
 import zlib
 from pathlib import Path
 from typing import NamedTuple
@@ -65,9 +67,10 @@ def open_travel_times(graph: csr_array, tick: float, stops: Indices) -> TravelTi
     if key not in _open_tables:
         path = cache_folder("travel-times") / f"v{FORMAT_VERSION}-{key}.bin"
         with FileLock(path.with_suffix(".lock")):  # one process builds, and the others wait
-            if not _is_whole(path, n_nodes):
+            mapped = _map_if_whole(path, n_nodes)
+            if mapped is None:
                 _build(graph, tick, stops, path)
-            cells = np.asarray(np.memmap(path, dtype="<u2", mode="r"))
+            cells = np.frombuffer(mapped or _map(path), "<u2")
         _open_tables[key] = TravelTimes(
             cells[: n_nodes**2].reshape(n_nodes, n_nodes),
             cells[n_nodes**2 : -2].reshape(n_nodes, _RUNGS, 2),
@@ -76,19 +79,24 @@ def open_travel_times(graph: csr_array, tick: float, stops: Indices) -> TravelTi
     return _open_tables[key]
 
 
-def _is_whole(path: Path, n_nodes: int) -> bool:
-    if not path.exists():
-        return False
-    unread = 2 * n_nodes * (n_nodes + 2 * _RUNGS)
-    checksum = 0
+def _map(path: Path) -> mmap.mmap:
     with path.open("rb") as file:
-        while block := file.read(min(unread, 1 << 20)):
-            checksum = zlib.crc32(block, checksum)
-            unread -= len(block)
-        if unread == 0 and file.read() == checksum.to_bytes(4, "little"):
-            return True
+        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    with contextlib.suppress(AttributeError, OSError):  # look-ups are scattered over all of it
+        mapped.madvise(mmap.MADV_HUGEPAGE)
+    return mapped
+
+
+def _map_if_whole(path: Path, n_nodes: int) -> mmap.mmap | None:
+    if not path.exists():
+        return None
+    if path.stat().st_size == 2 * n_nodes * (n_nodes + 2 * _RUNGS) + 4:
+        mapped = _map(path)
+        if zlib.crc32(memoryview(mapped)[:-4]).to_bytes(4, "little") == mapped[-4:]:
+            return mapped
+        mapped.close()
     notify(f"the cached table {path.name} is damaged")
-    return False
+    return None
 
 
 def _build(graph: csr_array, tick: float, stops: Indices, path: Path) -> None:

@@ -1,7 +1,7 @@
 """The compiled core of the matching algorithms. Nothing here checks its input.
 
-They share this file because they call each other: see `fairride_gym.jit`. Hot loops index with
-unsigned integers, for which Numba leaves out the test for a negative index.
+Hot loops index with unsigned integers, for which Numba leaves out the test for a negative index.
+Plain loops stand where NumPy's functions would take seconds to compile.
 """
 
 from typing import NamedTuple
@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fairride_gym.arrays import Floats, Indices, Offsets, Positions
-from fairride_gym.jit import inlined_kernel, kernel
+from fairride_gym.jit import inlined_kernel, inner_kernel, kernel
 
 IDLE = -1
 _BIDDING_ROUNDS = 3
 _MOST_BISECTIONS = 10
+_YES, _NO = np.True_, np.False_  # for Python's own, Numba would compile the callee twice
 
 
 class Edges(NamedTuple):
@@ -32,19 +33,28 @@ class Side(NamedTuple):
     price: Floats  # (nodes,) the prices at an edge's two ends cover its utility
 
 
+def no_matchings(n_vehicles: int) -> tuple[Indices, Floats]:
+    """Room for each vehicle's request and trip utility in Meff, Mfair and REASSIGN at λ = 1."""
+    return np.empty((3, n_vehicles), np.int32), np.empty((3, n_vehicles))
+
+
 @kernel
 def solve(
-    history: Floats, start: Offsets, neighbour: Offsets, utility: Floats
-) -> tuple[Indices, Floats, float, float, float]:
+    history: Floats,
+    start: Offsets,
+    neighbour: Offsets,
+    utility: Floats,
+    request_of: Indices,
+    gain: Floats,
+) -> tuple[float, float, float]:
     """All that a step needs, in one call, since each call from Python costs microseconds.
 
-    Returns each vehicle's request and trip utility, with a row each for Meff, Mfair and REASSIGN
-    at λ = 1; then F(Meff), Fopt, and the share of Meff's trip utility that λ = 1 loses.
+    Fills `request_of` and `gain`, which are `no_matchings`. Returns F(Meff), Fopt, and the share
+    of Meff's trip utility that λ = 1 loses.
     """
     by_request, n_requests = Edges(start, neighbour, utility), len(start) - 1
     by_vehicle = transpose(by_request, len(history))
     vehicles, requests = most_efficient(by_request, len(history))
-    request_of, gain = np.empty((3, len(history)), np.int32), np.empty((3, len(history)))
     _store(0, vehicles.partner, vehicles.utility, request_of, gain)
     lowest, best = (
         lowest_utility(history, gain[0]),
@@ -52,18 +62,21 @@ def solve(
     )
     lift_to(best, history, by_vehicle, by_request, vehicles, requests)
     _store(1, vehicles.partner, vehicles.utility, request_of, gain)
-    partner, kept = reassign(
-        best, history, n_requests, request_of[0], gain[0], request_of[1], gain[1]
-    )
-    _store(2, partner, kept, request_of, gain)
-    total = gain[0].sum()
-    return request_of, gain, lowest, best, max(1 - kept.sum() / total, 0.0) if total else 0.0
+    _, kept = _reassign_fully(best, history, n_requests, request_of, gain)
+    total = _sum(gain[0, : len(history)])
+    return lowest, best, max(1 - _sum(kept) / total, 0.0) if total else 0.0
 
 
 @kernel
 def solve_weighted(
-    history: Floats, start: Offsets, neighbour: Offsets, utility: Floats, weight: Floats
-) -> tuple[Indices, Floats, float, float, float, Floats, Floats]:
+    history: Floats,
+    start: Offsets,
+    neighbour: Offsets,
+    utility: Floats,
+    weight: Floats,
+    request_of: Indices,
+    gain: Floats,
+) -> tuple[tuple[float, float, float], tuple[Floats, Floats]]:
     """`solve`, where efficiency is the sum of `weight` and fairness is still in `utility`.
 
     Also returns the vehicles' and the requests' dual prices in the weightiest matching.
@@ -71,8 +84,7 @@ def solve_weighted(
     paid, weighted = Edges(start, neighbour, utility), Edges(start, neighbour, weight)
     by_vehicle, n_requests = transpose(paid, len(history)), len(start) - 1
     vehicles, requests = most_efficient(weighted, len(history))
-    prices, total = (vehicles.price.copy(), requests.price.copy()), vehicles.utility.sum()
-    request_of, gain = np.empty((3, len(history)), np.int32), np.empty((3, len(history)))
+    prices, total = (vehicles.price.copy(), requests.price.copy()), _sum(vehicles.utility)
     _store(0, vehicles.partner, utilities_of(vehicles.partner, by_vehicle), request_of, gain)
     best_weight = vehicles.utility.copy()
     lowest, best = (
@@ -81,20 +93,45 @@ def solve_weighted(
     )
     lift_weighted(best, history, gain[0], paid, weight, vehicles, requests)
     _store(1, vehicles.partner, utilities_of(vehicles.partner, by_vehicle), request_of, gain)
-    partner, kept = reassign(
-        best, history, n_requests, request_of[0], gain[0], request_of[1], gain[1]
-    )
-    _store(2, partner, kept, request_of, gain)
+    partner, _ = _reassign_fully(best, history, n_requests, request_of, gain)
     lost = 0.0
     for vehicle in range(len(history)):
         if partner[vehicle] != request_of[0, vehicle]:  # then it is as in Mfair
             lost += best_weight[vehicle]
             lost -= vehicles.utility[vehicle] if partner[vehicle] != IDLE else 0.0
     cost = min(max(lost / total, 0.0), 1.0) if total > 0 else 1.0 * (lost > 0)
-    return request_of, gain, lowest, best, cost, prices[0], prices[1]
+    return (lowest, best, cost), prices
 
 
 @inlined_kernel
+def _reassign_fully(
+    best: float, history: Floats, n_requests: int, request_of: Indices, gain: Floats
+) -> tuple[Indices, Floats]:
+    size = len(history)
+    both = request_of[0, :size], gain[0, :size], request_of[1, :size], gain[1, :size]
+    partner, kept = reassign(best, history, n_requests, both[0], both[1], both[2], both[3])
+    _store(2, partner, kept, request_of, gain)
+    return partner, kept
+
+
+@inner_kernel
+def _sum(values: Floats) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total
+
+
+@inner_kernel
+def _below(threshold: float, history: Floats, gain: Floats) -> Positions:
+    found, count = np.empty(len(history), np.intp), np.uint64(0)
+    for vehicle in range(len(history)):
+        found[count] = vehicle
+        count += np.uint64(history[vehicle] + gain[vehicle] < threshold)
+    return found[:count]
+
+
+@inner_kernel
 def _store(row: int, partner: Indices, utility: Floats, request_of: Indices, gain: Floats) -> None:
     for vehicle in range(len(partner)):
         request_of[row, vehicle], gain[row, vehicle] = partner[vehicle], utility[vehicle]
@@ -126,7 +163,7 @@ def most_efficient(by_request: Edges, n_vehicles: int) -> tuple[Side, Side]:
     n_requests = len(by_request.start) - 1
     vehicles, requests = _unmatched(n_vehicles), _unmatched(n_requests)
     outbid, no_history = _bid(by_request, requests, vehicles), np.zeros(0)
-    _augment(outbid, by_request, requests, vehicles, no_history, no_history, 0.0, False)
+    _augment(outbid, by_request, requests, vehicles, no_history, no_history, 0.0, _NO)
     return vehicles, requests
 
 
@@ -144,7 +181,7 @@ def lift_to(
     The threshold only removes choices, so the prices still hold, and only the vehicles left
     below it and the requests that they free need work.
     """
-    below = np.flatnonzero(history + vehicles.utility < threshold)
+    below = _below(threshold, history, vehicles.utility)
     _lift(below, threshold, history, by_vehicle, by_request, vehicles, requests)
 
 
@@ -159,7 +196,7 @@ def lift_weighted(
     requests: Side,
 ) -> None:
     """`lift_to` for a matching on `weight`, in which each vehicle is paid `gain`."""
-    below = np.flatnonzero(history + gain < threshold)
+    below = _below(threshold, history, gain)
     if len(below) == 0:
         return
     # Weights say nothing of the threshold, so it is restated: an edge that pays too little weighs
@@ -173,7 +210,7 @@ def lift_weighted(
     _lift(below, 0.0, history - threshold, by_vehicle, by_request, vehicles, requests)
 
 
-@kernel
+@inner_kernel
 def _lift(
     below: Positions,
     threshold: float,
@@ -188,17 +225,20 @@ def _lift(
             requests.partner[vehicles.partner[vehicle]] = IDLE
             vehicles.partner[vehicle] = IDLE
     no_history = np.zeros(len(requests.partner))
-    _augment(below, by_vehicle, vehicles, requests, history, no_history, threshold, True)
-    freed = np.flatnonzero((requests.partner == IDLE) & (requests.price > 0))
-    _augment(freed, by_request, requests, vehicles, no_history, history, threshold, False)
+    _augment(below, by_vehicle, vehicles, requests, history, no_history, threshold, _YES)
+    freed, count = np.empty(len(requests.partner), np.intp), np.uint64(0)
+    for request in range(len(freed)):
+        freed[count] = request
+        count += np.uint64((requests.partner[request] == IDLE) & (requests.price[request] > 0))
+    _augment(freed[:count], by_request, requests, vehicles, no_history, history, threshold, _NO)
 
 
-@kernel
+@inner_kernel
 def _unmatched(n_nodes: int) -> Side:
     return Side(np.full(n_nodes, IDLE, np.int32), np.zeros(n_nodes), np.zeros(n_nodes))
 
 
-@kernel
+@inner_kernel
 def _bid(edges: Edges, requests: Side, vehicles: Side) -> Positions:
     """Settle most requests by a few rounds of an auction, and return those left outbid.
 
@@ -235,7 +275,7 @@ def _bid(edges: Edges, requests: Side, vehicles: Side) -> Positions:
     return bidders
 
 
-@kernel
+@inner_kernel
 def _augment(
     roots: Positions,
     edges: Edges,
@@ -244,7 +284,7 @@ def _augment(
     own_history: Floats,
     other_history: Floats,
     threshold: float,
-    own_are_vehicles: bool,
+    own_are_vehicles: np.bool_,
 ) -> None:
     """Bring each unmatched root into the matching along a cheapest path (the Hungarian method).
 
@@ -324,19 +364,21 @@ def optimal_fairness(history: Floats, by_vehicle: Edges, n_requests: int) -> flo
     """
     if len(history) == 0:
         return 0.0
-    low, high, guess = history.min(), np.inf, np.inf
+    low, high, guess = 0.0, np.inf, np.inf
     for _ in range(_MOST_BISECTIONS):
-        level, finished = _sink(guess, history, by_vehicle, n_requests, len(by_vehicle.utility))
+        level, finished = _sink(
+            guess, history, by_vehicle, n_requests, 1.0 * len(by_vehicle.utility)
+        )
         if finished and level < guess:
             return level
         low, high = (guess, high) if finished else (low, level)
         guess = (low + high) / 2
-    return _sink(high, history, by_vehicle, n_requests, np.iinfo(np.int64).max)[0]
+    return _sink(high, history, by_vehicle, n_requests, np.inf)[0]
 
 
-@kernel
+@inner_kernel
 def _sink(
-    level: float, history: Floats, by_vehicle: Edges, n_requests: int, most_edges: int
+    level: float, history: Floats, by_vehicle: Edges, n_requests: int, most_edges: float
 ) -> tuple[float, bool]:
     """The lesser of `level` and Fopt, by widest augmenting paths from the poorest vehicle upwards.
 
@@ -356,7 +398,7 @@ def _sink(
         widest, end = history[root], IDLE
         vehicle, reached = root, level
         while True:
-            most_edges -= np.int64(by_vehicle.start[vehicle + 1] - by_vehicle.start[vehicle])
+            most_edges -= by_vehicle.start[vehicle + 1] - by_vehicle.start[vehicle]
             for edge in _edges_of(vehicle, by_vehicle.start):
                 request = by_vehicle.neighbour[edge]
                 through = min(reached, history[vehicle] + by_vehicle.utility[edge])

@@ -7,12 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairride_gym.arrays import Floats, Indices
+from fairride_gym.arrays import Floats
 from fairride_gym.errors import InputError
 from fairride_gym.matching import kernels
 from fairride_gym.matching.instance import Assignment, Instance
-
-Found = tuple[Indices, Floats, float, float, float]  # what `kernels.solve` returns
 
 
 class Weights(NamedTuple):
@@ -32,22 +30,15 @@ class Solved:
         prices: with `weights`, the vehicles' and the requests' dual prices in Meff.
     """
 
-    def __init__(
-        self, instance: Instance, weights: Weights | None = None, found: Found | None = None
-    ) -> None:
+    def __init__(self, instance: Instance, weights: Weights | None = None) -> None:
         self.instance, self.weights = instance, weights
+        batch = (instance.history, *instance._by_request)
+        self._request_of, self._trip_utilities = out = kernels.no_matchings(instance.n_vehicles)
         if weights is None:
-            found = found or kernels.solve(instance.history, *instance._by_request)
+            found = kernels.solve(*batch, *out)
         else:
-            both = kernels.solve_weighted(instance.history, *instance._by_request, weights.of_edges)
-            found, self.prices = both[:5], both[5:]
-        (
-            self._request_of,
-            self._trip_utilities,
-            self.efficient_fairness,
-            self.optimal_fairness,
-            self.fairness_cost,
-        ) = self.found = found
+            found, self.prices = kernels.solve_weighted(*batch, weights.of_edges, *out)
+        self.efficient_fairness, self.optimal_fairness, self.fairness_cost = found
 
     @property
     def efficient(self) -> Assignment:

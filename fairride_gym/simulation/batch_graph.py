@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from fairride_gym.arrays import Floats, Indices, Offsets
 from fairride_gym.data.travel_times import REACH_STEP, TravelTimes
-from fairride_gym.jit import inlined_kernel, kernel, prefetch
+from fairride_gym.jit import inlined_kernel, inner_kernel, kernel, prefetch
 from fairride_gym.matching.kernels import Edges
 from fairride_gym.simulation.state import World
 
@@ -93,7 +93,7 @@ def direct_edges(
     return vehicles, start, neighbour[:n_edges], utility[:n_edges]
 
 
-@kernel
+@inner_kernel
 def _line_up(
     node: Indices, free_at: Floats, now: float, n_nodes: int, tie_seed: int
 ) -> tuple[Offsets, Offsets]:

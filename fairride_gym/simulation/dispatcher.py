@@ -16,9 +16,10 @@ from fairride_gym.matching.executors import asks_for_view, execute
 from fairride_gym.matching.instance import Instance
 from fairride_gym.simulation import batch_graph, movement, own_rebalancer, rebalancing, results
 from fairride_gym.simulation.area_values import AreaValues
+from fairride_gym.simulation.batch import Batch, Outcome
 from fairride_gym.simulation.paper_periods import PaperPeriods, is_papers
 from fairride_gym.simulation.parts import choose_parts, make_world
-from fairride_gym.simulation.valuation import Batch, Offer, Outcome
+from fairride_gym.simulation.valuation import Offer
 from fairride_gym.simulation.view import View, take_view
 
 
@@ -35,6 +36,7 @@ class Dispatcher:
 
     Attributes:
         period: how many batches have been decided.
+        figures: the next batch in a few numbers.
     """
 
     def __init__(
@@ -55,7 +57,6 @@ class Dispatcher:
         self.period, self.done = 0, False
         self.served_before = [0]  # by period
         self.lambdas: list[float] = []
-        self.batch: Batch
         # The batch after the last one is empty, and only serves the final observation.
         ends = np.minimum(np.arange(config.n_periods + 2), config.n_periods) * config.period
         self.first_request: list[int] = np.searchsorted(requests.time, ends).tolist()
@@ -65,11 +66,17 @@ class Dispatcher:
         self.roster, self._riding, self._pay, self._bonus, self.valuation = parts
         self._mileage = rebalancing.Mileage(world, self.roster.end, self._pay.driving_cost)
         self._executor_sees_view = asks_for_view(config.executor)
-        self._in_one_call = None
+        self._batch: Batch | None = None
+        self._in_one_call: PaperPeriods | None = None
         if is_papers(config) and shifts is None:
             self._in_one_call = PaperPeriods(world, config, self.first_request, self._tie_seed)
-        self._rows = slice(0, 0)  # the batch's requests
         self._run_to_the_next_batch()
+
+    @property
+    def batch(self) -> Batch:
+        """The next one. `PaperPeriods` does not keep it, so then it is found again on demand."""
+        self._batch = self._batch or self._next_batch()
+        return self._batch
 
     @property
     def now(self) -> float:
@@ -95,7 +102,7 @@ class Dispatcher:
         if not isinstance(self.valuation, AreaValues) or len(values) != self.config.n_areas:
             raise InputError("steer needs the setting n_areas, and a value for each area.")
         self.valuation.patience, self.valuation.values = patience, np.array(values, np.float64)
-        self.batch = self.batch._replace(solved=self.valuation.solve(self.batch.offer))
+        self._batch = self.batch._replace(solved=self.valuation.solve(self.batch.offer))
 
     def step(self, lam: float, periods: int = 1) -> Outcome:
         """Decide this many batches with this λ, clipped to [0, 1], or as many as are left.
@@ -113,10 +120,10 @@ class Dispatcher:
             min(self.period + periods, self.config.n_periods),
         )
         if self._in_one_call:
-            outcome, served, self.batch = self._in_one_call.play(lam, self.batch, self.period, last)
+            outcome, served = self._in_one_call.play(lam, self.period, last)
             for count in served:
                 self._count_period(lam, count)
-            self.world.clock.set(self.batch.offer.now)
+            self._run_to_the_next_batch()
             return outcome
         outcomes = [self._decide(lam) for _ in range(self.period, last)]
         if periods == 1:
@@ -145,7 +152,7 @@ class Dispatcher:
         return results.summarise(
             self.world,
             self.roster,
-            n_decided=self.batch.first_request,
+            n_decided=self.first_request[self.period],
             fairness_weight=self.config.fairness_weight,
             rebalancing_seconds=self._mileage.total,
             detailed=detailed or self.config.is_working_day,
@@ -183,19 +190,29 @@ class Dispatcher:
     def _run_to_the_next_batch(self) -> None:
         (network, _, fleet, _, _, clock, _), config = self.world, self.config
         clock.set(min(self.period + 1, config.n_periods) * config.period)
-        self.roster.move_on(self._rows)
-        self._bonus.move_on(self._rows)
+        if self._in_one_call:
+            self._batch, self.figures = None, self._in_one_call.figures
+            return
+        decided = slice(self.first_request[max(self.period - 1, 0)], self._rows.start)
+        self.roster.move_on(decided)
+        self._bonus.move_on(decided)
         self._riding.complete_stops()
         if config.pooling or config.rebalancing:
             roads = network.hops, network.travel_times
             movement.drive(fleet.node, fleet.at_node, fleet.heading, clock.road_now, *roads)
-        self._rows = slice(*self.first_request[self.period : self.period + 2])
-        self.batch = self._next_batch()
+        self._batch = self._next_batch()
+        self.figures = self._batch.figures()
+
+    @property
+    def _rows(self) -> slice:
+        """The batch's requests."""
+        return slice(self.first_request[self.period], self.first_request[self.period + 1])
 
     def _next_batch(self) -> Batch:
-        first = self._rows.start
+        rows = self._rows
+        first = rows.start
         tie_seed = self._tie_seed + self.period * len(self.fleet.node)  # each vehicle adds its own
-        available, edges = batch_graph.find_edges(self.world, self._rows, tie_seed)
+        available, edges = batch_graph.find_edges(self.world, rows, tie_seed)
         edges, routes = self._riding.plan(edges, available, first)
         edges, routes = self._pay.price(edges, routes, available, first)
         keep_all = self.config.fairness_scope == "available"
@@ -203,7 +220,7 @@ class Dispatcher:
             available, edges.neighbour, self.roster.standing, keep_all
         )
         instance = Instance(self.roster.history(standing), edges, self.config.second_worth)
-        worth, bonus = self._bonus.add_to(edges, self._rows)
+        worth, bonus = self._bonus.add_to(edges, rows)
         offer = Offer(instance, routes, vehicles, available, first, self.now, worth, bonus)
         return Batch(self.valuation.solve(offer), offer, n_reachable)
 

@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from fairride_gym.arrays import Floats, Positions
 from fairride_gym.config import Config
 from fairride_gym.data.requests import Requests
 from fairride_gym.data.travel_times import TravelTimes
 from fairride_gym.jit import kernel
 from fairride_gym.matching import kernels
-from fairride_gym.matching.instance import Instance
-from fairride_gym.matching.solvers import Solved
+from fairride_gym.simulation.batch import BatchFigures, Outcome
 from fairride_gym.simulation.batch_graph import direct_edges, in_scope
 from fairride_gym.simulation.single_ride import start_rides
-from fairride_gym.simulation.state import NO_ROUTES, Fleet, Rides, World
-from fairride_gym.simulation.valuation import Batch, Offer, Outcome
+from fairride_gym.simulation.state import Fleet, Rides, World
+
+Fields = tuple[Any, ...]  # of a named tuple, which a kernel would take microseconds to unpack
 
 
 def is_papers(config: Config) -> bool:
@@ -26,29 +27,31 @@ def is_papers(config: Config) -> bool:
 
 
 class PaperPeriods:
-    def __init__(self, world: World, config: Config, first_request: list[int], seed: int) -> None:
-        self._world, self._first_request = world, np.array(first_request)
-        self._served = np.zeros(config.n_periods, np.int64)  # by period
-        keep_all = config.fairness_scope == "available"
-        self._settings = (config.period, config.capacity, config.trip_value, keep_all, seed)
+    """`figures` describes the batch to be decided next."""
 
-    def play(
-        self, lam: float, batch: Batch, first: int, last: int
-    ) -> tuple[Outcome, list[int], Batch]:
-        """Decide periods first:last. Returns how many each served too, and the next batch."""
-        network, requests, fleet, rides, rules, _, _ = self._world
-        # Plain tuples, since a kernel takes microseconds to unpack a named one.
-        day = (tuple(fleet), tuple(rides), tuple(requests), tuple(network.travel_times))
-        periods = (first, last, self._first_request, self._served)
-        now = (batch.vehicles, batch.solved.instance.history, batch.solved.found)
-        outcome, found, edges, vehicles, history, available, n_reachable, time = _play(
-            lam, *periods, *now, *day, rules.direct_pickup_by, *self._settings
+    def __init__(self, world: World, config: Config, first_request: list[int], seed: int) -> None:
+        size = len(world.fleet.node)
+        # That batch waits here between calls: its vehicles, their h, and Meff and Mfair.
+        self._history = np.empty(size)
+        batch = (np.empty(size, np.uint32), self._history, *kernels.no_matchings(size))
+        self._served = np.zeros(config.n_periods, np.int64)  # by period
+        self._network = world.network
+        self._day = (
+            *(batch, tuple(world.fleet), tuple(world.rides), tuple(world.requests)),
+            *(world.rules.direct_pickup_by, np.array(first_request), self._served, config.period),
+            *(config.capacity, config.trip_value, config.fairness_scope == "available", seed),
         )
-        instance, row = Instance(history, kernels.Edges(*edges)), self._first_request.item(last)
-        offer = Offer(instance, NO_ROUTES, vehicles, available, row, time, edges[2], 0.0)
-        batch = Batch(Solved(instance, found=found), offer, n_reachable)
+        self.figures = BatchFigures(np.zeros(0), 0, 0, 0, 0, 0.0, 0.0, 0.0)
+        self.play(0.0, -1, 0)
+
+    def play(self, lam: float, first: int, last: int) -> tuple[Outcome, list[int]]:
+        """Decide the periods first:last, and say how many each served. Period -1 has no batch."""
+        batch = len(self.figures.history), self.figures.optimal_fairness
+        times = tuple(self._network.travel_times)
+        outcome, size, figures = _play(lam, first, last, *batch, times, *self._day)
+        self.figures = BatchFigures(self._history[:size], *figures)
         served = self._served[first:last].tolist()
-        return Outcome(lam, *outcome, sum(served)), served, batch
+        return Outcome(lam, *outcome, sum(served)), served
 
 
 @kernel
@@ -56,44 +59,48 @@ def _play(
     lam: float,
     first: int,
     last: int,
-    first_request: Any,
-    served: Any,
-    vehicles: Any,
-    history: Any,
-    found: Any,
-    fleet_fields: Any,
-    rides_fields: Any,
-    requests_fields: Any,
-    times_fields: Any,
-    pickup_by: Any,
+    size: int,
+    best: float,
+    times_fields: Fields,
+    batch: Fields,
+    fleet_fields: Fields,
+    rides_fields: Fields,
+    requests_fields: Fields,
+    pickup_by: Floats,
+    first_request: Positions,
+    served: Positions,
     seconds: float,
     capacity: int,
     trip_value: float,
     keep_all: bool,
     seed: int,
-) -> Any:
+) -> tuple[tuple[float, float, float, int], int, Fields]:
     fleet, rides = Fleet(*fleet_fields), Rides(*rides_fields)
     requests, times = Requests(*requests_fields), TravelTimes(*times_fields)
-    period, now = first, (first + 1) * seconds
+    vehicles, history, request_of, gain = batch
+    where = (fleet.node, fleet.at_node, fleet.free_at)
+    asked = (requests.origin, requests.duration, requests.passengers, pickup_by)
+    rules = (capacity, trip_value, np.bool_(True))
+    period, outcome = first, (0.0, 0.0, 0.0, 0)
     while True:
-        request_of, gain, _, best, _ = found
-        row, next_row = first_request[period], first_request[period + 1]
-        chosen, pay = kernels.reassign(
-            lam * best, history, next_row - row, request_of[0], gain[0], request_of[1], gain[1]
-        )
-        fairness = kernels.lowest_utility(history, pay)
-        served[period] = start_rides(vehicles, chosen, pay, row, now, fleet, rides, requests, times)
+        row, next_row = first_request[max(period, 0)], first_request[period + 1]
+        if period >= 0:
+            both = request_of[0, :size], gain[0, :size], request_of[1, :size], gain[1, :size]
+            chosen, pay = kernels.reassign(lam * best, history[:size], next_row - row, *both)
+            fairness, now = kernels.lowest_utility(history[:size], pay), (period + 1) * seconds
+            day = (fleet, rides, requests, times)
+            served[period] = start_rides(vehicles[:size], chosen, pay, row, now, *day)
+            outcome = (lam * best, fairness, best, outcome[3] + next_row - row)
 
         period += 1
-        now = min(period + 1, len(served)) * seconds
-        where = (fleet.node, fleet.at_node, fleet.free_at)
-        asked = (requests.origin, requests.duration, requests.passengers, pickup_by)
-        rules = (capacity, trip_value, np.bool_(True))
-        when = (next_row, first_request[period + 1], now, times, seed + period * len(fleet.node))
+        now, tie_seed = min(period + 1, len(served)) * seconds, seed + period * len(fleet.node)
+        when = (next_row, first_request[period + 1], now, times, tie_seed)
         available, start, neighbour, utility = direct_edges(*(where + asked + rules + when))
-        vehicles, history, n_reachable = in_scope(available, neighbour, fleet.earned, keep_all)
-        found = kernels.solve(history, start, neighbour, utility)
+        scope, earned, n_reachable = in_scope(available, neighbour, fleet.earned, keep_all)
+        size = len(scope)
+        for place in range(size):
+            vehicles[place], history[place] = scope[place], earned[place]
+        lowest, best, cost = kernels.solve(earned, start, neighbour, utility, request_of, gain)
         if period == last:
-            outcome = (lam * best, fairness, best, next_row - first_request[first])
-            edges = (start, neighbour, utility)
-            return outcome, found, edges, vehicles, history, available, n_reachable, now
+            counts = (len(available), n_reachable, len(start) - 1, len(utility))
+            return outcome, size, (*counts, cost, lowest, best)

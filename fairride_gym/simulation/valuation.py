@@ -25,33 +25,6 @@ class Offer(NamedTuple):
     bonus: Floats | float  # each request's
 
 
-class Batch(NamedTuple):
-    """The requests of one period and the vehicles whose fairness counts, ready to be decided."""
-
-    solved: Solved
-    offer: Offer
-    n_reachable: int
-
-    @property
-    def vehicles(self) -> Offsets:
-        return self.offer.vehicles
-
-    @property
-    def first_request(self) -> int:
-        return self.offer.first_request
-
-
-class Outcome(NamedTuple):
-    """What one step decided."""
-
-    lam: float
-    threshold: float
-    fairness: float
-    optimal_fairness: float
-    requests: int
-    served: int
-
-
 class Valuation(Protocol):
     def solve(self, offer: Offer) -> Solved:
         """Weigh the edges, and find Meff, Fopt and Mfair."""

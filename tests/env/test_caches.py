@@ -2,12 +2,13 @@ import os
 import shutil
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from scipy.sparse import csgraph
 
 import fairride_gym
-from fairride_gym import InputError
+from fairride_gym import InputError, jit, storage
 from fairride_gym.data import RoadNetwork, travel_times
 from tests.helpers import run_python
 
@@ -85,7 +86,11 @@ def test_impossible_networks_are_refused(seconds, message):
         ring(seconds).travel_times  # noqa: B018
 
 
-SCRIPT = "import numpy, fairride_gym.reward as r; print(r.objectives(numpy.array([100., 300.])))"
+SCRIPT = """
+import numpy as np
+from fairride_gym.matching.kernels import lowest_utility
+print(lowest_utility(np.array([1.0, 3.0]), np.ones(2)))
+"""
 
 
 def environment(**variables):
@@ -96,8 +101,8 @@ def environment(**variables):
 def test_kernels_are_cached_and_survive_a_damaged_cache(tmp_path):
     def compiles():
         done = run_python("-c", SCRIPT, env=environment(NUMBA_CACHE_DIR=str(tmp_path)))
-        assert done.stdout == "(2.0, 1.0)\n"
-        return "compiling reward" in done.stderr
+        assert done.stdout == "2.0\n"
+        return "compiling matching" in done.stderr
 
     assert compiles()
     for suffix in ("nbi", "nbc"):
@@ -117,6 +122,29 @@ def test_kernels_run_where_nothing_can_be_written(tmp_path):
     done = run_python(
         "-c", SCRIPT, cwd=tmp_path, env=environment(HOME=nowhere, XDG_CACHE_HOME=nowhere)
     )
-    assert done.stdout == "(2.0, 1.0)\n"
-    assert "compiling reward" in done.stderr
+    assert done.stdout == "2.0\n"
+    assert "compiling matching" in done.stderr
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+@pytest.mark.parametrize(
+    ("changed", "compiles"), [("observation.py", True), ("rounding.py", True), ("env.py", False)]
+)
+def test_a_change_to_any_source_of_the_kernels_compiles_afresh(changed, compiles, tmp_path):
+    source, copy = Path(fairride_gym.__file__).parent, tmp_path / "fairride_gym"
+    shutil.copytree(source, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    run_python("-c", SCRIPT, cwd=tmp_path, env=environment())
+    (copy / changed).write_bytes((source / changed).read_bytes() + b"# changed\n")
+    said = run_python("-c", SCRIPT, cwd=tmp_path, env=environment()).stderr
+    assert ("compiling" in said) == compiles
+
+
+def test_kernels_run_under_a_numba_without_the_private_cache(monkeypatch):
+    monkeypatch.setattr(numba, "njit", lambda function, **options: function)
+    assert jit.kernel(ring) is ring
+
+
+def test_a_folder_within_a_folder_is_made_in_the_stand_in_too(cache, monkeypatch):
+    (cache / "file").touch()
+    monkeypatch.setenv("FAIRRIDE_CACHE", str(cache / "file" / "cache"))
+    assert storage.cache_folder("downloads/roads").is_dir()

@@ -24,7 +24,7 @@ class Profile(NamedTuple):
 
 def profile_of(day: Dispatcher) -> Profile:
     length, trips, shifts = day.config.length, day.trip_log(), day.shift_log()
-    decided = slice(day.batch.first_request)
+    decided = slice(day.first_request[day.period])
     bounds = np.minimum(HOUR * np.arange(math.ceil(length / HOUR) + 1), length)
 
     def by_hour(times: Floats, amounts: Floats | None = None) -> Floats:
