@@ -5,9 +5,8 @@ import functools
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
-from fairride_gym.arrays import Floats, Indices
+from fairride_gym.arrays import Floats, Indices, Positions
 from fairride_gym.data.network import Hops, RoadNetwork, fastest_edges
 from fairride_gym.data.travel_times import TravelTimes
 from fairride_gym.data.trips import Trips
@@ -21,7 +20,7 @@ class CoarseNetwork(RoadNetwork):
     def __init__(self, full: RoadNetwork, n_stops: int) -> None:
         points = np.rint(full.positions)  # whole metres, so that no last bit decides a tie
         self._full, self._stops = full, _spread_evenly(points, n_stops)
-        self._stop_of = KDTree(points[self._stops]).query(points)[1].astype(np.int32)
+        self._stop_of = _nearest(points[self._stops], points, 1).astype(np.int32)
         self._stop_of[self._stops] = np.arange(n_stops)  # even where two share a place
         self.name = f"{full.name} at {n_stops:,} stops"
         self.geographic, self._centre = full.geographic, full._centre
@@ -53,12 +52,19 @@ class CoarseNetwork(RoadNetwork):
     @functools.cached_property
     def hops(self) -> Hops:
         points = np.rint(self.positions)
-        near = KDTree(points).query(points, min(_N_HOPS + 1, self.n_nodes))[1]
+        near = _nearest(points, points, min(_N_HOPS + 1, self.n_nodes))
         ticks = self.travel_times.to_from[near, np.arange(self.n_nodes)[:, None]]
         order = np.lexsort((near, ticks))  # the soonest first
         near, ticks = (np.take_along_axis(each, order, axis=1) for each in (near, ticks))
         start = np.append(0, np.cumsum((ticks > 0).sum(axis=1)))
         return Hops(*(each.astype(np.int32) for each in (start, near[ticks > 0], ticks[ticks > 0])))
+
+
+def _nearest(among: Floats, points: Floats, count: int) -> Positions:
+    from scipy.spatial import KDTree  # takes long to import
+
+    found: Positions = KDTree(among).query(points, count)[1]
+    return found
 
 
 def _spread_evenly(points: Floats, count: int) -> Indices:

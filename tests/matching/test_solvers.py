@@ -10,6 +10,7 @@ from fairride_gym.matching import (
     efficiency_bound,
     efficient_assignment,
     fair_assignment,
+    kernels,
     optimal_assignment,
     optimal_fairness,
     reassign,
@@ -101,3 +102,16 @@ def test_reassign_meets_the_bound_on_the_tight_instance(lam):
 def test_bad_arguments_to_reassign_are_explained(start, threshold, message):
     with pytest.raises(InputError, match=message):
         reassign(Instance.from_dense([[5, 2], [3, np.nan]]), start, threshold)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_fopt_equals_scipy_where_poor_vehicles_crowd(seed):
+    """Trips differ far more than the vehicles do, so the search is long and has to bisect."""
+    rng = np.random.default_rng(seed)
+    utility = rng.uniform(200, 2000, 150) - rng.uniform(0, 100, (150 - 20 * (seed % 3), 150))
+    history = rng.uniform(0, 30, len(utility))
+    if seed % 2:
+        utility, history = utility.round(-1), history.round(-1)
+    instance = Instance.from_dense(utility, history)
+    assert not kernels._sink.py_func(np.inf, history, instance._by_vehicle, 150, utility.size)[1]
+    assert optimal_fairness(instance) == baseline.optimal_fairness(utility, history)

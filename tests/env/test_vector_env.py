@@ -1,0 +1,88 @@
+"""The threaded vector env equals the same envs stepped one by one."""
+
+import multiprocessing
+import threading
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from fairride_gym import InputError
+from fairride_gym.matching import efficient_assignment
+from fairride_gym.vector_env import FairRideVectorEnv
+from tests.helpers import SMALL, run_python
+
+ENV = "fairride_gym:FairRide-v0"
+
+
+def history(envs, n_steps=45):
+    """Across two ends of episodes, and a reset of only some, which puts them out of step."""
+    envs.action_space.seed(0)
+    results = [envs.reset(seed=3)]
+    for step in range(n_steps):
+        results.append(envs.step(envs.action_space.sample()))
+        if step == 25:
+            results.append(envs.reset(options={"reset_mask": np.arange(envs.num_envs) == 1}))
+    return results
+
+
+@pytest.mark.parametrize("kind", ["", "Pool-", "Lookahead-", "Spatial-"])
+def test_it_equals_gymnasiums_own(kind):
+    env_id = f"fairride_gym:FairRide-{kind}v0"
+    ours = gym.make_vec(env_id, 5, threads=3, **SMALL)
+    assert isinstance(ours, FairRideVectorEnv)
+    found, expected = history(ours), history(gym.make_vec(env_id, 5, "sync", **SMALL))
+    np.testing.assert_equal(found, expected)
+    assert repr(found[1]) == repr(expected[1])  # the types too
+
+
+def test_programs_that_pass_wrappers_or_vector_kwargs_keep_working():
+    stacked = gym.make_vec(ENV, 2, wrappers=[gym.wrappers.TimeAwareObservation], **SMALL)
+    assert stacked.reset(seed=0)[0].shape == (2, 26)
+    assert not gym.make_vec(ENV, 2, vector_kwargs={"copy": False}, **SMALL).copy
+
+
+def test_a_users_own_function_stays_on_one_thread():
+    threads = set()
+
+    def executor(instance, lam):
+        threads.add(threading.get_ident())
+        return efficient_assignment(instance)
+
+    history(gym.make_vec(ENV, 4, executor=executor, **SMALL))
+    assert threads == {threading.get_ident()}
+
+
+@pytest.mark.parametrize(
+    ("actions", "message"), [([1, 1, 1, np.nan], "NaN"), ([1, 1], "2 actions for 4 envs")]
+)
+def test_bad_actions_are_refused(actions, message):
+    envs = gym.make_vec(ENV, 4, threads=4, **SMALL)
+    envs.reset(seed=0)
+    with pytest.raises(InputError, match=message):
+        envs.step(actions)
+
+
+CHILDREN = f"""
+import multiprocessing, sys, gymnasium as gym
+
+def rewards(envs):
+    print(sum(envs.step([1.0] * 4)[1] for _ in range(5)).tolist(), flush=True)
+
+if __name__ == "__main__":
+    envs = gym.make_vec("{ENV}", 4, threads=2, **{SMALL})
+    envs.reset(seed=0)
+    envs.step([1.0] * 4)  # so that the parent has threads
+    for method in sys.argv[1:]:
+        child = multiprocessing.get_context(method).Process(target=rewards, args=(envs,))
+        child.start()
+        child.join()
+    rewards(envs)
+"""
+
+
+def test_it_plays_on_in_forked_and_spawned_children(tmp_path):
+    methods = {"fork", "spawn"} & set(multiprocessing.get_all_start_methods())
+    (tmp_path / "children.py").write_text(CHILDREN)
+    printed = run_python(tmp_path / "children.py", *methods, timeout=120).stdout.splitlines()
+    assert printed == [printed[-1]] * (len(methods) + 1)
