@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from tests.data import town
 
 TRIPS, ZONES = "/trip-data/yellow_tripdata_2024-03.parquet", "/misc/taxi_zones.zip"
-SEARCH, ROADS = "/search", "/api/interpreter"
+SEARCH, ROADS, STATUS = "/search", "/api/interpreter", "/api/status"
 
 
 def openstreetmap_answers():
@@ -25,18 +25,18 @@ def openstreetmap_answers():
     ]
     return {
         SEARCH: json.dumps([place]).encode(),
-        "/api/status": b"Connected as: 1\nTime\nEndpoint\nRate limit: 2\n2 slots available\n",
         ROADS: json.dumps({"elements": nodes + ways}).encode(),
     }
 
 
 class Mirror(ThreadingHTTPServer):
-    """Each request first uses up a fault of its path: a status, a wrong body, or "cut"."""
+    """Each request first uses up a fault of its path: a status, a wrong body, "cut" or None."""
 
     def __init__(self, files):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files, self.faults, self.hits = files, defaultdict(list), Counter()
+        self.user_agents, self.retry_after = set(), None
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -44,9 +44,13 @@ class _Handler(BaseHTTPRequestHandler):
         self.rfile.read(int(self.headers.get("Content-Length", 0)))
         path, mirror = urlsplit(self.path).path, self.server
         mirror.hits[path] += 1
+        mirror.user_agents.add(self.headers["User-Agent"])
         fault = mirror.faults[path].pop(0) if mirror.faults[path] else None
         if isinstance(fault, int) or path not in mirror.files:
-            self.send_error(fault or 403)
+            self.send_response(fault or 403)
+            if mirror.retry_after:
+                self.send_header("Retry-After", mirror.retry_after)
+            self.end_headers()
             return
         body = fault if isinstance(fault, bytes) else mirror.files[path]
         self.send_response(200)

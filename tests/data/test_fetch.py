@@ -13,11 +13,12 @@ import typer
 from typer.testing import CliRunner
 
 from fairride_agents.cli.fetch import fetch
+from fairride_gym import __version__
 from fairride_gym.data.fetch import Hosts, fetch_manhattan, fetch_place, tlc
 from fairride_gym.data.readers import inspect_trips, read_network
 from fairride_gym.errors import InputError, MissingExtraError
 from tests.data import town
-from tests.data.mirror import ROADS, SEARCH, TRIPS, ZONES, Mirror, openstreetmap_answers
+from tests.data.mirror import ROADS, SEARCH, STATUS, TRIPS, ZONES, Mirror, openstreetmap_answers
 
 osmnx = pytest.importorskip("osmnx")
 RECORDED_SECONDS = 400
@@ -34,10 +35,16 @@ def month_of_trips():
 
 
 @pytest.fixture
-def mirror(tmp_path_factory, own_cache, monkeypatch):
+def pauses(monkeypatch):
+    """Every sleep that was asked for, but for OSMnx's second before each search."""
+    asked = []
+    monkeypatch.setattr(time, "sleep", lambda seconds: seconds > 1 and asked.append(seconds))
+    return asked
+
+
+@pytest.fixture
+def mirror(tmp_path_factory, own_cache, pauses, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(time, "sleep", lambda _: None)  # OSMnx pauses out of courtesy
-    monkeypatch.setattr("socket.getaddrinfo", socket.getaddrinfo)  # OSMnx replaces it
     zones = town.write_zipped_shapefile(tmp_path_factory.mktemp("zones") / "zones.zip")
     files = {TRIPS: month_of_trips(), ZONES: zones.read_bytes()} | openstreetmap_answers()
     with Mirror(files) as server:
@@ -63,7 +70,8 @@ def files_in(folder):
     return [path for path in folder.rglob("*") if path.is_file() and path.suffix != ".lock"]
 
 
-def test_one_command_gives_a_city_timed_by_its_trips(hosts, tmp_path, monkeypatch):
+def test_one_command_gives_a_city_timed_by_its_trips(hosts, mirror, tmp_path, monkeypatch):
+    before = dict(vars(osmnx.settings)), socket.getaddrinfo
     monkeypatch.chdir(tmp_path)
     result = run_fetch(hosts, "--month", "2024-03")
     network, trips, zones = shlex.split(result.stdout.splitlines()[-1])[3::2]
@@ -75,7 +83,9 @@ def test_one_command_gives_a_city_timed_by_its_trips(hosts, tmp_path, monkeypatc
         RECORDED_SECONDS, 0.05
     )
     assert sorted(path.name for path in tmp_path.iterdir()) == ["cache", "cities"]
-    assert osmnx.settings.use_cache
+    assert (vars(osmnx.settings), socket.getaddrinfo) == before
+    (user_agent,) = mirror.user_agents
+    assert user_agent.startswith(f"FairRide/{__version__} ")
 
 
 def test_another_place_gets_roads_at_posted_speeds(hosts, mirror, tmp_path):
@@ -105,6 +115,61 @@ def test_failures_are_retried_and_downloads_kept(hosts, mirror, tmp_path, own_ca
     assert (mirror.hits[TRIPS], mirror.hits[ZONES], mirror.hits[ROADS]) == (1, 1, 1)
 
 
+@pytest.mark.parametrize(
+    ("faults", "retry_after", "expected"),
+    [
+        ([429, 504, b'{"remark": "runtime error: Query timed out"}'], None, [30, 30, 30]),
+        ([429, 503], "120", [120, 120]),
+        ([502, "cut"], None, [2, 10]),
+    ],
+)
+def test_overpass_gets_its_pause_and_the_place_is_looked_up_once(
+    faults, retry_after, expected, hosts, mirror, pauses, tmp_path
+):
+    mirror.faults[ROADS], mirror.retry_after = list(faults), retry_after
+    fetch_place(tmp_path / "town", "Town", hosts)
+    assert pauses == expected
+    assert mirror.hits == {SEARCH: 1, ROADS: len(faults) + 1}
+
+
+def test_a_place_in_several_parts_repeats_only_the_failed_one(hosts, mirror, tmp_path, monkeypatch):
+    monkeypatch.setattr(osmnx.settings, "max_query_area_size", 3000**2)
+    fetch_place(tmp_path / "first", "Town", hosts)
+    n_parts = mirror.hits.pop(ROADS)
+    mirror.faults[ROADS] = [None, None, 429]
+    fetch_place(tmp_path / "second", "The same town", hosts)
+    assert mirror.hits[ROADS] == n_parts + 1
+
+
+@pytest.mark.parametrize(
+    "status_page",
+    [None, b"Connected as: 1\nTime\nEndpoint\nRate limit: 0\nCurrently running queries\n"],
+)
+def test_a_mirror_needs_no_status_page_and_no_rate_limit(
+    status_page, hosts, mirror, pauses, tmp_path
+):
+    mirror.files |= {STATUS: status_page} if status_page else {}
+    assert read_network(fetch_place(tmp_path / "town", "Town", hosts).network).n_nodes > 1
+    assert pauses == []
+
+
+@pytest.mark.parametrize(
+    ("path", "status", "cure"),
+    [(ROADS, 403, "--overpass-url"), (ROADS, 406, "--overpass-url"), (SEARCH, 403, "--nominatim")],
+)
+def test_a_refusal_is_not_repeated(path, status, cure, hosts, mirror, tmp_path):
+    mirror.faults[path] = [status]
+    with pytest.raises(InputError, match=f"refused.*HTTP {status}.*{cure}"):
+        fetch_place(tmp_path / "town", "Town", hosts)
+    assert mirror.hits[path] == 1
+
+
+def test_a_server_that_stays_busy_ends_in_advice(hosts, mirror, tmp_path):
+    mirror.faults[ROADS] = [429] * 9
+    with pytest.raises(InputError, match=r"4 attempts \(HTTP 429\). The server is busy, so wait"):
+        fetch_place(tmp_path / "town", "Town", hosts)
+
+
 def test_a_download_that_keeps_breaking_leaves_nothing(hosts, mirror, tmp_path):
     mirror.faults[TRIPS] = ["cut"] * 4
     with pytest.raises(InputError, match=r"in 4 attempts \(cut off after"):
@@ -125,7 +190,7 @@ def test_an_interrupt_leaves_nothing(hosts, tmp_path, monkeypatch):
 
 def test_refusals(hosts, mirror, tmp_path, monkeypatch):
     out = tmp_path / "city"
-    with pytest.raises(InputError, match=r"HTTP 403.*try an earlier"):
+    with pytest.raises(InputError, match=r"HTTP 403.*try an earlier.*limiting your requests.*wait"):
         fetch_manhattan(out, "2099-01", hosts)
     assert mirror.hits.total() == 1
     with pytest.raises(InputError, match="is no month"):
@@ -133,6 +198,9 @@ def test_refusals(hosts, mirror, tmp_path, monkeypatch):
     mirror.faults[SEARCH] = [b"[]"]
     with pytest.raises(InputError, match="no area with roads called 'Atlantis'"):
         fetch_place(out, "Atlantis", hosts)
+    mirror.faults[ROADS] = [b'{"elements": []}']
+    with pytest.raises(InputError, match="no area with roads called 'Sahara'"):
+        fetch_place(out, "Sahara", hosts)
 
     mine = town.write_table(tmp_path / "mine" / "trips.csv")
     with pytest.raises(InputError, match="already exists"):

@@ -1,14 +1,19 @@
-"""Where downloads come from, and how patiently they are tried."""
+"""Where downloads come from, and how politely they are tried."""
 
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.metadata import version
 from typing import TypeVar
 
 from fairride_gym.errors import InputError
 from fairride_gym.notices import notify
 
 _Result = TypeVar("_Result")
+
+# Overpass and Nominatim both ban clients that go by a library's stock name.
+USER_AGENT = f"FairRide/{version('fairride')} (a ride-hailing simulator for research)"
+BUSY_PAUSE = 30  # seconds: the least that Overpass's operators ask for
 
 
 @dataclass(frozen=True)
@@ -27,20 +32,38 @@ class Hosts:
 
 
 class TransientError(Exception):
-    """A failure that another attempt may not meet."""
+    """A failure that another attempt may not meet. A busy server sets the `least_pause`."""
+
+    def __init__(self, cause: object, least_pause: float = 0) -> None:
+        super().__init__(cause)
+        self.least_pause = least_pause
+
+
+def raise_if_transient(status: int, retry_after: str | None) -> None:
+    """Any other failed status is a refusal, and to repeat a refused request risks a ban."""
+    if status in (408, 429) or status >= 500:
+        asked = int(retry_after) if retry_after and retry_after.isdecimal() else 0
+        busy = BUSY_PAUSE if status in (429, 503, 504) else 0
+        raise TransientError(f"HTTP {status}", max(asked, busy))
 
 
 def with_retries(attempt: Callable[[], _Result], what: str, pauses: tuple[float, ...]) -> _Result:
-    waits = iter(pauses)
+    failures = 0
     while True:
         try:
             return attempt()
         except TransientError as error:
-            pause = next(waits, None)
-            if pause is None:
+            failures += 1
+            if failures > len(pauses):
+                cure = (
+                    "The server is busy, so wait a few minutes"
+                    if error.least_pause
+                    else "Check the connection"
+                )
                 raise InputError(
-                    f"Could not download {what} in {len(pauses) + 1} attempts ({error}). Check the "
-                    "connection and run the command again: finished downloads are kept."
+                    f"Could not download {what} in {failures} attempts ({error}). {cure} and run "
+                    "the command again: finished downloads are kept."
                 ) from error
-            notify(f"downloading {what} failed ({error}); trying again in {pause:g} s")
+            pause = max(pauses[failures - 1], error.least_pause)
+            notify(f"attempt {failures} at {what} failed ({error}); trying again in {pause:g} s")
             time.sleep(pause)

@@ -15,11 +15,21 @@ from filelock import FileLock
 from pyarrow import parquet
 from tqdm import tqdm
 
-from fairride_gym.data.fetch.hosts import Hosts, TransientError, with_retries
+from fairride_gym.data.fetch.hosts import (
+    USER_AGENT,
+    Hosts,
+    TransientError,
+    raise_if_transient,
+    with_retries,
+)
 from fairride_gym.errors import InputError
 from fairride_gym.storage import atomic_path, cache_folder
 
 _TIMEOUT = 60  # seconds of silence
+_OR_A_RATE_LIMIT = (
+    " If the file does exist, the host is limiting your requests, which it answers in the same "
+    "way: wait ten minutes and run the command again, or save the file with a browser."
+)
 
 
 def download_trips(month: str, hosts: Hosts) -> Path:
@@ -57,7 +67,7 @@ def _download(name: str, hosts: Hosts, is_whole: Callable[[Path], bool], advice:
 
 
 def _blocks(url: str, advice: str) -> Iterator[bytes]:
-    request = urllib.request.Request(url, headers={"User-Agent": "fairride"})
+    request = urllib.request.Request(url, headers={"User-Agent": USER_AGENT})
     try:
         with urllib.request.urlopen(request, timeout=_TIMEOUT) as response:
             size, received = response.length, 0
@@ -69,9 +79,10 @@ def _blocks(url: str, advice: str) -> Iterator[bytes]:
                     yield block
     except urllib.error.HTTPError as error:
         error.close()
-        if error.code in (403, 404):  # the bucket behind TLC's host answers 403 for a missing file
-            raise InputError(f"{url} is not available (HTTP {error.code}). {advice}") from error
-        raise TransientError(f"HTTP {error.code}") from error
+        raise_if_transient(error.code, error.headers.get("Retry-After"))
+        if error.code == 403:
+            advice += _OR_A_RATE_LIMIT
+        raise InputError(f"{url} is not available (HTTP {error.code}). {advice}") from error
     except (OSError, http.client.HTTPException) as error:
         raise TransientError(getattr(error, "reason", error)) from error
     if size is not None and received != size:
