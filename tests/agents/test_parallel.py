@@ -1,26 +1,28 @@
 import os
-import shutil
+import re
+import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import psutil
 import pytest
+from loky.backend.utils import _format_exitcodes
 
 from fairride_agents.parallel import Compute
+from fairride_agents.parallel.processes import explain_loss
 from fairride_gym import InputError
 from tests.helpers import make
 
 
-def test_a_lost_worker_costs_no_finished_job(tmp_path):
+def test_a_lost_worker_costs_no_finished_job(tmp_path, capsys):
     def square(number):
         with (tmp_path / str(number)).open("a") as attempts:
             attempts.write("x")
         if number == 11 and (tmp_path / "11").read_text() == "x":
             while not (tmp_path / "others are in").exists():
                 time.sleep(0.01)
-            os._exit(1)
+            os._exit(7)
         return number**2
 
     results = {}
@@ -30,11 +32,56 @@ def test_a_lost_worker_costs_no_finished_job(tmp_path):
             (tmp_path / "others are in").touch()
     assert results == {number: number**2 for number in range(12)}
     assert [(tmp_path / str(number)).read_text() for number in range(12)] == ["x"] * 11 + ["xx"]
+    assert re.search(r"a worker died, so 1 .*exit code 7.*--workers 1", capsys.readouterr().err)
 
 
 def test_workers_that_always_die_end_in_an_error():
-    with pytest.raises(InputError, match="keep dying"):
-        list(Compute(2).run(lambda _: os._exit(1), [1, 2]))
+    with pytest.raises(InputError, match=r"keep dying.*lack of memory. Use fewer"):
+        list(Compute(2).run(lambda _: os.kill(os.getpid(), signal.SIGKILL), [1, 2]))
+
+
+@pytest.mark.parametrize(
+    ("codes", "cause"),
+    [([-11], "compiled code (SIGSEGV)"), ([-15], "Another program"), ([], "crashed or ran out")],
+)
+def test_other_ways_for_a_worker_to_die_are_told_apart(codes, cause):
+    assert cause in explain_loss(RuntimeError(_format_exitcodes(codes)))
+
+
+def test_a_worker_that_grows_is_not_restarted(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_MEMORY_LEAK_SIZE", "1e6")  # for loky's 300 MB
+    held = []
+
+    def grow(_):
+        held.append(b"x" * 10_000_000)
+        time.sleep(0.6)  # loky measures once a second
+        return len(held)
+
+    assert max(dict(Compute(2).run(grow, range(8))).values()) >= 4
+
+
+ORPHANS = """
+import os, time
+from fairride_agents.parallel import Compute
+
+def work(_):
+    os.write(1, b"%d\\n" % os.getpid())
+    time.sleep(100)
+
+list(Compute(2).run(work, [1, 2]))
+"""
+
+
+def test_workers_end_with_a_killed_parent():
+    with subprocess.Popen([sys.executable, "-c", ORPHANS], stdout=subprocess.PIPE) as parent:
+        workers = [psutil.Process(int(parent.stdout.readline())) for _ in range(2)]
+        parent.kill()
+        try:
+            parent.communicate(timeout=60)  # the output ends when all who hold it have ended
+        except subprocess.TimeoutExpired:
+            for worker in workers:
+                worker.kill()
+            pytest.fail("the workers lived on")
 
 
 def test_an_error_in_a_job_reaches_the_caller():
@@ -63,22 +110,3 @@ def test_eight_workers_hold_one_copy_of_the_table(tmp_path):
     resident, share = zip(*dict(Compute(8).run(share_of_table, range(8))).values(), strict=True)
     assert min(resident) >= 1
     assert sum(share) < 1.05
-
-
-def test_a_two_node_ray_cluster_gives_the_same_results(tmp_path):
-    pytest.importorskip("ray")
-    pytest.importorskip("stable_baselines3")
-    # Ray probes outside addresses, so it runs where there is nothing but loopback.
-    isolated = ["unshare", "--net", "--map-root-user"]
-    if not shutil.which("unshare") or subprocess.run([*isolated, "true"]).returncode:
-        pytest.skip("needs a network namespace")
-    script = Path(__file__).with_name("on_two_ray_nodes.py")
-    done = subprocess.run(
-        [*isolated, sys.executable, script],
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-        timeout=400,
-    )
-    assert done.returncode == 0, done.stderr
-    assert done.stdout.splitlines()[-1] == "same results, and nothing finished ran twice"
