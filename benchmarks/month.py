@@ -48,7 +48,7 @@ def write_zones(path):
         ring = ((square + divmod(zone, SIDE // ZONE_SIDE)) * ZONE_SIDE - 0.5) * STEP + (WEST, SOUTH)
         geometry = {"type": "Polygon", "coordinates": [ring.tolist()]}
         features.append({"type": "Feature", "id": zone, "geometry": geometry})
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}), "utf-8")
 
 
 def random_trips(n_rows, form, rng):

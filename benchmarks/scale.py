@@ -60,7 +60,7 @@ def measure(settings):
         env.step(1.0)
         seconds.append(time.perf_counter() - began)
         edges.append(env.dispatcher.instance.n_edges)
-    peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024
+    peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text("utf-8"))[1]) * 1024
     print(
         f"{sum(edges) / len(edges):,.0f} | {1e3 * sum(seconds) / len(seconds):.2f} ms "
         f"| {1e3 * max(seconds):.1f} ms | {1e9 * sum(seconds) / sum(edges):.0f} ns "

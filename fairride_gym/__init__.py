@@ -7,8 +7,10 @@ from fairride_gym.env import FairRideEnv
 from fairride_gym.errors import InputError, MissingExtraError
 from fairride_gym.notices import FairRideWarning
 from fairride_gym.registration import register_envs as _register_envs
+from fairride_gym.symbols import spell_missing_symbols as _spell_missing_symbols
 
 __all__ = ["Config", "FairRideEnv", "FairRideWarning", "InputError", "MissingExtraError"]
 __version__ = version("fairride")
 
 _register_envs()
+_spell_missing_symbols()  # or `print(evaluation)` would fail where output is redirected on Windows

@@ -17,6 +17,7 @@ from fairride_agents.cli.render import render
 from fairride_agents.cli.reproduce import reproduce
 from fairride_agents.cli.train import demo, sweep, train
 from fairride_gym import FairRideWarning, InputError, MissingExtraError, __version__
+from fairride_gym.symbols import spell_missing_symbols
 
 _app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (demo, train, evaluate, sweep, reproduce, render, check, calibrate, fetch):
@@ -36,6 +37,7 @@ def _fairride(
 
 def main(arguments: list[str] | None = None) -> int:
     """Run the command, and return its exit code."""
+    spell_missing_symbols(otherwise="backslashreplace")  # a path or a column may hold anything
     try:
         with _as_a_command():
             return int(_app(arguments, prog_name="fairride", standalone_mode=False) or 0)

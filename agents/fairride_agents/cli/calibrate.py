@@ -1,7 +1,6 @@
 """`fairride calibrate`: learn a network's travel times from trips with recorded durations."""
 
 import json
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +8,7 @@ import typer
 
 from fairride_agents.cli.data_options import NetworkPath, ReadingSettings, ZonesPath, split_settings
 from fairride_agents.outputs import text_table
+from fairride_gym.shell import typed
 
 if TYPE_CHECKING:
     from fairride_gym.data.calibration import Calibration
@@ -47,7 +47,7 @@ def calibrate(
     for name, value in of_trips.items():
         flags += ["--set", f"{name}={value if isinstance(value, str) else json.dumps(value)}"]
     typer.echo(describe_calibration(result))
-    typer.echo(f"Saved in {out}, with a map in {_MAP}. Next:\n  fairride check {shlex.join(flags)}")
+    typer.echo(f"Saved in {out}, with a map in {_MAP}. Next:\n  fairride check {typed(*flags)}")
 
 
 def describe_calibration(result: "Calibration") -> str:

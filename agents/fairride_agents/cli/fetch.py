@@ -1,7 +1,6 @@
 """`fairride fetch`: download real Manhattan, or the roads of any other place."""
 
 import re
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +8,7 @@ import typer
 
 from fairride_agents.cli.calibrate import describe_calibration
 from fairride_gym.errors import InputError
+from fairride_gym.shell import typed
 
 _DEFAULT_MONTH = "2025-02"
 
@@ -53,7 +53,7 @@ def fetch(
         typer.echo("Travel times are those at posted speeds, without traffic.")
 
     paths = {"--network": city.network, "--trips": city.trips, "--zones": city.zones}
-    flags = " ".join(f"{flag} {shlex.quote(str(path))}" for flag, path in paths.items() if path)
+    flags = " ".join(f"{flag} {typed(path)}" for flag, path in paths.items() if path)
     typer.echo(f"Saved in {city.network.parent}. Next:")
     typer.echo(f"  fairride check {flags}\n  fairride train {flags}")
 

@@ -1,7 +1,6 @@
 """The flags that the commands share, and how they are read."""
 
 import json
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +11,7 @@ from fairride_agents.evaluation.protocol import MAX_EPISODES
 from fairride_agents.evaluation.provenance import task_for
 from fairride_agents.task import DEFAULT_ENV, Task
 from fairride_gym.errors import InputError
+from fairride_gym.shell import typed
 
 POLICY_HELP = (
     "A run's folder, 'pretrained', module:policy, a Stable-Baselines3 model.zip, a fixed λ, "
@@ -97,4 +97,4 @@ def read_task(
 def typed_path(path: Path) -> str:
     """A path as it would be typed at a shell in the current folder."""
     inside = path.is_relative_to(Path.cwd())
-    return shlex.quote(str(path.relative_to(Path.cwd()) if inside else path))
+    return typed(path.relative_to(Path.cwd()) if inside else path)

@@ -1,6 +1,5 @@
 """Telling a network's file by its content, and what to do with one that is not read."""
 
-import shlex
 from pathlib import Path
 
 from fairride_gym.data.readers.files import open_text, reading
@@ -13,6 +12,7 @@ from fairride_gym.data.readers.roads.from_tntp import read_tntp
 from fairride_gym.data.readers.roads.options import NetworkOptions
 from fairride_gym.data.readers.roads.xml_stream import root_tag
 from fairride_gym.errors import InputError
+from fairride_gym.shell import typed
 
 _EXPECTED = (
     "a folder with nodes.csv and edges.csv, a GMNS folder, or a GraphML, MATSim, SUMO, "
@@ -53,5 +53,5 @@ def _refuse_convertible(path: Path) -> None:
         head = file.read(16)
     for mark, (kind, command) in _CONVERTIBLE.items():
         if mark in head:
-            typed = command.format(shlex.quote(str(path)))
-            raise InputError(f"{path} is {kind}, which is not read. Convert it with: {typed}")
+            cure = command.format(typed(path))
+            raise InputError(f"{path} is {kind}, which is not read. Convert it with: {cure}")

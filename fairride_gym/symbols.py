@@ -1,0 +1,45 @@
+"""Printing λ and our other symbols to a stream that lacks them, as a pipe on Windows does."""
+
+import codecs
+import functools
+import io
+import sys
+
+SPELLINGS = {
+    **{"α": "alpha", "γ": "gamma", "ε": "epsilon", "λ": "lambda", "ρ": "rho", "σ": "sigma"},
+    **{"τ": "tau", "χ": "chi", "Γ": "Gamma", "Δ": "Delta", "Ω": "Omega", "µ": "u"},
+    **{"−": "-", "×": "x", "·": "*", "±": "+/-", "²": "^2", "³": "^3"},
+    **{"≤": "<=", "≥": ">=", "≈": "~", "→": "->", "↑": "^", "●": "*"},
+    **{"–": "-", "—": "-", "…": "...", "©": "(c)"},
+    **dict(zip("▁▂▃▄▅▆▇█", "_.:-=+*#", strict=True)),
+}
+_PREFIX = "fairride-or-"
+
+
+def spell_missing_symbols(otherwise: str | None = None) -> None:
+    """Have stdout and stderr write `lambda` where they would fail on `λ`.
+
+    Their encodings stay. Any other missing character goes to the error handler named `otherwise`,
+    by default the stream's own.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and not stream.closed and _lacks_some(stream):
+            fallback = otherwise or str(stream.errors).removeprefix(_PREFIX)
+            codecs.register_error(_PREFIX + fallback, functools.partial(_spell, fallback))
+            stream.reconfigure(errors=_PREFIX + fallback)
+
+
+def _lacks_some(stream: io.TextIOWrapper) -> bool:
+    try:
+        "".join(SPELLINGS).encode(stream.encoding)
+    except UnicodeEncodeError:
+        return True
+    return False
+
+
+def _spell(fallback: str, error: UnicodeError) -> tuple[str | bytes, int]:
+    if isinstance(error, UnicodeEncodeError):
+        error.end = error.start + 1  # the next character may be of the other kind
+        if spelling := SPELLINGS.get(error.object[error.start]):
+            return spelling, error.end
+    return codecs.lookup_error(fallback)(error)
