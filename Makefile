@@ -1,9 +1,14 @@
 # Each target sets up what it needs in .venv, with the versions in constraints.txt.
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
 PYTHON ?= python3
 BIN := .venv/bin
+endif
 INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 
 demo: .venv/train-installed
 	$(BIN)/fairride demo --env FairRide-Lookahead-v0
@@ -17,10 +22,13 @@ lint: .venv/dev-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-$(BIN)/python:
+docs: .venv/dev-installed
+	$(BIN)/mkdocs build
+
+.venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
 
-.venv/%-installed: pyproject.toml constraints.txt | $(BIN)/python
+.venv/%-installed: pyproject.toml constraints.txt | .venv/pyvenv.cfg
 	$(INSTALL) torch
 	$(INSTALL) --editable ".[$*]"
 	touch $@
