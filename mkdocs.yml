@@ -63,7 +63,7 @@ plugins:
         python:
           paths: [., agents]
           options:
-            filters: public
+            filters: ["!^_", "^__call__$"]
             inherited_members: true
             merge_init_into_class: true
             separate_signature: true

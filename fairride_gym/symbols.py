@@ -38,8 +38,9 @@ def _lacks_some(stream: io.TextIOWrapper) -> bool:
 
 
 def _spell(fallback: str, error: UnicodeError) -> tuple[str | bytes, int]:
-    if isinstance(error, UnicodeEncodeError):
-        error.end = error.start + 1  # the next character may be of the other kind
-        if spelling := SPELLINGS.get(error.object[error.start]):
-            return spelling, error.end
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    error.end = error.start + 1  # the next character may be of the other kind
+    if spelling := SPELLINGS.get(error.object[error.start]):
+        return spelling, error.end
     return codecs.lookup_error(fallback)(error)

@@ -38,7 +38,8 @@ class RoadNetwork:
     Args:
         node_ids: (nodes,) distinct integers or strings.
         coordinates: (nodes, 2) longitude and latitude, or metres if not `geographic`.
-        sources, targets: (edges,) the ids at each edge's ends.
+        sources: (edges,) the id at each edge's start.
+        targets: (edges,) the id at each edge's end.
         travel_times: (edges,) seconds.
     """
 
