@@ -86,8 +86,8 @@ def _of_the_clock(day: Dispatcher) -> Observation:
 
 
 def _of_shifts(day: Dispatcher, roster: ShiftRoster) -> Observation:
-    n_on_shift, unit = len(roster.end[roster.on_shift]), _earnings_unit(day.config)
-    turnover = roster.comings_and_goings(_TURNOVER_SECONDS)
+    unit = _earnings_unit(day.config)
+    n_on_shift, *turnover = roster.comings_and_goings(_TURNOVER_SECONDS)
     shares = [min(count / max(n_on_shift, 1), 1.0) for count in turnover]
     hourly = [
         min(max(pay / unit, 0.0), _MAX_HOURS) for pay in (roster.pace, roster.utilities.min())
@@ -108,7 +108,7 @@ def _by_area(day: Dispatcher) -> Observation:
     """
     areas, fleet, (since, seconds) = areas_of(day.network, day.config), day.fleet, _recent(day)
     origins = day.requests.origin[day.first_request[since] : day.first_request[day.period + 1]]
-    nodes, free_at = fleet.node[day.roster.on_shift], fleet.free_at[day.roster.on_shift]
+    nodes, free_at = day.roster.on_shift(fleet.node), day.roster.on_shift(fleet.free_at)
     soon = day.world.clock.to_road(day.now + _SOON_SECONDS)
     asked, free = (
         np.bincount(areas.of_node.take(each), minlength=len(areas)) / max(len(nodes), 1)
@@ -122,7 +122,7 @@ def _basics(day: Dispatcher) -> Observation:
     config, batch, period = day.config, day.batch, day.period
     solved, instance = batch.solved, batch.solved.instance
     roster, clock = day.roster, day.world.clock
-    standing, free_at = roster.standing[roster.on_shift], day.fleet.free_at[roster.on_shift]
+    standing, free_at = roster.on_shift(roster.standing), roster.on_shift(day.fleet.free_at)
     n_vehicles, n_requests = max(len(standing), 1), instance.n_requests
 
     since, seconds = _recent(day)

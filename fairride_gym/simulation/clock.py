@@ -131,9 +131,11 @@ def _drives(
 ) -> Floats:
     first = np.searchsorted(real[1:-1], now, side="right")
     factor, until_the_change = factors[first], road[first + 1] - road_now
-    seconds = np.empty(len(road_seconds))
-    for drive in range(len(road_seconds)):
+    seconds, n_longer = np.empty(len(road_seconds)), 0
+    for drive in range(len(road_seconds)):  # apart from the rare case, so that it is vectorised
         seconds[drive] = road_seconds[drive] * factor
+        n_longer += road_seconds[drive] > until_the_change
+    for drive in range(len(road_seconds) if n_longer else 0):
         if road_seconds[drive] > until_the_change:
             arrival, hour = road_now + road_seconds[drive], first + 1
             while hour + 1 < len(road) and road[hour + 1] <= arrival:

@@ -52,7 +52,11 @@ def _send_idle_vehicles(
     """Each `missed` pickup draws one vehicle. The poorest choose first, and take the nearest."""
     if len(missed) == 0:
         return
-    idle = np.flatnonzero(fleet.idle_at <= idle_since)
+    idle, n_idle = np.empty(len(standing), np.intp), 0
+    for vehicle in range(len(standing)):
+        if fleet.idle_at[vehicle] <= idle_since:
+            idle[n_idle], n_idle = vehicle, n_idle + 1
+    idle = idle[:n_idle]
     goals, n_goals = missed.copy(), len(missed)
     for vehicle in idle[np.argsort(standing[idle], kind="mergesort")][:n_goals]:
         nearest, ticks = 0, times.to_from[goals[0], fleet.node[vehicle]]

@@ -1,9 +1,10 @@
 """Who is at work, and how well each driver is doing against the others."""
 
 from bisect import bisect_left, bisect_right
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fairride_gym.arrays import Floats, Positions
 from fairride_gym.config import Config
@@ -18,7 +19,6 @@ class Roster:
 
     Attributes:
         login, end: (vehicles,) from when and until when each takes requests.
-        on_shift: picks out those who do now.
         utilities: (vehicles,) what welfare is measured on.
         standing: (vehicles,) what fairness in a batch goes by.
         level: the standing that the batch's h is measured from.
@@ -27,13 +27,16 @@ class Roster:
     def __init__(self, world: World, config: Config) -> None:
         size = len(world.fleet.node)
         self.login, self.end = np.zeros(size), np.full(size, float(config.length))
-        self.on_shift: slice | Positions = slice(None)
         self.utilities = self.standing = world.fleet.earned
         self.level = 0.0
         self._may_owe = bool(config.driving_cost and config.rebalancing)
 
     def move_on(self, decided: slice) -> None:
         """Catch up with the clock. `decided` holds the requests of the batch before."""
+
+    def on_shift(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Of a value for each vehicle, those of the drivers who take requests now."""
+        return values
 
     def history(self, standing: Floats) -> Floats:
         """A batch's h from its vehicles' standing. The solvers need it to be 0 or more."""
@@ -67,27 +70,30 @@ class ShiftRoster(Roster):
         self._note_drop_offs(decided)
         self._log_out()
         hours = self.login, self.end, self._last_drop_off, self._world.clock.now
-        self.pace, self.on_shift = _compare(
+        self.pace, self._on_shift = _compare(
             self._world.fleet.earned, *hours, self._stretch, self.standing, self.utilities
         )
 
+    def on_shift(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values.take(self._on_shift)
+
     def history(self, standing: Floats) -> Floats:
-        among = standing if len(standing) else self.standing[self.on_shift]
+        among = standing if len(standing) else self.on_shift(self.standing)
         self.level = float(among.min()) if len(among) else 0.0
         return standing - self.level
 
-    def comings_and_goings(self, seconds: float) -> tuple[int, int]:
-        """How many logged in during the last `seconds`, and how many end within the next."""
+    def comings_and_goings(self, seconds: float) -> tuple[int, int, int]:
+        """How many are on shift, came in the last `seconds`, and end within the next."""
         now = self._world.clock.now
         came = bisect_right(self._logins, now) - bisect_right(self._logins, now - seconds)
-        return came, bisect_left(self._ends, now + seconds) - self._n_ended
+        return len(self._on_shift), came, bisect_left(self._ends, now + seconds) - self._n_ended
 
     def _note_drop_offs(self, decided: slice) -> None:
         fleet, rides = self._world.fleet, self._world.rides
-        served = rides.vehicle[decided] != UNSERVED
-        vehicles, drop_off = rides.vehicle[decided][served], rides.dropped_off_at[decided][served]
+        served = decided.start + (rides.vehicle[decided] != UNSERVED).nonzero()[0]
+        vehicles, drop_off = rides.vehicle.take(served), rides.dropped_off_at.take(served)
         if self._world.rules.pooling:  # the other party may be the last to leave
-            drop_off = fleet.idle_at[vehicles]
+            drop_off = fleet.idle_at.take(vehicles)
         self._last_drop_off[vehicles] = self._world.clock.to_real(drop_off)
 
     def _log_out(self) -> None:
@@ -126,9 +132,10 @@ def _compare(
 ) -> tuple[float, Positions]:
     """Fill `standing` and `hourly`. Returns the pace, and who is on shift."""
     # A trip is paid when it is assigned, so its time counts from then too.
-    worked = np.maximum(np.minimum(end, now), last_drop_off) - login
+    worked = np.empty(len(end))
     on_shift, count, income, seconds = np.empty(len(end), np.intp), np.uint64(0), 0.0, 0.0
     for driver in range(len(end)):
+        worked[driver] = max(min(end[driver], now), last_drop_off[driver]) - login[driver]
         income, seconds = income + earned[driver], seconds + worked[driver]
         on_shift[count] = driver
         count += np.uint64((login[driver] <= now) & (now <= end[driver]))
