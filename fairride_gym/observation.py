@@ -8,10 +8,11 @@ from fairride_gym.arrays import Floats, Observation
 from fairride_gym.config import Config
 from fairride_gym.data.traffic import MOST_FACTOR
 from fairride_gym.data.trips import SECONDS_PER_DAY
-from fairride_gym.jit import inner_kernel, kernel
+from fairride_gym.jit import kernel
 from fairride_gym.simulation.area_values import areas_of
 from fairride_gym.simulation.dispatcher import Dispatcher
 from fairride_gym.simulation.roster import ShiftRoster
+from fairride_gym.sorting import lowest_first
 
 EARNINGS_UNIT = 3600.0  # earnings are observed in hours of a trip's pay
 _RECENT_SECONDS = 300.0
@@ -91,8 +92,8 @@ def _of_the_clock(day: Dispatcher) -> Observation:
 
 
 def _of_shifts(day: Dispatcher, roster: ShiftRoster) -> Observation:
-    n_on_shift, unit = len(roster.end[roster.on_shift]), _earnings_unit(day.config)
-    turnover = roster.comings_and_goings(_TURNOVER_SECONDS)
+    unit = _earnings_unit(day.config)
+    n_on_shift, *turnover = roster.comings_and_goings(_TURNOVER_SECONDS)
     shares = [min(count / max(n_on_shift, 1), 1.0) for count in turnover]
     hourly = [
         min(max(pay / unit, 0.0), _MAX_HOURS) for pay in (roster.pace, roster.utilities.min())
@@ -113,7 +114,7 @@ def _by_area(day: Dispatcher) -> Observation:
     """
     areas, fleet, (since, seconds) = areas_of(day.network, day.config), day.fleet, _recent(day)
     origins = day.requests.origin[day.first_request[since] : day.first_request[day.period + 1]]
-    nodes, free_at = fleet.node[day.roster.on_shift], fleet.free_at[day.roster.on_shift]
+    nodes, free_at = day.roster.on_shift(fleet.node), day.roster.on_shift(fleet.free_at)
     soon = day.world.clock.to_road(day.now + _SOON_SECONDS)
     asked, free = (
         np.bincount(areas.of_node.take(each), minlength=len(areas)) / max(len(nodes), 1)
@@ -125,9 +126,7 @@ def _by_area(day: Dispatcher) -> Observation:
 
 def _basics(day: Dispatcher) -> tuple[Observation, float, float]:
     config, period, roster, clock = day.config, day.period, day.roster, day.world.clock
-    standing, free_at = roster.standing, day.fleet.free_at
-    if isinstance(roster, ShiftRoster):
-        standing, free_at = standing[roster.on_shift], free_at[roster.on_shift]
+    standing, free_at = roster.on_shift(roster.standing), roster.on_shift(day.fleet.free_at)
     since, seconds = _recent(day)
     observation = np.empty(len(OBSERVATION_NAMES), np.float32)
     mean, least = _fill(
@@ -204,41 +203,6 @@ def _statistics(earned: Floats) -> tuple[float, float, float, float, float, floa
     mean = total / size
     spread = math.sqrt(max(squares / size - mean**2, 0.0))
     # Over a tenth of any sample lies below mean + spread / 2 (Cantelli's inequality).
-    ranked = _lowest(earned, size // 10 + 1, least, mean + spread / 2)
+    ranked, _ = lowest_first(earned, size // 10 + 1, least, mean + spread / 2)
     worst_1, worst_5 = ranked[: -(-size // 100)].mean(), ranked[: -(-size // 20)].mean()
     return least, worst_1, worst_5, ranked[size // 20], ranked[size // 10], mean, spread
-
-
-@inner_kernel
-def _lowest(values: Floats, count: int, least: float, ceiling: float) -> Floats:
-    """At least the `count` lowest values, sorted. They are expected to lie below `ceiling`.
-
-    A bucket sort of the low end alone: sorting the whole fleet would take a fifth of the step.
-    """
-    top = len(values) // 2
-    scale = top / max(ceiling - least, 1e-9)
-    bucket = np.empty(len(values), np.uint32)
-    for index in range(len(values)):
-        position = (values[index] - least) * scale
-        bucket[index] = np.int32(position if position < top else top)
-    first = np.zeros(top + 2, np.uint32)
-    for index in range(len(values)):
-        first[bucket[index] + np.uint32(1)] += 1
-    n_buckets = 0
-    while first[n_buckets] < count:
-        n_buckets += 1
-        first[n_buckets] += first[n_buckets - 1]
-
-    ranked = np.full(first[n_buckets], -np.inf)
-    chosen, n_chosen = np.empty(len(ranked) + 1, np.uint32), np.uint64(0)
-    for index in range(len(values)):
-        chosen[n_chosen] = index
-        n_chosen += np.uint64(bucket[index] < n_buckets)
-    for index in chosen[:n_chosen]:
-        slot = np.int64(first[bucket[index]])
-        first[bucket[index]] += 1
-        while slot > 0 and ranked[slot - 1] > values[index]:
-            ranked[slot] = ranked[slot - 1]
-            slot -= 1
-        ranked[slot] = values[index]
-    return ranked

@@ -9,8 +9,8 @@ from fairride_gym.arrays import Floats, Indices, Positions
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
 from fairride_gym.data.trips import SECONDS_PER_DAY, Trips
-from fairride_gym.jit import kernel
 from fairride_gym.limits import check_requests
+from fairride_gym.sorting import lowest_first
 
 _EPOCH = datetime.date(1970, 1, 1)
 
@@ -87,26 +87,8 @@ class RecordedDemand:
         return places
 
 
-@kernel
 def _in_order(time: Floats, rows: Positions, length: float) -> tuple[Floats, Positions]:
-    """The times in [0, length), sorted, with their rows.
-
-    A bucket sort: the times are spread evenly, so it is several times as fast as `argsort`.
-    """
-    scale = len(time) / length
-    first = np.zeros(len(time) + 2, np.uint32)
-    for value in time:
-        if 0 <= value < length:
-            first[np.uint64(value * scale) + np.uint64(1)] += 1
-    for bucket in range(1, len(first)):
-        first[bucket] += first[bucket - 1]
-    times, their_rows = np.full(first[-1], -np.inf), np.empty(first[-1], np.intp)
-    for index, value in enumerate(time):
-        if 0 <= value < length:
-            slot = np.int64(first[np.uint64(value * scale)])
-            first[np.uint64(value * scale)] += 1
-            while slot > 0 and times[slot - 1] > value:  # only ever within the bucket
-                times[slot], their_rows[slot] = times[slot - 1], their_rows[slot - 1]
-                slot -= 1
-            times[slot], their_rows[slot] = value, rows[index]
-    return times, their_rows
+    """The times in [0, length), sorted, with their rows."""
+    time, order = lowest_first(time, len(time), time.min(initial=0.0), time.max(initial=0.0))
+    inside = slice(*time.searchsorted([0, length]))
+    return time[inside], rows.take(order[inside])
