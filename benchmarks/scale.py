@@ -1,6 +1,6 @@
 """How time and memory grow with the fleet, the episode and the network; and the start-up time.
 
-    python -m benchmarks.scale [--large-network]
+    python -m benchmarks.scale [--large-network | --halve NETWORK TRIPS]
 
 Each case runs in a fresh process, so that its peak memory is its own. Linux only.
 """
@@ -74,13 +74,57 @@ def in_a_fresh_process(label, settings, **options):
     subprocess.run(command, check=True, **options)
 
 
+def large_networks():
+    """From a cold cache of tables. The first is also set against SciPy, which 1.0.0 used."""
+    coarse = {"grid": 400, "max_nodes": 20_000, "rebalancing": True}
+    with tempfile.TemporaryDirectory() as cache:
+        began, environment = time.perf_counter(), os.environ | {"FAIRRIDE_CACHE": cache}
+        label = "2,000 vehicles, 160,000 nodes at 20,000 stops, rebalancing"
+        in_a_fresh_process(label, coarse | {"n_vehicles": 2000}, env=environment)
+        print(f"\nThe last case took {time.perf_counter() - began:.0f} s with its table.")
+        os.environ["FAIRRIDE_CACHE"] = cache
+        table_against_scipy(square_grid(200))
+
+
+def table_against_scipy(network, every=40):
+    from scipy.sparse import csgraph, csr_array
+
+    graph = csr_array((network.edge_seconds, (network.targets, network.sources)))
+    began = time.perf_counter()
+    csgraph.dijkstra(graph, indices=range(0, network.n_nodes, every))
+    plain, began = every * (time.perf_counter() - began), time.perf_counter()
+    cells = network.travel_times.to_from.size
+    ours = time.perf_counter() - began
+    print(
+        f"The table of {cells:,} pairs took {ours:.0f} s. SciPy's searches alone would take "
+        f"{plain:.0f} s, going by one row in {every}: {plain / ours:.1f} times as long."
+    )
+
+
+def halved(city):
+    """What `max_nodes` at half the nodes does to the results, on the same days."""
+    from fairride_agents import evaluate
+    from fairride_agents.evaluation.intervals import mean_interval
+    from fairride_gym.data import read_network
+
+    half = read_network(city["network"]).n_nodes // 2
+    results = [evaluate(1, episodes=20, baselines=False, max_nodes=n, **city) for n in (None, half)]
+    for metric in ("mean_utility", "service_rate"):
+        full, coarse = (result.values("λ = 1", metric) for result in results)
+        print(f"At {half:,} stops, {metric} moves by {mean_interval(100 * (coarse / full - 1))} %")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--large-network", action="store_true", help="takes minutes and 3.2 GB of disk"
+        "--large-network", action="store_true", help="takes minutes and 4 GB of disk"
     )
     parser.add_argument("--case", type=json.loads, help=argparse.SUPPRESS)
+    parser.add_argument("--halve", nargs=2, metavar=("NETWORK", "TRIPS"))
     args = parser.parse_args()
+    if args.halve:
+        halved(dict(zip(("network", "trips"), args.halve, strict=True)))
+        return
     if args.case:
         measure(args.case)
         return
@@ -89,12 +133,7 @@ def main():
     for label, settings in CASES.items():
         in_a_fresh_process(label, settings)
     if args.large_network:
-        with tempfile.TemporaryDirectory() as cache:
-            began, environment = time.perf_counter(), os.environ | {"FAIRRIDE_CACHE": cache}
-            in_a_fresh_process(
-                "2,000 vehicles, 40,000 nodes", {"n_vehicles": 2000, "grid": 200}, env=environment
-            )
-            print(f"\nThe last case took {time.perf_counter() - began:.0f} s with its table.")
+        large_networks()
     began = time.perf_counter()
     subprocess.run([sys.executable, "-c", FIRST_STEP], check=True)
     print(f"\nFrom starting Python to the first step: {time.perf_counter() - began:.1f} s")

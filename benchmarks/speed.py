@@ -1,8 +1,9 @@
-"""Time whole `env.step` and `reset` calls beside the plain NumPy and SciPy step.
+"""Time whole `env.step` calls of every id, and of the plain NumPy and SciPy step.
 
     python -m benchmarks.speed [--network FOLDER --trips FOLDER]
 
-Both sides play the same days at λ = 1, in turns, so that a busy machine slows both alike.
+All play the same days at λ = 1, in turns, so that a busy machine slows all alike. The limit is the
+one pass that no step can avoid: looking up every edge in the travel-time table.
 """
 
 import argparse
@@ -12,16 +13,21 @@ import time
 import gymnasium as gym
 
 from benchmarks.baseline import BaselineEnv
+from fairride_agents.outputs import text_table
+from fairride_gym.registration import PRESETS
+from fairride_gym.simulation import batch_graph
+
+WITH_BASELINE = ("FairRide-v0", "FairRide-Paper-v0")
 
 
 def play(env, seed):
-    """Seconds for (reset, all steps)."""
-    began = time.perf_counter()
+    """Seconds for all steps."""
+    action = env.action_space.high * ([1] + [0] * (env.action_space.shape[0] - 1))
     env.reset(seed=seed)
-    started, done = time.perf_counter(), False
+    began, done = time.perf_counter(), False
     while not done:
-        _, _, done, _, _ = env.step(1.0)
-    return started - began, time.perf_counter() - started
+        done = env.step(action)[2]
+    return time.perf_counter() - began
 
 
 def play_baseline(baseline, env, seed):
@@ -33,34 +39,78 @@ def play_baseline(baseline, env, seed):
     return time.perf_counter() - began
 
 
-def compare(label, env_id, city, episodes, **settings):
-    env = gym.make(f"fairride_gym:{env_id}", **city, **settings)
-    baseline = BaselineEnv(env.unwrapped.scenario.network)
-    play(env, 0)  # loads the kernels and pages in the table
-    rows = [(*play(env, seed), play_baseline(baseline, env, seed)) for seed in range(episodes)]
-    reset, ours, plain = (statistics.median(column) for column in zip(*rows, strict=True))
-    steps = env.unwrapped.config.n_periods
-    print(
-        f"| {label} | {1e6 * ours / steps:,.0f} µs | {1e6 * plain / steps:,.0f} µs "
-        f"| {plain / ours:.1f} | {1e3 * ours:.0f} ms | {1e3 * reset:.1f} ms ({reset / ours:.1%}) |"
-    )
+def play_held(env, seed):
+    env.reset(seed=seed)
+    day, began = env.unwrapped.dispatcher, time.perf_counter()
+    day.step(1.0, day.config.n_periods)
+    return time.perf_counter() - began
+
+
+def seconds_on_edges(env, seed):
+    """With the dispatcher's parts called one by one, so that this one can be timed."""
+    spent, kernel = [0.0], batch_graph.direct_edges
+
+    def timed(*arguments):
+        began = time.perf_counter()
+        edges = kernel(*arguments)
+        spent[0] += time.perf_counter() - began
+        return edges
+
+    env.reset(seed=seed)
+    env.unwrapped.dispatcher._in_one_call, batch_graph.direct_edges = None, timed
+    try:
+        env.unwrapped.dispatcher.step(1.0, env.unwrapped.config.n_periods)
+    finally:
+        batch_graph.direct_edges = kernel
+    return spent[0]
+
+
+def measure(env_id, episodes, **settings):
+    env = gym.make(env_id, **settings)
+    players = {"ours": play, "edges": seconds_on_edges}
+    if env_id in WITH_BASELINE:
+        baseline = BaselineEnv(env.unwrapped.scenario.network)
+        players |= {"plain": lambda *day: play_baseline(baseline, *day), "held": play_held}
+    for player in (play, seconds_on_edges):  # loads the kernels and pages in the table
+        player(env, 0)
+    days = [{name: each(env, seed) for name, each in players.items()} for seed in range(episodes)]
+
+    def median(of_day, form):
+        return form.format(statistics.median(map(of_day, days)))
+
+    each = 1e6 / env.unwrapped.config.n_periods
+    row = {
+        "Episode": median(lambda day: 1e3 * day["ours"], "{:,.0f} ms"),
+        "Period": median(lambda day: each * day["ours"], "{:,.0f} µs"),
+        "Times the limit": median(lambda day: day["ours"] / day["edges"], "{:.1f}"),
+    }
+    against = {
+        "Plain period": (lambda day: each * day["plain"], "{:,.0f} µs"),
+        "Times as fast": (lambda day: day["plain"] / day["ours"], "{:.1f}"),
+        "With λ held": (lambda day: day["plain"] / day["held"], "{:.1f}"),
+    }
+    return row | {key: median(*how) if "plain" in players else "" for key, how in against.items()}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--network")
     parser.add_argument("--trips")
-    parser.add_argument("--episodes", type=int, default=7)
+    parser.add_argument("--episodes", type=int, default=5)
     args = parser.parse_args()
     city = {"network": args.network, "trips": args.trips}
-    print("| Case | Step | Baseline step | Ratio | Episode | `reset` |\n|---|---|---|---|---|---|")
-    for size in (1500, 3000):
-        compare(
-            f"`FairRide-v0`, {size:,} vehicles", "FairRide-v0", city, args.episodes, n_vehicles=size
+    cases = {
+        f"`FairRide-v0`, {n:,} vehicles": ("FairRide-v0", {"n_vehicles": n}) for n in (1500, 3000)
+    }
+    for env_id in list(PRESETS)[1:]:
+        own_traffic = {"traffic": "new-york"} if "traffic" in PRESETS[env_id] else {}
+        cases[f"`{env_id}`"] = env_id, own_traffic
+    print(
+        text_table(
+            {"Case": case} | measure(env_id, args.episodes, **city, **settings)
+            for case, (env_id, settings) in cases.items()
         )
-    compare("`FairRide-Paper-v0`", "FairRide-Paper-v0", city, args.episodes)
-    label = "The same with pooling (the baseline has none)"
-    compare(label, "FairRide-Paper-v0", city, args.episodes, pooling=True)
+    )
 
 
 if __name__ == "__main__":

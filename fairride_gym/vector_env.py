@@ -14,7 +14,7 @@ from fairride_gym.env import FairRideEnv
 from fairride_gym.errors import InputError
 
 
-class FairRideVectorEnv(gym.vector.SyncVectorEnv):  # type: ignore[type-arg]
+class FairRideVectorEnv(gym.vector.SyncVectorEnv):
     """What `gym.make_vec` gives: Gymnasium's `SyncVectorEnv`, with each step shared by threads.
 
     `threads` defaults to one for each core. With an executor, rebalancer or reward of the user's

@@ -55,7 +55,7 @@ class CoarseNetwork(RoadNetwork):
         near = _nearest(points, points, min(_N_HOPS + 1, self.n_nodes))
         ticks = self.travel_times.to_from[near, np.arange(self.n_nodes)[:, None]]
         order = np.lexsort((near, ticks))  # the soonest first
-        near, ticks = (np.take_along_axis(each, order, axis=1) for each in (near, ticks))
+        near, ticks = np.take_along_axis(near, order, 1), np.take_along_axis(ticks, order, 1)
         start = np.append(0, np.cumsum((ticks > 0).sum(axis=1)))
         return Hops(*(each.astype(np.int32) for each in (start, near[ticks > 0], ticks[ticks > 0])))
 

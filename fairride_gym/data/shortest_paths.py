@@ -18,13 +18,13 @@ def rows_between(graph: csr_array, stops: Indices) -> Iterator[Ticks]:
     """The ticks to each of `stops` from each, some rows at a time and in order."""
     backwards = csr_array(graph.T)
     arrays = (backwards.indptr, backwards.indices, backwards.data)
-    roads = tuple(array.astype(np.uint32) for array in arrays)
+    start, neighbour, ticks = (array.astype(np.uint32) for array in arrays)
     jobs = np.array_split(
         stops, min(1 + len(stops) * graph.shape[0] // _VISITS_PER_JOB, len(stops))
     )
 
     def search(goals: Indices) -> Ticks:
-        return _search(*roads, goals, stops)
+        return _search(start, neighbour, ticks, goals, stops)
 
     cores = usable_cores()
     with ThreadPoolExecutor(cores) as pool:

@@ -1,5 +1,7 @@
 """Which free vehicle can reach which request in time: the edges of one batch."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,12 +23,11 @@ def find_edges(world: World, batch: slice, tie_seed: int) -> tuple[Offsets, Edge
     """
     network, requests, fleet, _, rules, clock, _ = world
     # Plain arrays, since a kernel takes microseconds to unpack a named tuple.
-    vehicles, start, neighbour, utility = direct_edges(
-        *(fleet.node, fleet.at_node, fleet.free_at),
-        *(requests.origin, requests.duration, requests.passengers, rules.direct_pickup_by),
-        *(rules.capacity, rules.trip_value, not (rules.pooling or rules.metered)),
-        *(batch.start, batch.stop, clock.road_now, network.travel_times, tie_seed),
-    )
+    where: tuple[Any, ...] = (fleet.node, fleet.at_node, fleet.free_at)
+    asked = (requests.origin, requests.duration, requests.passengers, rules.direct_pickup_by)
+    limits = (rules.capacity, rules.trip_value, not (rules.pooling or rules.metered))
+    when = (batch.start, batch.stop, clock.road_now, network.travel_times, tie_seed)
+    vehicles, start, neighbour, utility = direct_edges(*(where + asked + limits + when))
     return vehicles, Edges(start, neighbour, utility)
 
 

@@ -36,7 +36,7 @@ class PaperPeriods:
         batch = (np.empty(size, np.uint32), self._history, *kernels.no_matchings(size))
         self._served = np.zeros(config.n_periods, np.int64)  # by period
         self._network = world.network
-        self._day = (
+        self._day: Fields = (
             *(batch, tuple(world.fleet), tuple(world.rides), tuple(world.requests)),
             *(world.rules.direct_pickup_by, np.array(first_request), self._served, config.period),
             *(config.capacity, config.trip_value, config.fairness_scope == "available", seed),
@@ -78,7 +78,7 @@ def _play(
     fleet, rides = Fleet(*fleet_fields), Rides(*rides_fields)
     requests, times = Requests(*requests_fields), TravelTimes(*times_fields)
     vehicles, history, request_of, gain = batch
-    where = (fleet.node, fleet.at_node, fleet.free_at)
+    where: Fields = (fleet.node, fleet.at_node, fleet.free_at)
     asked = (requests.origin, requests.duration, requests.passengers, pickup_by)
     rules = (capacity, trip_value, np.bool_(True))
     period, outcome = first, (0.0, 0.0, 0.0, 0)

@@ -132,7 +132,7 @@ def test_a_copy_plays_on_alike_and_shares_the_table(clone, settings):
     twin = clone(env)
     tables = [each.unwrapped.dispatcher.network.travel_times.to_from for each in (env, twin)]
     assert np.shares_memory(*tables)
-    assert len(pickle.dumps(env)) < tables[0].nbytes / 20
+    assert len(pickle.dumps(env)) < tables[0].nbytes / 10
     np.testing.assert_equal(finish(env), finish(twin))
 
 

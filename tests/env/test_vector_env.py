@@ -37,8 +37,10 @@ def test_it_equals_gymnasiums_own(kind):
 
 
 def test_programs_that_pass_wrappers_or_vector_kwargs_keep_working():
-    stacked = gym.make_vec(ENV, 2, wrappers=[gym.wrappers.TimeAwareObservation], **SMALL)
-    assert stacked.reset(seed=0)[0].shape == (2, 26)
+    stacked = gym.make_vec(
+        ENV, 2, wrappers=[lambda env: gym.wrappers.FrameStackObservation(env, 3)], **SMALL
+    )
+    assert stacked.reset(seed=0)[0].shape == (2, 3, 25)
     assert not gym.make_vec(ENV, 2, vector_kwargs={"copy": False}, **SMALL).copy
 
 

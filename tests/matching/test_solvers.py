@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -104,6 +105,11 @@ def test_bad_arguments_to_reassign_are_explained(start, threshold, message):
         reassign(Instance.from_dense([[5, 2], [3, np.nan]]), start, threshold)
 
 
+@numba.njit
+def sink(*arguments):
+    return kernels._sink(*arguments)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_fopt_equals_scipy_where_poor_vehicles_crowd(seed):
     """Trips differ far more than the vehicles do, so the search is long and has to bisect."""
@@ -113,5 +119,5 @@ def test_fopt_equals_scipy_where_poor_vehicles_crowd(seed):
     if seed % 2:
         utility, history = utility.round(-1), history.round(-1)
     instance = Instance.from_dense(utility, history)
-    assert not kernels._sink.py_func(np.inf, history, instance._by_vehicle, 150, utility.size)[1]
+    assert not sink(np.inf, history, instance._by_vehicle, 150, float(utility.size))[1]
     assert optimal_fairness(instance) == baseline.optimal_fairness(utility, history)
