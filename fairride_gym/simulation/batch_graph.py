@@ -21,12 +21,11 @@ def find_edges(world: World, batch: slice, tie_seed: int) -> tuple[Offsets, Edge
     """
     network, requests, fleet, _, rules, clock, _ = world
     # Plain arrays, since a kernel takes microseconds to unpack a named tuple.
-    vehicles, start, neighbour, utility = _find_edges(
-        *(fleet.node, fleet.at_node, fleet.free_at),
-        *(requests.origin, requests.duration, requests.passengers, rules.direct_pickup_by),
-        *(rules.capacity, rules.trip_value, not (rules.pooling or rules.metered)),
-        *(batch.start, batch.stop, clock.road_now, network.travel_times, tie_seed),
-    )
+    where = fleet.node, fleet.at_node, fleet.free_at
+    trips = requests.origin, requests.duration, requests.passengers, rules.direct_pickup_by
+    terms = rules.capacity, rules.trip_value, not (rules.pooling or rules.metered)
+    moment = batch.start, batch.stop, clock.road_now, network.travel_times, tie_seed
+    vehicles, start, neighbour, utility = _find_edges(*where, *trips, *terms, *moment)
     return vehicles, Edges(start, neighbour, utility)
 
 

@@ -21,7 +21,7 @@ from fairride_gym.simulation.pooling import SharedRides
 from fairride_gym.simulation.riders import NoBonus, RiderBonus
 from fairride_gym.simulation.roster import Roster, ShiftRoster
 from fairride_gym.simulation.single_ride import SingleRides
-from fairride_gym.simulation.state import Fleet, Rides, Rules, World
+from fairride_gym.simulation.state import Fleet, Rides, World
 from fairride_gym.simulation.valuation import Myopic, Nudged, Valuation
 
 
@@ -38,10 +38,10 @@ def make_world(network: RoadNetwork, requests: Requests, nodes: Indices, config:
     if config.traffic is not None:
         clock = TrafficClock(load_traffic(config.traffic, config.network), config.start_seconds)
     metered = config.traffic is not None or bool(config.fare or config.driving_cost)
-    deadlines = clock.deadlines(requests, config.max_wait, config.max_delay)
-    rules = Rules(*deadlines, config.capacity, config.trip_value, config.pooling, metered)
+    limits = config.max_wait, config.max_delay, config.capacity
+    rules = *limits, config.trip_value, config.pooling, metered
     fleet, rides = Fleet.parked_at(nodes), Rides.unserved(len(requests.time))
-    return World(network, requests, fleet, rides, rules, clock, clock.direct_rides(requests))
+    return World.of(network, requests, fleet, rides, clock, rules)
 
 
 def plan_shifts(config: Config) -> ShiftPlan | None:

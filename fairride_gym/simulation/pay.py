@@ -1,5 +1,7 @@
 """What a driver gets for a trip, and pays for driving."""
 
+import functools
+
 import numpy as np
 
 from fairride_gym.arrays import Floats, Offsets
@@ -15,14 +17,26 @@ class Pay:
     """The paper's: `trip_value` for each second of the direct ride, less the seconds driven empty.
 
     Attributes:
-        quotes: (requests,) what each is worth before any cost. It is fixed when it is made.
         empty_cost: of a second of driving with nobody aboard, on top of `driving_cost`.
         driving_cost: of any second of driving.
     """
 
     def __init__(self, world: World, config: Config) -> None:
-        self.quotes = config.trip_value * world.direct_rides
+        self._world, self._config = world, config
         self.empty_cost, self.driving_cost = 1.0, 0.0
+
+    @functools.cached_property
+    def quotes(self) -> Floats:
+        """(requests,) what each is worth before any cost. It is fixed when it is made."""
+        network, requests, *_ = self._world
+        seconds, fare = self._world.direct_rides, self._config.fare
+        if not fare:
+            return self._config.trip_value * seconds
+        places = network.positions
+        apart = places.take(requests.destination, axis=0) - places.take(requests.origin, axis=0)
+        km = np.sqrt(apart[:, 0] ** 2 + apart[:, 1] ** 2) / 1000
+        fares: Floats = np.round(fare.of(seconds / 60, km), 2)
+        return fares
 
     def price(
         self, edges: Edges, routes: Routes, available: Offsets, first: int
@@ -39,10 +53,6 @@ class MeteredPay(Pay):
         self._riding = riding
         self.driving_cost = config.driving_cost * config.dollar / 60
         if config.fare:
-            places, requests = world.network.positions, world.requests
-            apart = places.take(requests.destination, axis=0) - places.take(requests.origin, axis=0)
-            km = np.sqrt(apart[:, 0] ** 2 + apart[:, 1] ** 2) / 1000
-            self.quotes = np.round(config.fare.of(world.direct_rides / 60, km), 2)
             self.empty_cost = 0.0
 
     def price(

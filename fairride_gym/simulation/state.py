@@ -3,7 +3,7 @@
 Times are seconds from the episode's start, on the road clock: see `clock.py`.
 """
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class Rules(NamedTuple):
     pickup_by: Floats  # (requests,) this and the next two are the fields of `Deadlines`
     drop_off_by: Floats
     direct_pickup_by: Floats
+    max_wait: float
+    max_delay: float
     capacity: int
     trip_value: float
     pooling: bool
@@ -80,6 +82,24 @@ class World(NamedTuple):
     rules: Rules
     clock: Clock
     direct_rides: Floats  # (requests,) τ in real seconds
+
+    @classmethod
+    def of(
+        cls,
+        network: RoadNetwork,
+        requests: Requests,
+        fleet: Fleet,
+        rides: Rides,
+        clock: Clock,
+        settings: tuple[float, float, int, float, bool, bool],
+    ) -> Self:
+        """`settings` are the fields of `Rules` from `max_wait` on."""
+        rules = Rules(*clock.deadlines(requests, *settings[:2]), *settings)
+        return cls(network, requests, fleet, rides, rules, clock, clock.direct_rides(requests))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The deadlines are worked out again, since they would double the size of a copy."""
+        return self.of, (*self[:4], self.clock, self.rules[3:])
 
     def idle(self) -> Flags:
         """Which vehicles are on shift, and hold no request."""
