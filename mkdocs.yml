@@ -32,6 +32,7 @@ nav:
       - docs/api.md
       - docs/compatibility.md
       - Examples: examples
+      - CHANGELOG.md
       - CONTRIBUTING.md
 
 validation:

@@ -43,16 +43,16 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         bounds = upper_bounds(self.config)
         self.observation_names, high = tuple(bounds), np.array(list(bounds.values()), np.float32)
         self.observation_space = gym.spaces.Box(np.zeros_like(high), high)
-        self._day: Dispatcher | None = None
+        self._dispatcher: Dispatcher | None = None
         self._objectives = (0.0, 0.0)
         self._viewer: Viewer | None = None
 
     @property
     def dispatcher(self) -> Dispatcher:
         """The day being played."""
-        if self._day is None:
+        if self._dispatcher is None:
             raise gym.error.ResetNeeded("No day has started. Call env.reset() first.")
-        return self._day
+        return self._dispatcher
 
     @property
     def utilities(self) -> Floats:
@@ -88,21 +88,23 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         options = options or {}
         for name in options.keys() - {"date"}:
             raise InputError(f"reset has no option {name!r}. Its only option is 'date'.")
-        self._day = self.scenario.start_day(self.np_random, options.get("date"))
+        self._dispatcher = self.scenario.start_day(self.np_random, options.get("date"))
         self._objectives = (0.0, 0.0)
         if self.render_mode == "human":
             self.render()
-        return observe(self._day)[0], {"date": self._day.date} if self._day.date else {}
+        return observe(self._dispatcher)[0], {
+            "date": self._dispatcher.date
+        } if self._dispatcher.date else {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, Any, bool, bool, dict[str, Any]]:
-        day, config = self.dispatcher, self.config
+        dispatcher, config = self.dispatcher, self.config
         lam = self._apply(action)
         if callable(config.reward):
-            outcome, own_reward = _with_own_reward(day, lam, config.reward)
+            outcome, own_reward = _with_own_reward(dispatcher, lam, config.reward)
         else:
-            outcome = day.step(lam, config.periods_per_step)
-        observation, mean, least = observe(day)
-        old, new = self._objectives, objectives(day, mean, least)
+            outcome = dispatcher.step(lam, config.periods_per_step)
+        observation, mean, least = observe(dispatcher)
+        old, new = self._objectives, objectives(dispatcher, mean, least)
         self._objectives = new
         efficiency, fairness = new[0] - old[0], new[1] - old[1]
         info: dict[str, Any] = {
@@ -116,11 +118,11 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
             "reward_fairness": config.fairness_weight * fairness,
         }
         reward = own_reward if callable(config.reward) else self._reward(efficiency, fairness)
-        if day.done:
-            info["summary"] = day.summary()
+        if dispatcher.done:
+            info["summary"] = dispatcher.summary()
         if self.render_mode == "human":
             self.render()
-        return observation, reward, day.done, False, info
+        return observation, reward, dispatcher.done, False, info
 
     def _apply(self, action: ArrayLike) -> float:
         """Hand the map, if there is one, to the dispatcher, and return λ."""
@@ -174,12 +176,19 @@ def _has_display() -> bool:
     return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
 
 
-def _with_own_reward(day: Dispatcher, lam: float, reward: RewardFunction) -> tuple[Outcome, float]:
+def _with_own_reward(
+    dispatcher: Dispatcher, lam: float, reward: RewardFunction
+) -> tuple[Outcome, float]:
     """A step, with the user's reward asked for after each of its periods."""
     total, requests, served = 0.0, 0, 0
-    for _ in range(min(day.config.periods_per_step, max(day.config.n_periods - day.period, 1))):
-        before, outcome = day.utilities, day.step(lam)
-        total += _checked_reward(reward(before, day.utilities))
+    for _ in range(
+        min(
+            dispatcher.config.periods_per_step,
+            max(dispatcher.config.n_periods - dispatcher.periods_done, 1),
+        )
+    ):
+        before, outcome = dispatcher.utilities, dispatcher.step(lam)
+        total += _checked_reward(reward(before, dispatcher.utilities))
         requests, served = requests + outcome.requests, served + outcome.served
     return outcome._replace(requests=requests, served=served), total
 

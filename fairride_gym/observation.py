@@ -62,18 +62,18 @@ def upper_bounds(config: Config) -> dict[str, float]:
     }
 
 
-def observe(day: Dispatcher) -> tuple[Observation, float, float]:
+def observe(dispatcher: Dispatcher) -> tuple[Observation, float, float]:
     """With the drivers' mean and least utility, which it works out anyway and the reward needs."""
-    basics, mean, least = _basics(day)
-    if day.roster.standing is not day.roster.utilities or day.roster.level:
-        least, *_, mean, _ = _statistics(day.roster.utilities)
+    basics, mean, least = _basics(dispatcher)
+    if dispatcher.roster.standing is not dispatcher.roster.utilities or dispatcher.roster.level:
+        least, *_, mean, _ = _statistics(dispatcher.roster.utilities)
     parts = [basics]
-    if day.config.n_areas:
-        parts.extend(_by_area(day))
-    if _has_hours(day.config):
-        parts.append(_of_the_clock(day))
-    if isinstance(day.roster, ShiftRoster):
-        parts.append(_of_shifts(day, day.roster))
+    if dispatcher.config.n_areas:
+        parts.extend(_by_area(dispatcher))
+    if _has_hours(dispatcher.config):
+        parts.append(_of_the_clock(dispatcher))
+    if isinstance(dispatcher.roster, ShiftRoster):
+        parts.append(_of_shifts(dispatcher, dispatcher.roster))
     return np.concatenate(parts) if parts[1:] else basics, mean, least
 
 
@@ -85,14 +85,14 @@ def _earnings_unit(config: Config) -> float:
     return EARNINGS_UNIT * config.trip_value * config.second_worth
 
 
-def _of_the_clock(day: Dispatcher) -> Observation:
-    now, factor = day.now, day.world.clock.factor
-    time_of_day = (day.config.start_seconds + now) / SECONDS_PER_DAY % 1
+def _of_the_clock(dispatcher: Dispatcher) -> Observation:
+    now, factor = dispatcher.now, dispatcher.world.clock.factor
+    time_of_day = (dispatcher.config.start_seconds + now) / SECONDS_PER_DAY % 1
     return np.array([time_of_day, factor(now), factor(now + 3600)], np.float32)
 
 
-def _of_shifts(day: Dispatcher, roster: ShiftRoster) -> Observation:
-    unit = _earnings_unit(day.config)
+def _of_shifts(dispatcher: Dispatcher, roster: ShiftRoster) -> Observation:
+    unit = _earnings_unit(dispatcher.config)
     n_on_shift, *turnover = roster.comings_and_goings(_TURNOVER_SECONDS)
     shares = [min(count / max(n_on_shift, 1), 1.0) for count in turnover]
     hourly = [
@@ -101,21 +101,32 @@ def _of_shifts(day: Dispatcher, roster: ShiftRoster) -> Observation:
     return np.array([n_on_shift / len(roster.end), *shares, *hourly], np.float32)
 
 
-def _recent(day: Dispatcher) -> tuple[int, float]:
+def _recent(dispatcher: Dispatcher) -> tuple[int, float]:
     """The first period that counts as recent, and the seconds from its start until now."""
-    since = max(day.period - math.ceil(_RECENT_SECONDS / day.config.period), 0)
-    return since, (day.period - since + (not day.done)) * day.config.period
+    since = max(dispatcher.periods_done - math.ceil(_RECENT_SECONDS / dispatcher.config.period), 0)
+    return since, (
+        dispatcher.periods_done - since + (not dispatcher.done)
+    ) * dispatcher.config.period
 
 
-def _by_area(day: Dispatcher) -> Observation:
+def _by_area(dispatcher: Dispatcher) -> Observation:
     """Each area's recent requests, and its vehicles that are free or nearly so.
 
     Both are scaled by the number of areas, so that an average one looks like the whole city.
     """
-    areas, fleet, (since, seconds) = areas_of(day.network, day.config), day.fleet, _recent(day)
-    origins = day.requests.origin[day.first_request[since] : day.first_request[day.period + 1]]
-    nodes, free_at = day.roster.on_shift(fleet.node), day.roster.on_shift(fleet.free_at)
-    soon = day.world.clock.to_road(day.now + _SOON_SECONDS)
+    areas, fleet, (since, seconds) = (
+        areas_of(dispatcher.network, dispatcher.config),
+        dispatcher.fleet,
+        _recent(dispatcher),
+    )
+    origins = dispatcher.requests.origin[
+        dispatcher.first_request[since] : dispatcher.first_request[dispatcher.periods_done + 1]
+    ]
+    nodes, free_at = (
+        dispatcher.roster.on_shift(fleet.node),
+        dispatcher.roster.on_shift(fleet.free_at),
+    )
+    soon = dispatcher.world.clock.to_road(dispatcher.now + _SOON_SECONDS)
     asked, free = (
         np.bincount(areas.of_node.take(each), minlength=len(areas)) / max(len(nodes), 1)
         for each in (origins, nodes[free_at <= soon])
@@ -124,23 +135,28 @@ def _by_area(day: Dispatcher) -> Observation:
     return np.array([demand * len(areas), free * len(areas)], np.float32)
 
 
-def _basics(day: Dispatcher) -> tuple[Observation, float, float]:
-    config, period, roster, clock = day.config, day.period, day.roster, day.world.clock
-    standing, free_at = roster.on_shift(roster.standing), roster.on_shift(day.fleet.free_at)
-    since, seconds = _recent(day)
+def _basics(dispatcher: Dispatcher) -> tuple[Observation, float, float]:
+    config, done, roster, clock = (
+        dispatcher.config,
+        dispatcher.periods_done,
+        dispatcher.roster,
+        dispatcher.world.clock,
+    )
+    standing, free_at = roster.on_shift(roster.standing), roster.on_shift(dispatcher.fleet.free_at)
+    since, seconds = _recent(dispatcher)
     observation = np.empty(len(OBSERVATION_NAMES), np.float32)
     mean, least = _fill(
         observation,
-        1 - period / config.n_periods,
-        day.first_request[period] - day.first_request[since],
-        day.served_before[period] - day.served_before[since],
+        1 - done / config.n_periods,
+        dispatcher.first_request[done] - dispatcher.first_request[since],
+        dispatcher.served_before[done] - dispatcher.served_before[since],
         seconds,
         standing - roster.level if roster.level else standing,
         free_at,
         clock.road_now,
         clock.to_road(clock.now + _SOON_SECONDS),
         _earnings_unit(config),
-        *day.figures,
+        *dispatcher.figures,
     )
     return observation, mean, least
 

@@ -11,9 +11,9 @@ def reward_unit(config: Config) -> float:
     return 1.0 if config.fare else REWARD_UNIT
 
 
-def objectives(day: Dispatcher, mean: float, least: float) -> tuple[float, float]:
+def objectives(dispatcher: Dispatcher, mean: float, least: float) -> tuple[float, float]:
     """The two things that welfare weighs, in units of reward: the mean and the least earnings."""
-    unit = reward_unit(day.config)
-    if day.config.shifts is not None:  # hourly incomes do not grow, so they count bit by bit
-        unit *= day.config.n_periods / day.period
+    unit = reward_unit(dispatcher.config)
+    if dispatcher.config.shifts is not None:  # hourly incomes do not grow, so they count bit by bit
+        unit *= dispatcher.config.n_periods / dispatcher.periods_done
     return mean / unit, least / unit

@@ -31,12 +31,12 @@ def frames(
 
 
 def _snapshots(env: FairRideEnv, played: Iterator[Step], every: int) -> Iterator[Snapshot]:
-    day, shown = env.dispatcher, 0
-    yield take_snapshot(day)
+    dispatcher, shown = env.dispatcher, 0
+    yield take_snapshot(dispatcher)
     for _ in played:
-        if day.done or day.period // every > shown:
-            shown = day.period // every
-            yield take_snapshot(day)
+        if dispatcher.done or dispatcher.periods_done // every > shown:
+            shown = dispatcher.periods_done // every
+            yield take_snapshot(dispatcher)
 
 
 def save_animation(images: Iterator[Frame], path: Path, fps: int, overwrite: bool = False) -> None:

@@ -56,8 +56,10 @@ class CoarseNetwork(RoadNetwork):
         ticks = self.travel_times.to_from[near, np.arange(self.n_nodes)[:, None]]
         order = np.lexsort((near, ticks))  # the soonest first
         near, ticks = np.take_along_axis(near, order, 1), np.take_along_axis(ticks, order, 1)
-        start = np.append(0, np.cumsum((ticks > 0).sum(axis=1)))
-        return Hops(*(each.astype(np.int32) for each in (start, near[ticks > 0], ticks[ticks > 0])))
+        offsets = np.append(0, np.cumsum((ticks > 0).sum(axis=1)))
+        return Hops(
+            *(each.astype(np.int32) for each in (offsets, near[ticks > 0], ticks[ticks > 0]))
+        )
 
 
 def _nearest(among: Floats, points: Floats, count: int) -> Positions:

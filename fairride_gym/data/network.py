@@ -24,7 +24,7 @@ class UnconnectedError(InputError):
 class Hops(NamedTuple):
     """The moves that take time, by the node that they start from."""
 
-    start: Indices  # (nodes + 1,) node i owns the entries start[i]:start[i + 1]
+    offsets: Indices  # (nodes + 1,) node i owns the entries offsets[i]:offsets[i + 1]
     node: Indices  # (hops,) where the move ends
     ticks: Indices  # (hops,) how long it takes
 
@@ -158,8 +158,8 @@ class RoadNetwork:
         owner, edge = np.concatenate(owners), np.concatenate(edges)
         owner, edge = owner[~free[edge]], edge[~free[edge]]
         order = np.argsort(owner, kind="stable")
-        start = np.searchsorted(owner[order], np.arange(self.n_nodes + 1)).astype(np.int32)
-        return Hops(start, self.targets[edge[order]], ticks[edge[order]].astype(np.int32))
+        offsets = np.searchsorted(owner[order], np.arange(self.n_nodes + 1)).astype(np.int32)
+        return Hops(offsets, self.targets[edge[order]], ticks[edge[order]].astype(np.int32))
 
     @functools.cached_property
     def _tick(self) -> float:

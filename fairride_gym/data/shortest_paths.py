@@ -18,13 +18,13 @@ def rows_between(graph: csr_array, stops: Indices) -> Iterator[Ticks]:
     """The ticks to each of `stops` from each, some rows at a time and in order."""
     backwards = csr_array(graph.T)
     arrays = (backwards.indptr, backwards.indices, backwards.data)
-    start, neighbour, ticks = (array.astype(np.uint32) for array in arrays)
+    offsets, neighbour, ticks = (array.astype(np.uint32) for array in arrays)
     jobs = np.array_split(
         stops, min(1 + len(stops) * graph.shape[0] // _VISITS_PER_JOB, len(stops))
     )
 
     def search(goals: Indices) -> Ticks:
-        return _search(start, neighbour, ticks, goals, stops)
+        return _search(offsets, neighbour, ticks, goals, stops)
 
     cores = usable_cores()
     with ThreadPoolExecutor(cores) as pool:
@@ -34,11 +34,11 @@ def rows_between(graph: csr_array, stops: Indices) -> Iterator[Ticks]:
 
 @kernel
 def _search(
-    start: Offsets, neighbour: Offsets, ticks: Offsets, sources: Indices, stops: Indices
+    offsets: Offsets, neighbour: Offsets, ticks: Offsets, sources: Indices, stops: Indices
 ) -> Ticks:
     """Dijkstra's algorithm with a bucket for each time (Dial's), so that no heap is needed."""
     rows = np.empty((len(sources), len(stops)), np.uint16)
-    time = np.empty(len(start) - 1, np.uint16)
+    time = np.empty(len(offsets) - 1, np.uint16)
     # A bucket is a linked list of entries. Entry 0 ends one, and each edge adds at most one.
     head = np.zeros(UNREACHED, np.uint32)
     entry_node, entry_next = np.empty((2, len(neighbour) + 2), np.uint32)
@@ -54,7 +54,7 @@ def _search(
             node, head[now] = entry_node[entry], entry_next[entry]
             if time[node] != now:  # it was reached sooner by another way
                 continue
-            for edge in range(np.uint64(start[node]), np.uint64(start[node + np.uint32(1)])):
+            for edge in range(np.uint64(offsets[node]), np.uint64(offsets[node + np.uint32(1)])):
                 arrival, to = now + ticks[edge], neighbour[edge]
                 if arrival < time[to]:
                     time[to], latest = arrival, max(latest, arrival)

@@ -1,4 +1,4 @@
-"""The built-in city: a synthetic island with the size, speeds and demand of Manhattan at 17:00.
+"""The built-in city: a synthetic island with Manhattan's size, demand and late-evening speeds.
 
 It is made from the figures below and holds no real street or trip. `x` runs across the island and
 `y` along it, both in km.

@@ -97,8 +97,8 @@ class Instance:
             )
         if n_requests is None:
             n_requests = int(request.max(initial=-1)) + 1
-        start = np.searchsorted(request, np.arange(n_requests + 1)).astype(np.uint32)
-        return cls(earned, Edges(start, vehicle.astype(np.uint32), utility[order]))
+        offsets = np.searchsorted(request, np.arange(n_requests + 1)).astype(np.uint32)
+        return cls(earned, Edges(offsets, vehicle.astype(np.uint32), utility[order]))
 
     @classmethod
     def from_networkx(
@@ -143,7 +143,7 @@ class Instance:
 
     @property
     def n_requests(self) -> int:
-        return len(self._by_request.start) - 1
+        return len(self._by_request.offsets) - 1
 
     @property
     def n_edges(self) -> int:
@@ -156,15 +156,15 @@ class Instance:
     @property
     def delta(self) -> float:
         """Δ: the largest difference between two trip utilities of the same request."""
-        start, _, utility = self._by_request
-        first = start[:-1][start[:-1] < start[1:]]
+        offsets, _, utility = self._by_request
+        first = offsets[:-1][offsets[:-1] < offsets[1:]]
         spans = np.maximum.reduceat(utility, first) - np.minimum.reduceat(utility, first)
         return float(spans.max(initial=0.0))
 
     def edges(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
         """Each edge's vehicle, request and trip utility, in order of request."""
-        start, vehicles, utility = self._by_request
-        requests = np.repeat(np.arange(self.n_requests), np.diff(start))
+        offsets, vehicles, utility = self._by_request
+        requests = np.repeat(np.arange(self.n_requests), np.diff(offsets))
         return vehicles.astype(np.intp), requests, utility.copy()
 
     def to_dense(self) -> Floats:

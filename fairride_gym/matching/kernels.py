@@ -20,7 +20,7 @@ _YES, _NO = np.True_, np.False_  # for Python's own, Numba would compile the cal
 class Edges(NamedTuple):
     """A bipartite graph as seen from one side, in compressed rows."""
 
-    start: Offsets  # (nodes + 1,) node i owns the edges start[i]:start[i + 1]
+    offsets: Offsets  # (nodes + 1,) node i owns the edges offsets[i]:offsets[i + 1]
     neighbour: Offsets  # (edges,) the node on the other side
     utility: Floats  # (edges,)
 
@@ -41,7 +41,7 @@ def no_matchings(n_vehicles: int) -> tuple[Indices, Floats]:
 @kernel
 def solve(
     history: Floats,
-    start: Offsets,
+    offsets: Offsets,
     neighbour: Offsets,
     utility: Floats,
     request_of: Indices,
@@ -52,7 +52,7 @@ def solve(
     Fills `request_of` and `gain`, which are `no_matchings`. Returns F(Meff), Fopt, and the share
     of Meff's trip utility that λ = 1 loses.
     """
-    by_request, n_requests = Edges(start, neighbour, utility), len(start) - 1
+    by_request, n_requests = Edges(offsets, neighbour, utility), len(offsets) - 1
     by_vehicle = transpose(by_request, len(history))
     vehicles, requests = most_efficient(by_request, len(history))
     _store(0, vehicles.partner, vehicles.utility, request_of, gain)
@@ -70,7 +70,7 @@ def solve(
 @kernel
 def solve_weighted(
     history: Floats,
-    start: Offsets,
+    offsets: Offsets,
     neighbour: Offsets,
     utility: Floats,
     weight: Floats,
@@ -81,8 +81,8 @@ def solve_weighted(
 
     Also returns the vehicles' and the requests' dual prices in the weightiest matching.
     """
-    paid, weighted = Edges(start, neighbour, utility), Edges(start, neighbour, weight)
-    by_vehicle, n_requests = transpose(paid, len(history)), len(start) - 1
+    paid, weighted = Edges(offsets, neighbour, utility), Edges(offsets, neighbour, weight)
+    by_vehicle, n_requests = transpose(paid, len(history)), len(offsets) - 1
     vehicles, requests = most_efficient(weighted, len(history))
     prices, total = (vehicles.price.copy(), requests.price.copy()), _sum(vehicles.utility)
     _store(0, vehicles.partner, utilities_of(vehicles.partner, by_vehicle), request_of, gain)
@@ -140,27 +140,27 @@ def _store(row: int, partner: Indices, utility: Floats, request_of: Indices, gai
 @kernel
 def transpose(edges: Edges, n_neighbours: int) -> Edges:
     """The same edges, seen from the other side."""
-    start = np.zeros(n_neighbours + 2, np.uint32)
+    offsets = np.zeros(n_neighbours + 2, np.uint32)
     for neighbour in edges.neighbour:
-        start[neighbour + 2] += 1
+        offsets[neighbour + 2] += 1
     for neighbour in range(n_neighbours):
-        start[neighbour + 2] += start[neighbour + 1]
+        offsets[neighbour + 2] += offsets[neighbour + 1]
     owners = np.empty(len(edges.neighbour), np.uint32)
     utility = np.empty(len(edges.neighbour))
-    free_slot = start[1:]  # filling moves each entry to its row's end: the next row's start
-    for node in range(len(edges.start) - 1):
-        for edge in _edges_of(node, edges.start):
+    free_slot = offsets[1:]  # filling moves each entry to its row's end: the next row's start
+    for node in range(len(edges.offsets) - 1):
+        for edge in _edges_of(node, edges.offsets):
             slot = free_slot[edges.neighbour[edge]]
             free_slot[edges.neighbour[edge]] = slot + 1
             owners[slot] = node
             utility[slot] = edges.utility[edge]
-    return Edges(start[:-1], owners, utility)
+    return Edges(offsets[:-1], owners, utility)
 
 
 @kernel
 def most_efficient(by_request: Edges, n_vehicles: int) -> tuple[Side, Side]:
     """A matching of the largest total utility, as (vehicles, requests)."""
-    n_requests = len(by_request.start) - 1
+    n_requests = len(by_request.offsets) - 1
     vehicles, requests = _unmatched(n_vehicles), _unmatched(n_requests)
     outbid, no_history = _bid(by_request, requests, vehicles), np.zeros(0)
     _augment(outbid, by_request, requests, vehicles, no_history, no_history, 0.0, _NO)
@@ -205,7 +205,7 @@ def lift_weighted(
     for edge in range(len(weight)):
         enough = history[paid.neighbour[edge]] + paid.utility[edge] >= threshold
         allowed[edge] = weight[edge] if enough else -np.inf
-    by_request = Edges(paid.start, paid.neighbour, allowed)
+    by_request = Edges(paid.offsets, paid.neighbour, allowed)
     by_vehicle = transpose(by_request, len(history))
     _lift(below, 0.0, history - threshold, by_vehicle, by_request, vehicles, requests)
 
@@ -252,7 +252,7 @@ def _bid(edges: Edges, requests: Side, vehicles: Side) -> Positions:
             request = bidders[turn]
             best = second = 0.0
             first_best = last_best = np.uint64(0)
-            for edge in _edges_of(request, edges.start):  # written to compile without branches
+            for edge in _edges_of(request, edges.offsets):  # written to compile without branches
                 profit = edges.utility[edge] - vehicles.price[edges.neighbour[edge]]
                 first_best = max(first_best, edge * np.uint64(profit > best))
                 last_best = max(last_best, edge * np.uint64(profit >= best))
@@ -307,7 +307,7 @@ def _augment(
             base = reached + own.price[node]
             if base < cheapest and not (own_are_vehicles and own_history[node] < threshold):
                 cheapest, end, dropped = base, own.partner[node], node
-            for edge in _edges_of(node, edges.start):
+            for edge in _edges_of(node, edges.offsets):
                 neighbour, utility = edges.neighbour[edge], edges.utility[edge]
                 through = base + other.price[neighbour] - utility
                 if through >= min(cheapest, distance[neighbour]):
@@ -398,8 +398,8 @@ def _sink(
         widest, end = history[root], IDLE
         vehicle, reached = root, level
         while True:
-            most_edges -= by_vehicle.start[vehicle + 1] - by_vehicle.start[vehicle]
-            for edge in _edges_of(vehicle, by_vehicle.start):
+            most_edges -= by_vehicle.offsets[vehicle + 1] - by_vehicle.offsets[vehicle]
+            for edge in _edges_of(vehicle, by_vehicle.offsets):
                 request = by_vehicle.neighbour[edge]
                 through = min(reached, history[vehicle] + by_vehicle.utility[edge])
                 if through <= max(widest, width[request]):
@@ -456,8 +456,8 @@ def _take_poorest(poor: Positions, n_poor: int, history: Floats, level: float) -
 
 
 @inlined_kernel
-def _edges_of(node: int, start: Offsets) -> range:
-    return range(np.uint64(start[node]), np.uint64(start[node + 1]))
+def _edges_of(node: int, offsets: Offsets) -> range:
+    return range(np.uint64(offsets[node]), np.uint64(offsets[node + 1]))
 
 
 @kernel
@@ -506,7 +506,7 @@ def utilities_of(request_of: Indices, by_vehicle: Edges) -> Floats:
     utility = np.where(request_of == IDLE, 0.0, np.nan)
     for vehicle, request in enumerate(request_of):
         if request != IDLE:
-            for edge in _edges_of(vehicle, by_vehicle.start):
+            for edge in _edges_of(vehicle, by_vehicle.offsets):
                 if by_vehicle.neighbour[edge] == request:
                     utility[vehicle] = by_vehicle.utility[edge]
     return utility

@@ -48,19 +48,19 @@ class Solved:
     def fair(self) -> Assignment:
         return self._stored(1)
 
-    def reassign(self, threshold: float, start: Assignment | None = None) -> Assignment:
-        """REASSIGN from a valid `start`, or else from Meff, for a `threshold` of at most Fopt."""
-        if start is None and threshold <= self.efficient_fairness:
+    def reassign(self, threshold: float, initial: Assignment | None = None) -> Assignment:
+        """REASSIGN from a valid `initial`, or else from Meff, for a `threshold` of at most Fopt."""
+        if initial is None and threshold <= self.efficient_fairness:
             return self.efficient
-        if start is None and threshold == self.optimal_fairness:
+        if initial is None and threshold == self.optimal_fairness:
             return self._stored(2)
-        history, start, fair = self.instance.history, start or self.efficient, self.fair
+        history, initial, fair = self.instance.history, initial or self.efficient, self.fair
         request_of, trip_utilities = kernels.reassign(
             threshold,
             history,
             self.instance.n_requests,
-            start.request_of,
-            start.trip_utilities,
+            initial.request_of,
+            initial.trip_utilities,
             fair.request_of,
             fair.trip_utilities,
         )
@@ -103,8 +103,8 @@ def reassign(
     A vehicle below it takes the request that Mfair gives it. Whoever loses that request does the
     same, and so on. `assignment` may also be each vehicle's request, with -1 for idle.
     """
-    start, solved = instance.assignment(assignment), Solved(instance)
-    return solved.reassign(_checked_threshold(threshold, solved.optimal_fairness), start)
+    initial, solved = instance.assignment(assignment), Solved(instance)
+    return solved.reassign(_checked_threshold(threshold, solved.optimal_fairness), initial)
 
 
 def efficiency_bound(
@@ -114,13 +114,13 @@ def efficiency_bound(
 
     This is Lemma 3.2, and from the default start, Meff, it is Theorem 3.1.
     """
-    start = (
+    initial = (
         efficient_assignment(instance) if assignment is None else instance.assignment(assignment)
     )
     best = optimal_fairness(instance)
     threshold = _checked_threshold(threshold, best)
     share = 2 * best / (2 * best + threshold) if threshold > 0 else 1.0
-    return share * (start.efficiency - instance.n_vehicles * instance.delta)
+    return share * (initial.efficiency - instance.n_vehicles * instance.delta)
 
 
 def with_weights(instance: Instance, weights: Floats) -> Assignment:
@@ -132,10 +132,10 @@ def with_weights(instance: Instance, weights: Floats) -> Assignment:
 
 def optimal_with_weights(instance: Instance, weights: Floats, threshold: float) -> Assignment:
     """`with_weights`, among the assignments that reach `threshold`, which must not exceed Fopt."""
-    start, vehicle, utility = instance._by_request
+    offsets, vehicle, utility = instance._by_request
     allowed = instance.history[vehicle] + utility >= threshold
     kept_before = np.concatenate(([0], np.cumsum(allowed))).astype(np.uint32)
-    by_request = kernels.Edges(kept_before[start], vehicle[allowed], weights[allowed])
+    by_request = kernels.Edges(kept_before[offsets], vehicle[allowed], weights[allowed])
     # The weights are no utilities, so the threshold is restated: any edge lifts a vehicle from
     # 0 to the least positive number, and those who may stay idle start there.
     least = sys.float_info.min

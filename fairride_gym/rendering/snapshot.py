@@ -59,28 +59,28 @@ def earnings_scale(snapshots: Sequence[Snapshot]) -> float:
     return 2 * size * max(round(mean / size), 1)
 
 
-def take_snapshot(day: Dispatcher) -> Snapshot:
-    first, last = day.first_request[day.period : day.period + 2]
-    minutes = int(day.config.start_seconds + day.now) // 60
-    nodes = day.fleet.node if day.config.pooling else _single_ride_nodes(day)
-    shifts = day.shift_log()
-    online = (shifts["login"] <= day.now) & (day.now <= shifts["logout"])
+def take_snapshot(dispatcher: Dispatcher) -> Snapshot:
+    first, last = dispatcher.first_request[dispatcher.periods_done : dispatcher.periods_done + 2]
+    minutes = int(dispatcher.config.start_seconds + dispatcher.now) // 60
+    nodes = dispatcher.fleet.node if dispatcher.config.pooling else _single_ride_nodes(dispatcher)
+    shifts = dispatcher.shift_log()
+    online = (shifts["login"] <= dispatcher.now) & (dispatcher.now <= shifts["logout"])
     return Snapshot(
         clock=f"{minutes // 60 % 24:02d}:{minutes % 60:02d}",
         vehicles=nodes[online],
-        earned=day.utilities[online],
-        requests=day.requests.origin[first:last],
-        lambdas=list(day.lambdas),
-        service_rate=day.served_before[-1] / max(first, 1),
-        values=day.valuation.value_of_nodes(),
-        unit=unit_of_earnings(day.config),
+        earned=dispatcher.utilities[online],
+        requests=dispatcher.requests.origin[first:last],
+        lambdas=list(dispatcher.lambdas),
+        service_rate=dispatcher.served_before[-1] / max(first, 1),
+        values=dispatcher.valuation.value_of_nodes(),
+        unit=unit_of_earnings(dispatcher.config),
     )
 
 
-def _single_ride_nodes(day: Dispatcher) -> Indices:
+def _single_ride_nodes(dispatcher: Dispatcher) -> Indices:
     """The simulator puts a busy vehicle at its drop-off at once, so its way is driven here."""
-    rides, requests, network = day.rides, day.requests, day.network
-    now = day.world.clock.road_now
+    rides, requests, network = dispatcher.rides, dispatcher.requests, dispatcher.network
+    now = dispatcher.world.clock.road_now
     ride = np.flatnonzero((rides.vehicle != UNSERVED) & (rides.dropped_off_at > now))
     pickup, due = requests.origin[ride], rides.picked_up_at[ride]
     on_the_way = due > now
@@ -88,6 +88,6 @@ def _single_ride_nodes(day: Dispatcher) -> Indices:
     at_node = due - network.seconds_between(node, pickup)
     heading = np.where(on_the_way, pickup, requests.destination[ride])
     movement.drive(node, at_node, heading, now, network.hops, network.travel_times)
-    nodes = day.fleet.node.copy()
+    nodes = dispatcher.fleet.node.copy()
     nodes[rides.vehicle[ride]] = node
     return nodes

@@ -27,8 +27,8 @@ def find_edges(world: World, batch: slice, tie_seed: int) -> tuple[Offsets, Edge
     asked = (requests.origin, requests.duration, requests.passengers, rules.direct_pickup_by)
     limits = (rules.capacity, rules.trip_value, not (rules.pooling or rules.metered))
     when = (batch.start, batch.stop, clock.road_now, network.travel_times, tie_seed)
-    vehicles, start, neighbour, utility = direct_edges(*(where + asked + limits + when))
-    return vehicles, Edges(start, neighbour, utility)
+    vehicles, offsets, neighbour, utility = direct_edges(*(where + asked + limits + when))
+    return vehicles, Edges(offsets, neighbour, utility)
 
 
 @kernel
@@ -71,7 +71,7 @@ def direct_edges(
             span[row, 1] = first_in[(past_highest + _BLOCK - 1) // _BLOCK]
             n_candidates += np.int64(span[row, 1] - span[row, 0])
 
-    start = np.zeros(n_requests + 1, np.uint32)
+    offsets = np.zeros(n_requests + 1, np.uint32)
     neighbour = np.empty(n_candidates + 1, np.uint32)
     utility = np.empty(n_candidates + 1)
     n_edges, table, row_bytes = np.uint64(0), times.to_from.ctypes.data, times.to_from.strides[0]
@@ -90,8 +90,8 @@ def direct_edges(
             # Always written and only sometimes kept: a branch here would be a coin toss.
             neighbour[n_edges], utility[n_edges] = place, value - empty
             n_edges += np.uint64(empty <= longest)
-        start[row + 1] = n_edges
-    return vehicles, start, neighbour[:n_edges], utility[:n_edges]
+        offsets[row + 1] = n_edges
+    return vehicles, offsets, neighbour[:n_edges], utility[:n_edges]
 
 
 @inner_kernel

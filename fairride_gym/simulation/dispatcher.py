@@ -35,7 +35,7 @@ class Dispatcher:
             they are drawn if `config.shifts` is set.
 
     Attributes:
-        period: how many batches have been decided.
+        periods_done: how many batches have been decided.
         figures: the next batch in a few numbers.
     """
 
@@ -54,7 +54,7 @@ class Dispatcher:
         self.config = config = config or Config()
         self.world = world = make_world(network, requests, network.require(vehicle_nodes), config)
         self.fleet, self.rides = world.fleet, world.rides
-        self.period, self.done = 0, False
+        self.periods_done, self.done = 0, False
         self.served_before = [0]  # by period
         self.lambdas: list[float] = []
         # The batch after the last one is empty, and only serves the final observation.
@@ -77,6 +77,11 @@ class Dispatcher:
         """The next one. `PaperPeriods` does not keep it, so then it is found again on demand."""
         self._batch = self._batch or self._next_batch()
         return self._batch
+
+    @property
+    def period(self) -> int:
+        """`periods_done`, by its name in 1.0.0."""
+        return self.periods_done
 
     @property
     def now(self) -> float:
@@ -115,17 +120,15 @@ class Dispatcher:
             raise InputError("The day is over. Start a new one (in an env, call reset).")
         if periods < 1:
             raise InputError(f"periods must be 1 or more, not {periods}.")
-        lam, last = (
-            min(max(float(lam), 0.0), 1.0),
-            min(self.period + periods, self.config.n_periods),
-        )
+        lam = min(max(float(lam), 0.0), 1.0)
+        last = min(self.periods_done + periods, self.config.n_periods)
         if self._in_one_call:
-            outcome, served = self._in_one_call.play(lam, self.period, last)
+            outcome, served = self._in_one_call.play(lam, self.periods_done, last)
             for count in served:
                 self._count_period(lam, count)
             self._run_to_the_next_batch()
             return outcome
-        outcomes = [self._decide(lam) for _ in range(self.period, last)]
+        outcomes = [self._decide(lam) for _ in range(self.periods_done, last)]
         if periods == 1:
             return outcomes[0]
         n_requests, n_served = sum(o.requests for o in outcomes), sum(o.served for o in outcomes)
@@ -137,7 +140,7 @@ class Dispatcher:
         extras = {"view": self.view()} if self._executor_sees_view else {}
         chosen, threshold = execute(config.executor, solved, lam, **extras)
         with self._undoing_a_refused_answer():
-            served = self._riding.start(offer.vehicles, chosen, offer.first_request)
+            served = self._riding.carry_out(offer.vehicles, chosen, offer.first_request)
             self._rebalance()
         self._count_period(lam, served)
         self._run_to_the_next_batch()
@@ -152,7 +155,7 @@ class Dispatcher:
         return results.summarise(
             self.world,
             self.roster,
-            n_decided=self.first_request[self.period],
+            n_decided=self.first_request[self.periods_done],
             fairness_weight=self.config.fairness_weight,
             rebalancing_seconds=self._mileage.total,
             detailed=detailed or self.config.is_working_day,
@@ -173,27 +176,27 @@ class Dispatcher:
 
     def _rebalance(self) -> None:
         rebalancer = self.config.rebalancing
-        if not rebalancer or self.period + 1 == self.config.n_periods:
+        if not rebalancer or self.periods_done + 1 == self.config.n_periods:
             return
         if callable(rebalancer):
             own_rebalancer.send(self.world, rebalancer(self.view()))
         else:
             rebalancing.send_to_missed_requests(self.world, self._rows, self.roster.standing)
-        self._mileage.book(until=(self.period + 2) * self.config.period)
+        self._mileage.book(until=(self.periods_done + 2) * self.config.period)
 
     def _count_period(self, lam: float, served: int) -> None:
-        self.period += 1
-        self.done = self.period == self.config.n_periods
+        self.periods_done += 1
+        self.done = self.periods_done == self.config.n_periods
         self.served_before.append(self.served_before[-1] + served)
         self.lambdas.append(lam)
 
     def _run_to_the_next_batch(self) -> None:
         (network, _, fleet, _, _, clock, _), config = self.world, self.config
-        clock.set(min(self.period + 1, config.n_periods) * config.period)
+        clock.set(min(self.periods_done + 1, config.n_periods) * config.period)
         if self._in_one_call:
             self._batch, self.figures = None, self._in_one_call.figures
             return
-        decided = slice(self.first_request[max(self.period - 1, 0)], self._rows.start)
+        decided = slice(self.first_request[max(self.periods_done - 1, 0)], self._rows.start)
         self.roster.move_on(decided)
         self._bonus.move_on(decided)
         self._riding.complete_stops()
@@ -206,12 +209,16 @@ class Dispatcher:
     @property
     def _rows(self) -> slice:
         """The batch's requests."""
-        return slice(self.first_request[self.period], self.first_request[self.period + 1])
+        return slice(
+            self.first_request[self.periods_done], self.first_request[self.periods_done + 1]
+        )
 
     def _next_batch(self) -> Batch:
         rows = self._rows
         first = rows.start
-        tie_seed = self._tie_seed + self.period * len(self.fleet.node)  # each vehicle adds its own
+        tie_seed = self._tie_seed + self.periods_done * len(
+            self.fleet.node
+        )  # each vehicle adds its own
         available, edges = batch_graph.find_edges(self.world, rows, tie_seed)
         edges, routes = self._riding.plan(edges, available, first)
         edges, routes = self._pay.price(edges, routes, available, first)

@@ -33,7 +33,7 @@ def drive(
 @inlined_kernel
 def _next_node(here: int, goal: int, hops: Hops, to_from: Ticks) -> int:
     remaining = to_from[goal, here]
-    for hop in range(hops.start[here], hops.start[here + 1]):
+    for hop in range(hops.offsets[here], hops.offsets[here + 1]):
         if to_from[goal, hops.node[hop]] + hops.ticks[hop] == remaining:
             return int(hops.node[hop])
     # With `max_nodes`, a shortest path may pass between the near stops.

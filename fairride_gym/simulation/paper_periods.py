@@ -81,26 +81,26 @@ def _play(
     where: Fields = (fleet.node, fleet.at_node, fleet.free_at)
     asked = (requests.origin, requests.duration, requests.passengers, pickup_by)
     rules = (capacity, trip_value, np.bool_(True))
-    period, outcome = first, (0.0, 0.0, 0.0, 0)
+    number, outcome = first, (0.0, 0.0, 0.0, 0)
     while True:
-        row, next_row = first_request[max(period, 0)], first_request[period + 1]
-        if period >= 0:
+        row, next_row = first_request[max(number, 0)], first_request[number + 1]
+        if number >= 0:
             both = request_of[0, :size], gain[0, :size], request_of[1, :size], gain[1, :size]
             chosen, pay = kernels.reassign(lam * best, history[:size], next_row - row, *both)
-            fairness, now = kernels.lowest_utility(history[:size], pay), (period + 1) * seconds
+            fairness, now = kernels.lowest_utility(history[:size], pay), (number + 1) * seconds
             day = (fleet, rides, requests, times)
-            served[period] = start_rides(vehicles[:size], chosen, pay, row, now, *day)
+            served[number] = start_rides(vehicles[:size], chosen, pay, row, now, *day)
             outcome = (lam * best, fairness, best, outcome[3] + next_row - row)
 
-        period += 1
-        now, tie_seed = min(period + 1, len(served)) * seconds, seed + period * len(fleet.node)
-        when = (next_row, first_request[period + 1], now, times, tie_seed)
-        available, start, neighbour, utility = direct_edges(*(where + asked + rules + when))
+        number += 1
+        now, tie_seed = min(number + 1, len(served)) * seconds, seed + number * len(fleet.node)
+        when = (next_row, first_request[number + 1], now, times, tie_seed)
+        available, offsets, neighbour, utility = direct_edges(*(where + asked + rules + when))
         scope, earned, n_reachable = in_scope(available, neighbour, fleet.earned, keep_all)
         size = len(scope)
         for place in range(size):
             vehicles[place], history[place] = scope[place], earned[place]
-        lowest, best, cost = kernels.solve(earned, start, neighbour, utility, request_of, gain)
-        if period == last:
-            counts = (len(available), n_reachable, len(start) - 1, len(utility))
+        lowest, best, cost = kernels.solve(earned, offsets, neighbour, utility, request_of, gain)
+        if number == last:
+            counts = (len(available), n_reachable, len(offsets) - 1, len(utility))
             return outcome, size, (*counts, cost, lowest, best)

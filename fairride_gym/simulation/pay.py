@@ -60,8 +60,8 @@ class MeteredPay(Pay):
     ) -> tuple[Edges, Routes]:
         paid_for = self._riding.under_way(available).seconds
         costs = self.empty_cost, self.driving_cost
-        start, size = _price(edges, routes, paid_for, self.quotes[first:], *costs)
-        kept = Edges(start, edges.neighbour[:size], edges.utility[:size])
+        offsets, size = _price(edges, routes, paid_for, self.quotes[first:], *costs)
+        kept = Edges(offsets, edges.neighbour[:size], edges.utility[:size])
         return kept, routes.first(size)
 
 
@@ -76,14 +76,14 @@ def _price(
 ) -> tuple[Offsets, int]:
     """Move the edges that make no loss to the front. Returns their `start`, and their number."""
     (_, vehicle, pay), (last_node, seconds, busy, empty) = edges, routes
-    start, kept = np.zeros_like(edges.start), np.uint64(0)
-    for row in range(len(start) - 1):
-        for edge in range(np.uint64(edges.start[row]), np.uint64(edges.start[row + 1])):
+    offsets, kept = np.zeros_like(edges.offsets), np.uint64(0)
+    for row in range(len(offsets) - 1):
+        for edge in range(np.uint64(edges.offsets[row]), np.uint64(edges.offsets[row + 1])):
             added = seconds[edge] - paid_for[vehicle[edge]]
             pay[kept] = quotes[row] - empty_cost * empty[edge] - driving_cost * added
             if kept < edge:
                 vehicle[kept], last_node[kept] = vehicle[edge], last_node[edge]
                 seconds[kept], busy[kept], empty[kept] = seconds[edge], busy[edge], empty[edge]
             kept += np.uint64(pay[kept] >= 0)
-        start[row + 1] = kept
-    return start, int(kept)
+        offsets[row + 1] = kept
+    return offsets, int(kept)

@@ -59,7 +59,7 @@ class SharedRides:
         last_node = np.where(busy, drop_off, fleet.node.take(vehicles))
         return Routes(last_node, seconds, seconds / 2, np.zeros(len(vehicles)))
 
-    def start(self, vehicles: Offsets, chosen: Assignment, first: int) -> int:
+    def carry_out(self, vehicles: Offsets, chosen: Assignment, first: int) -> int:
         network, requests, fleet, rides, rules, clock, _ = self._world
         plan = (vehicles, chosen.request_of, chosen.trip_utilities, first, clock.road_now)
         return _start_rides(*plan, fleet, rides, requests, network.travel_times, rules)
@@ -81,13 +81,13 @@ def _value_edges(
 
     Also returns how long from now each route's empty driving ends. All is on the road clock.
     """
-    start = np.zeros_like(edges.start)
+    offsets = np.zeros_like(edges.offsets)
     n_kept, size = 0, len(edges.utility)
     last_node, seconds, busy = np.empty(size, np.int32), np.empty(size), np.empty(size)
     added, until = np.empty(size), np.empty(size)
-    for row in range(len(start) - 1):
+    for row in range(len(offsets) - 1):
         value = rules.trip_value * requests.duration[first + row]
-        for edge in range(edges.start[row], edges.start[row + 1]):
+        for edge in range(edges.offsets[row], edges.offsets[row + 1]):
             place = edges.neighbour[edge]
             vehicle = vehicles[place]
             best = _best_order(vehicle, first + row, now, fleet, requests, times, rules)
@@ -101,8 +101,8 @@ def _value_edges(
                 seconds[n_kept] = ends_at - now
                 busy[n_kept] = (sum_of_drop_offs - n_parties * now) / 2
                 n_kept += 1
-        start[row + 1] = n_kept
-    kept = Edges(start, edges.neighbour[:n_kept], edges.utility[:n_kept])
+        offsets[row + 1] = n_kept
+    kept = Edges(offsets, edges.neighbour[:n_kept], edges.utility[:n_kept])
     routes = Routes(last_node[:n_kept], seconds[:n_kept], busy[:n_kept], added[:n_kept])
     return kept, routes, until[:n_kept]
 

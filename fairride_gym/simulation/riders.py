@@ -52,4 +52,4 @@ class RiderBonus(NoBonus):
         shortfall = np.maximum(city_rate * asked - served, 0) / (asked + _PRIOR_REQUESTS)
         area = service_areas(self._world.network).of_node.take(self._world.requests.origin[rows])
         bonus = (np.rint(self._weight * shortfall / GRID) * GRID).take(area)
-        return edges.utility + bonus.repeat(np.diff(edges.start)), bonus
+        return edges.utility + bonus.repeat(np.diff(edges.offsets)), bonus

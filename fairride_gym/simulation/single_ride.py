@@ -26,7 +26,7 @@ class SingleRides:
             return edges, NO_ROUTES
         _, requests, _, _, rules, clock, _ = self._world
         trips = requests.destination[first:], requests.duration[first:]
-        last_node, seconds, empty = _routes(edges.start, edges.utility, *trips, rules.trip_value)
+        last_node, seconds, empty = _routes(edges.offsets, edges.utility, *trips, rules.trip_value)
         seconds = clock.drives(seconds)
         return edges, Routes(last_node, seconds, seconds, clock.drives(empty))
 
@@ -35,7 +35,7 @@ class SingleRides:
         nothing = np.zeros(len(vehicles))
         return Routes(self._world.fleet.node.take(vehicles), nothing, nothing, nothing)
 
-    def start(self, vehicles: Offsets, chosen: Assignment, first: int) -> int:
+    def carry_out(self, vehicles: Offsets, chosen: Assignment, first: int) -> int:
         """Carry out a batch's assignment, whose requests count from `first`. Returns how many."""
         network, requests, fleet, rides, _, clock, _ = self._world
         plan = (vehicles, chosen.request_of, chosen.trip_utilities, first, clock.road_now)
@@ -44,13 +44,13 @@ class SingleRides:
 
 @kernel
 def _routes(
-    start: Offsets, utility: Floats, destination: Indices, duration: Floats, trip_value: float
+    offsets: Offsets, utility: Floats, destination: Indices, duration: Floats, trip_value: float
 ) -> tuple[Indices, Floats, Floats]:
     size = len(utility)
     last_node, seconds, empty = np.empty(size, np.int32), np.empty(size), np.empty(size)
-    for row in range(len(start) - 1):
+    for row in range(len(offsets) - 1):
         node, ride = destination[row], duration[row]
-        for edge in range(np.uint64(start[row]), np.uint64(start[row + 1])):
+        for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
             approach = trip_value * ride - utility[edge]
             last_node[edge], seconds[edge], empty[edge] = node, approach + ride, approach
     return last_node, seconds, empty

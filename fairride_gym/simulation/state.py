@@ -94,7 +94,7 @@ class World(NamedTuple):
         settings: tuple[float, float, int, float, bool, bool],
     ) -> Self:
         """`settings` are the fields of `Rules` from `max_wait` on."""
-        rules = Rules(*clock.deadlines(requests, *settings[:2]), *settings)
+        rules = Rules._make(clock.deadlines(requests, *settings[:2]) + settings)
         return cls(network, requests, fleet, rides, rules, clock, clock.direct_rides(requests))
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -22,9 +22,9 @@ class Profile(NamedTuple):
     by_area: Floats  # (2, areas) requests, and served ones
 
 
-def profile_of(day: Dispatcher) -> Profile:
-    length, trips, shifts = day.config.length, day.trip_log(), day.shift_log()
-    decided = slice(day.first_request[day.period])
+def profile_of(dispatcher: Dispatcher) -> Profile:
+    length, trips, shifts = dispatcher.config.length, dispatcher.trip_log(), dispatcher.shift_log()
+    decided = slice(dispatcher.first_request[dispatcher.periods_done])
     bounds = np.minimum(HOUR * np.arange(math.ceil(length / HOUR) + 1), length)
 
     def by_hour(times: Floats, amounts: Floats | None = None) -> Floats:
@@ -33,10 +33,10 @@ def profile_of(day: Dispatcher) -> Profile:
     asked = trips["requested_at"]
     online_so_far = bounds[:, None].clip(shifts["login"], shifts["logout"]).sum(axis=1)
     return Profile(
-        requests=by_hour(day.requests.time[decided]),
+        requests=by_hour(dispatcher.requests.time[decided]),
         served=by_hour(asked),
         wait=by_hour(asked, trips["picked_up_at"] - asked),
         pay=by_hour(asked, trips["utility"]),
         online=np.diff(online_so_far) / HOUR,
-        by_area=count_by_area(day.world, decided),
+        by_area=count_by_area(dispatcher.world, decided),
     )
