@@ -66,14 +66,15 @@ def observe(dispatcher: Dispatcher) -> tuple[Observation, float, float]:
     """With the drivers' mean and least utility, which it works out anyway and the reward needs."""
     basics, mean, least = _basics(dispatcher)
     if dispatcher.roster.standing is not dispatcher.roster.utilities or dispatcher.roster.level:
-        least, *_, mean, _ = _statistics(dispatcher.roster.utilities)
+        utilities = dispatcher.roster.utilities  # `_statistics` is slow on their many near ties
+        mean, least = float(utilities.sum()) / len(utilities), float(utilities.min())
     parts = [basics]
     if dispatcher.config.n_areas:
         parts.extend(_by_area(dispatcher))
     if _has_hours(dispatcher.config):
         parts.append(_of_the_clock(dispatcher))
     if isinstance(dispatcher.roster, ShiftRoster):
-        parts.append(_of_shifts(dispatcher, dispatcher.roster))
+        parts.append(_of_shifts(dispatcher, dispatcher.roster, least))
     return np.concatenate(parts) if parts[1:] else basics, mean, least
 
 
@@ -91,13 +92,11 @@ def _of_the_clock(dispatcher: Dispatcher) -> Observation:
     return np.array([time_of_day, factor(now), factor(now + 3600)], np.float32)
 
 
-def _of_shifts(dispatcher: Dispatcher, roster: ShiftRoster) -> Observation:
+def _of_shifts(dispatcher: Dispatcher, roster: ShiftRoster, least: float) -> Observation:
     unit = _earnings_unit(dispatcher.config)
     n_on_shift, *turnover = roster.comings_and_goings(_TURNOVER_SECONDS)
     shares = [min(count / max(n_on_shift, 1), 1.0) for count in turnover]
-    hourly = [
-        min(max(pay / unit, 0.0), _MAX_HOURS) for pay in (roster.pace, roster.utilities.min())
-    ]
+    hourly = [min(max(pay / unit, 0.0), _MAX_HOURS) for pay in (roster.pace, least)]
     return np.array([n_on_shift / len(roster.end), *shares, *hourly], np.float32)
 
 
