@@ -104,6 +104,7 @@ def evaluate_task(
     rivals |= {starts[name]: controllers[name].start for name in starts}
     for name in own:
         if rivals.get(name, own[name]) != own[name]:
+            Player(task, own)  # if it cannot play here at all, that is the thing to say
             raise InputError(f"{name!r} is the name of a baseline. Give your policy another.")
     player = Player(task, {**own, **rivals})
     provenance.warn_of_models_for_other_rules(own, task)
