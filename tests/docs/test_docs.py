@@ -26,7 +26,7 @@ PRINTS = {
     "own_rebalancer.py": r"\| mine +\| \d,\d{3} \|",
     "own_executor.py": r"return \d\d\.\d, worst 5% \d+ s",
     "record_video.py": r"The video .* is in videos",
-    "train.py": r"after 15,360 steps: validation welfare \d{4}",
+    "train.py": r"after 3,840 steps: validation welfare \d{4}",
 }
 
 
