@@ -60,18 +60,18 @@ def fit_factors(trips: TimedTrips, route_seconds: Floats) -> Floats:
 
 
 def fit_edges(network: RoadNetwork, trips: TimedTrips, router: Router, tuning: Tuning) -> Fit:
-    initial = _starting_seconds(network)
+    first_guess = _starting_seconds(network)
     pull = _edge_pull(network, tuning)
     # Many routes tie on a grid, and real drivers spread over them, so all rounds' routes count.
-    usage = router.usage(initial)
-    factors = fit_factors(trips, (usage @ initial)[router.pair])
-    log_scales = np.zeros(len(initial))
+    usage = router.usage(first_guess)
+    factors = fit_factors(trips, (usage @ first_guess)[router.pair])
+    log_scales = np.zeros(len(first_guess))
     for done in tqdm(range(1, tuning.rounds + 1), "calibrating", leave=False, disable=None):
-        loss = _Loss(initial, usage, router.pair, trips, pull, log_scales, np.log(factors))
+        loss = _Loss(first_guess, usage, router.pair, trips, pull, log_scales, np.log(factors))
         log_scales, factors = loss.minimise(tuning.steps)
-        latest = router.usage(initial * np.exp(log_scales))
+        latest = router.usage(first_guess * np.exp(log_scales))
         usage = (1 - 1 / done) * usage + latest / done  # without the first, which saw no trips
-    seconds = initial * np.exp(log_scales)
+    seconds = first_guess * np.exp(log_scales)
     # Episodes take the one quickest route, which is a little quicker than that mixture.
     factors = fit_factors(trips, (latest @ seconds)[router.pair])
     return Fit(seconds, factors, np.bincount(router.pair) @ latest)
@@ -89,7 +89,7 @@ class _Loss:
 
     def __init__(
         self,
-        initial: Floats,
+        first_guess: Floats,
         usage: csr_array,
         pair: Positions,
         trips: TimedTrips,
@@ -97,7 +97,7 @@ class _Loss:
         log_scales: Floats,
         log_factors: Floats,
     ) -> None:
-        self._initial, self._usage, self._pair = initial, usage, pair
+        self._first_guess, self._usage, self._pair = first_guess, usage, pair
         self._slot, self._target = slots(trips), np.log(trips.duration)
         self._edge_pull, self._hour_pull = edge_pull, _hour_pull()
         self._initial = np.append(log_scales, log_factors)
@@ -123,7 +123,7 @@ class _Loss:
         return np.clip(logs[:-48], -widest, widest), np.exp(logs[-48:])
 
     def _predict(self, logs: Floats) -> tuple[Floats, Floats, Floats]:
-        seconds = self._initial * np.exp(np.clip(logs[:-48], -20, 20))
+        seconds = self._first_guess * np.exp(np.clip(logs[:-48], -20, 20))
         routes = np.maximum(self._usage @ seconds, _SHORTEST)
         return seconds, routes, np.log(routes)[self._pair] + logs[-48:][self._slot] - self._target
 
