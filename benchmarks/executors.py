@@ -76,7 +76,8 @@ def draw(result):
             axes.plot(*np.transpose(points), look, color=colour, ms=5, label=label)
             for lam, point in zip(lambdas, points, strict=True):
                 text = {"textcoords": "offset points", "color": colour, "size": 8}
-                axes.annotate(f"{lam:g}", point, (4, 4), **text)
+                offset = (-10, -12) if executor == "reassign" else (5, 5)
+                axes.annotate(f"{lam:g}", point, offset, **text)
     if LEARNED in result.policies:
         axes.plot(*place(LEARNED), "*", color=RED, ms=13, label="Lookahead, welfare executor, PPO")
     axes.set(xlabel="Worst driver's earnings (minutes)", ylabel="Mean earnings (minutes)")
