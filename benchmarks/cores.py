@@ -27,7 +27,7 @@ def vector_steps_a_second(threads, num_envs=32):
     return 241 * num_envs / (time.perf_counter() - began)
 
 
-def training_steps_a_second(workers, updates=8):
+def training_steps_a_second(workers, updates=24):
     """From the end of the first update to the end of the last, validations included."""
     ends, update = [], Learner.update
 
