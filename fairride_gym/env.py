@@ -92,9 +92,8 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         self._objectives = (0.0, 0.0)
         if self.render_mode == "human":
             self.render()
-        return observe(self._dispatcher)[0], {
-            "date": self._dispatcher.date
-        } if self._dispatcher.date else {}
+        date = self._dispatcher.date
+        return observe(self._dispatcher)[0], {"date": date} if date else {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, Any, bool, bool, dict[str, Any]]:
         dispatcher, config = self.dispatcher, self.config
@@ -181,12 +180,8 @@ def _with_own_reward(
 ) -> tuple[Outcome, float]:
     """A step, with the user's reward asked for after each of its periods."""
     total, requests, served = 0.0, 0, 0
-    for _ in range(
-        min(
-            dispatcher.config.periods_per_step,
-            max(dispatcher.config.n_periods - dispatcher.periods_done, 1),
-        )
-    ):
+    left = max(dispatcher.config.n_periods - dispatcher.periods_done, 1)  # `step` refuses one more
+    for _ in range(min(dispatcher.config.periods_per_step, left)):
         before, outcome = dispatcher.utilities, dispatcher.step(lam)
         total += _checked_reward(reward(before, dispatcher.utilities))
         requests, served = requests + outcome.requests, served + outcome.served

@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 from fairride_gym.notices import notify
 
@@ -48,6 +48,11 @@ def inner_kernel(function: Function) -> Function:
 def inlined_kernel(function: Function) -> Function:
     """A helper that is compiled into its callers, which spares the cost of passing arrays."""
     return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
+
+
+def also_in_kernels(function: Function) -> Function:
+    """A function that stays plain Python, and that kernels may call too."""
+    return cast(Function, register_jitable(function))
 
 
 def _prefetch(_typing_context: Any, _address: Any) -> Any:

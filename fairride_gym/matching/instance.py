@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fairride_gym.arrays import Floats, Indices
 from fairride_gym.errors import InputError
-from fairride_gym.matching import kernels
-from fairride_gym.matching.kernels import IDLE, Edges
+from fairride_gym.matching.graph import IDLE, Edges, lowest_utility, transpose, utilities_of
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -38,7 +37,7 @@ class Assignment:
     @property
     def fairness(self) -> float:
         """F: the lowest utility, or 0 if there are no vehicles."""
-        return kernels.lowest_utility(self.history, self.trip_utilities)
+        return lowest_utility(self.history, self.trip_utilities)
 
 
 class Instance:
@@ -151,7 +150,7 @@ class Instance:
 
     @functools.cached_property
     def _by_vehicle(self) -> Edges:
-        return kernels.transpose(self._by_request, self.n_vehicles)
+        return transpose(self._by_request, self.n_vehicles)
 
     @property
     def delta(self) -> float:
@@ -189,7 +188,7 @@ class Instance:
                 f"The assignment is no matching: request {takers.argmax()} is given to "
                 f"{takers.max()} vehicles. Give it to at most one."
             )
-        utility = kernels.utilities_of(chosen, self._by_vehicle)
+        utility = utilities_of(chosen, self._by_vehicle)
         for vehicle in np.flatnonzero(np.isnan(utility)):
             raise InputError(
                 f"The assignment is no matching: vehicle {vehicle} has no edge to request "

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fairride_gym.arrays import Floats
 from fairride_gym.errors import InputError
-from fairride_gym.matching import kernels
+from fairride_gym.matching import bottleneck, graph, hungarian, kernels
 from fairride_gym.matching.instance import Assignment, Instance
 
 
@@ -42,18 +42,18 @@ class Solved:
 
     @property
     def efficient(self) -> Assignment:
-        return self._stored(0)
+        return self._stored(kernels.EFFICIENT)
 
     @property
     def fair(self) -> Assignment:
-        return self._stored(1)
+        return self._stored(kernels.FAIR)
 
     def reassign(self, threshold: float, initial: Assignment | None = None) -> Assignment:
         """REASSIGN from a valid `initial`, or else from Meff, for a `threshold` of at most Fopt."""
         if initial is None and threshold <= self.efficient_fairness:
             return self.efficient
         if initial is None and threshold == self.optimal_fairness:
-            return self._stored(2)
+            return self._stored(kernels.FAIREST)
         history, initial, fair = self.instance.history, initial or self.efficient, self.fair
         request_of, trip_utilities = kernels.reassign(
             threshold,
@@ -72,13 +72,15 @@ class Solved:
 
 def efficient_assignment(instance: Instance) -> Assignment:
     """Meff: an assignment with the largest sum of utilities."""
-    vehicles, _ = kernels.most_efficient(instance._by_request, instance.n_vehicles)
+    vehicles, _ = hungarian.most_efficient(instance._by_request, instance.n_vehicles)
     return Assignment(vehicles.partner, vehicles.utility, instance.history)
 
 
 def optimal_fairness(instance: Instance) -> float:
     """Fopt: the highest utility that all vehicles can reach at once, or 0 if there are none."""
-    return kernels.optimal_fairness(instance.history, instance._by_vehicle, instance.n_requests)
+    all_idle = np.full(instance.n_vehicles, graph.IDLE, np.int32), np.zeros(instance.n_vehicles)
+    batch = instance.history, instance._by_vehicle, instance.n_requests
+    return bottleneck.optimal_fairness(*batch, *all_idle)
 
 
 def fair_assignment(instance: Instance) -> Assignment:
@@ -90,8 +92,8 @@ def optimal_assignment(instance: Instance, threshold: float) -> Assignment:
     """The most efficient assignment in which every vehicle reaches `threshold`."""
     threshold = _checked_threshold(threshold, optimal_fairness(instance))
     by_vehicle, by_request = instance._by_vehicle, instance._by_request
-    vehicles, requests = kernels.most_efficient(by_request, instance.n_vehicles)
-    kernels.lift_to(threshold, instance.history, by_vehicle, by_request, vehicles, requests)
+    vehicles, requests = hungarian.most_efficient(by_request, instance.n_vehicles)
+    hungarian.lift_to(threshold, instance.history, by_vehicle, by_request, vehicles, requests)
     return Assignment(vehicles.partner, vehicles.utility, instance.history)
 
 
@@ -126,7 +128,7 @@ def efficiency_bound(
 def with_weights(instance: Instance, weights: Floats) -> Assignment:
     """The assignment with the largest sum of `weights`, in the order of `instance.edges()`."""
     weighted = instance._by_request._replace(utility=weights)
-    vehicles, _ = kernels.most_efficient(weighted, instance.n_vehicles)
+    vehicles, _ = hungarian.most_efficient(weighted, instance.n_vehicles)
     return _revalued(instance, vehicles)
 
 
@@ -135,29 +137,31 @@ def optimal_with_weights(instance: Instance, weights: Floats, threshold: float) 
     offsets, vehicle, utility = instance._by_request
     allowed = instance.history[vehicle] + utility >= threshold
     kept_before = np.concatenate(([0], np.cumsum(allowed))).astype(np.uint32)
-    by_request = kernels.Edges(kept_before[offsets], vehicle[allowed], weights[allowed])
+    by_request = graph.Edges(kept_before[offsets], vehicle[allowed], weights[allowed])
     # The weights are no utilities, so the threshold is restated: any edge lifts a vehicle from
     # 0 to the least positive number, and those who may stay idle start there.
     least = sys.float_info.min
     standing = np.where(instance.history < threshold, 0.0, least)
     np.maximum(by_request.utility, least, out=by_request.utility)
-    by_vehicle = kernels.transpose(by_request, instance.n_vehicles)
-    vehicles, requests = kernels.most_efficient(by_request, instance.n_vehicles)
-    kernels.lift_to(least, standing, by_vehicle, by_request, vehicles, requests)
+    by_vehicle = graph.transpose(by_request, instance.n_vehicles)
+    vehicles, requests = hungarian.most_efficient(by_request, instance.n_vehicles)
+    hungarian.lift_to(least, standing, by_vehicle, by_request, vehicles, requests)
     return _revalued(instance, vehicles)
 
 
 def optimal_with_any_weights(instance: Instance, weights: Floats, threshold: float) -> Assignment:
     """`optimal_with_weights`, where a poor vehicle may have to take an edge of negative weight."""
     paid = instance._by_request
-    vehicles, requests = kernels.most_efficient(paid._replace(utility=weights), instance.n_vehicles)
+    vehicles, requests = hungarian.most_efficient(
+        paid._replace(utility=weights), instance.n_vehicles
+    )
     gain = _revalued(instance, vehicles).trip_utilities
-    kernels.lift_weighted(threshold, instance.history, gain, paid, weights, vehicles, requests)
+    hungarian.lift_weighted(threshold, instance.history, gain, paid, weights, vehicles, requests)
     return _revalued(instance, vehicles)
 
 
-def _revalued(instance: Instance, vehicles: kernels.Side) -> Assignment:
-    utility = kernels.utilities_of(vehicles.partner, instance._by_vehicle)
+def _revalued(instance: Instance, vehicles: hungarian.Side) -> Assignment:
+    utility = graph.utilities_of(vehicles.partner, instance._by_vehicle)
     return Assignment(vehicles.partner, utility, instance.history)
 
 

@@ -2,22 +2,9 @@
 
 from typing import NamedTuple
 
-from fairride_gym.arrays import Floats, Offsets
+from fairride_gym.arrays import Offsets
 from fairride_gym.matching.solvers import Solved
 from fairride_gym.simulation.valuation import Offer
-
-
-class BatchFigures(NamedTuple):
-    """All that the observation needs to know of a batch."""
-
-    history: Floats  # h of the vehicles whose fairness counts
-    n_available: int
-    n_reachable: int
-    n_requests: int
-    n_edges: int
-    fairness_cost: float
-    efficient_fairness: float
-    optimal_fairness: float
 
 
 class Batch(NamedTuple):
@@ -35,11 +22,11 @@ class Batch(NamedTuple):
     def first_request(self) -> int:
         return self.offer.first_request
 
-    def figures(self) -> BatchFigures:
-        solved, instance = self.solved, self.solved.instance
-        counts = len(self.offer.available), self.n_reachable, instance.n_requests, instance.n_edges
-        fairness = solved.efficient_fairness, solved.optimal_fairness
-        return BatchFigures(instance.history, *counts, solved.fairness_cost, *fairness)
+    @property
+    def counts(self) -> tuple[int, int, int, int]:
+        """Of available vehicles, those with an edge, requests and edges."""
+        instance = self.solved.instance
+        return len(self.offer.available), self.n_reachable, instance.n_requests, instance.n_edges
 
 
 class Outcome(NamedTuple):

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairride_gym.arrays import Floats, Indices, Offsets
+from fairride_gym.arrays import Floats, Indices, Offsets, Ticks
+from fairride_gym.data.shortest_paths import UNREACHED
 from fairride_gym.data.travel_times import REACH_STEP, TravelTimes
 from fairride_gym.jit import inlined_kernel, inner_kernel, kernel, prefetch
-from fairride_gym.matching.kernels import Edges
+from fairride_gym.matching.graph import Edges
 from fairride_gym.simulation.state import World
 
 _PREFETCH_AHEAD = 4  # requests
+_CACHE_LINE = 64  # bytes
 _BLOCK = 16  # nodes with neighbouring numbers, whose vehicles are lined up together
 
 
@@ -52,8 +54,10 @@ def direct_edges(
     vehicles, first_in = _line_up(node, free_at, now, len(times.to_from), tie_seed)
     where = np.empty(len(vehicles), np.uint32)
     lead = np.empty(len(vehicles))  # until a moving vehicle can change course
+    any_moving = False
     for place, vehicle in enumerate(vehicles):
         where[place], lead[place] = node[vehicle], max(at_node[vehicle] - now, 0.0)
+        any_moving |= lead[place] > 0
 
     # Only a stretch of the line-up is near enough to each pickup to be worth looking up.
     n_requests, n_candidates = last - first, np.int64(0)
@@ -72,26 +76,47 @@ def direct_edges(
             n_candidates += np.int64(span[row, 1] - span[row, 0])
 
     offsets = np.zeros(n_requests + 1, np.uint32)
-    neighbour = np.empty(n_candidates + 1, np.uint32)
-    utility = np.empty(n_candidates + 1)
-    n_edges, table, row_bytes = np.uint64(0), times.to_from.ctypes.data, times.to_from.strides[0]
+    neighbour, utility = np.empty(n_candidates + 1, np.uint32), np.empty(n_candidates + 1)
+    ticks, n_edges = np.empty(len(vehicles) + 1, np.int32), np.uint64(0)
     for row, request in enumerate(range(first, last)):
-        # The table is far larger than the processor's caches, so ask for a later row now.
-        low, high = span[row + _PREFETCH_AHEAD, 0], span[row + _PREFETCH_AHEAD, 1]
-        if low < high:
-            later = np.int64(table) + row_bytes * origin[request + _PREFETCH_AHEAD]
-            for place in range(low, high, (high - low) // np.uint64(64) + np.uint64(1)):
-                prefetch(later + 2 * where[place])
+        later = row + _PREFETCH_AHEAD
+        if span[later, 0] < span[later, 1]:
+            _ask_for(times.to_from[origin[first + later]], where[span[later, 0] : span[later, 1]])
 
-        pickup = np.uint64(origin[request])
-        value, longest = trip_value * duration[request], limit[row]
+        # First in whole ticks, which is most of the work and twice as fast as in seconds.
+        ticks_from, near, n_near = times.to_from[origin[request]], neighbour[n_edges:], np.uint64(0)
+        most = np.int32(min(limit[row] / times.tick, UNREACHED))
         for place in range(span[row, 0], span[row, 1]):
-            empty = lead[place] + times.to_from[pickup, where[place]] * times.tick
             # Always written and only sometimes kept: a branch here would be a coin toss.
-            neighbour[n_edges], utility[n_edges] = place, value - empty
-            n_edges += np.uint64(empty <= longest)
+            away = np.int32(ticks_from[where[place]])
+            near[n_near], ticks[n_near] = place, away
+            n_near += np.uint64(away <= most)
+
+        value, longest, pay = trip_value * duration[request], limit[row], utility[n_edges:]
+        if any_moving:
+            for index in range(n_near):
+                empty = lead[near[index]] + ticks[index] * times.tick
+                neighbour[n_edges], utility[n_edges] = near[index], value - empty
+                n_edges += np.uint64(empty <= longest)
+        else:
+            for index in range(n_near):
+                pay[index] = value - ticks[index] * times.tick
+            n_edges += n_near
         offsets[row + 1] = n_edges
     return vehicles, offsets, neighbour[:n_edges], utility[:n_edges]
+
+
+@inlined_kernel
+def _ask_for(row: Ticks, nodes: Offsets) -> None:
+    """Start loading these nodes' part of a row. The table is far too large for a cache."""
+    address = np.int64(row.ctypes.data)
+    first, last = address + 2 * (np.int64(nodes[0]) - _BLOCK), address + 2 * (nodes[-1] + _BLOCK)
+    if last - first < _CACHE_LINE * len(nodes):
+        for line in range(first, last + _CACHE_LINE, _CACHE_LINE):
+            prefetch(line)
+    else:
+        for index in range(len(nodes)):
+            prefetch(address + 2 * nodes[index])
 
 
 @inner_kernel

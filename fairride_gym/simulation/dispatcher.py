@@ -17,6 +17,14 @@ from fairride_gym.matching.instance import Instance
 from fairride_gym.simulation import batch_graph, movement, own_rebalancer, rebalancing, results
 from fairride_gym.simulation.area_values import AreaValues
 from fairride_gym.simulation.batch import Batch, Outcome
+from fairride_gym.simulation.figures import (
+    N_FIGURES,
+    SOON_SECONDS,
+    Figures,
+    describe,
+    earnings_unit,
+    recent,
+)
 from fairride_gym.simulation.paper_periods import PaperPeriods, is_papers
 from fairride_gym.simulation.parts import choose_parts, make_world
 from fairride_gym.simulation.valuation import Offer
@@ -36,7 +44,6 @@ class Dispatcher:
 
     Attributes:
         periods_done: how many batches have been decided.
-        figures: the next batch in a few numbers.
     """
 
     def __init__(
@@ -68,9 +75,11 @@ class Dispatcher:
         self._executor_sees_view = asks_for_view(config.executor)
         self._batch: Batch | None = None
         self._in_one_call: PaperPeriods | None = None
+        self._move_the_clock()
         if is_papers(config) and shifts is None:
             self._in_one_call = PaperPeriods(world, config, self.first_request, self._tie_seed)
-        self._run_to_the_next_batch()
+        else:
+            self._open_the_next_batch()
 
     @property
     def batch(self) -> Batch:
@@ -102,6 +111,28 @@ class Dispatcher:
         """A read-only picture of this moment."""
         return take_view(self.world, self.roster, self.batch.offer, self.batch.solved, self.config)
 
+    def figures(self) -> Figures:
+        """The fleet and the next batch in a few numbers."""
+        if self._in_one_call:
+            return self._in_one_call.figures()
+        config, roster, clock, done = self.config, self.roster, self.world.clock, self.periods_done
+        since, seconds = recent(done, config.n_periods, config.period)
+        decided = self.first_request[done] - self.first_request[since]
+        standing, free_at = roster.on_shift(roster.standing), roster.on_shift(self.fleet.free_at)
+        soon, solved = clock.to_road(clock.now + SOON_SECONDS), self.batch.solved
+        values = np.empty(N_FIGURES, np.float32)
+        mean, least = describe(
+            values,
+            1 - done / config.n_periods,
+            (decided, self.served_before[done] - self.served_before[since], seconds),
+            (standing - roster.level if roster.level else standing, free_at, clock.road_now, soon),
+            solved.instance.history,
+            self.batch.counts,
+            (solved.efficient_fairness, solved.optimal_fairness, solved.fairness_cost),
+            earnings_unit(config),
+        )
+        return Figures(values, mean, least)
+
     def steer(self, patience: float, values: Floats) -> None:
         """With `n_areas`: value this batch and the later ones by this patience and these values."""
         if not isinstance(self.valuation, AreaValues) or len(values) != self.config.n_areas:
@@ -123,10 +154,8 @@ class Dispatcher:
         lam = min(max(float(lam), 0.0), 1.0)
         last = min(self.periods_done + periods, self.config.n_periods)
         if self._in_one_call:
-            outcome, served = self._in_one_call.play(lam, self.periods_done, last)
-            for count in served:
-                self._count_period(lam, count)
-            self._run_to_the_next_batch()
+            outcome, served_by_then = self._in_one_call.play(lam, self.periods_done, last)
+            self._count_periods(lam, served_by_then)
             return outcome
         outcomes = [self._decide(lam) for _ in range(self.periods_done, last)]
         if periods == 1:
@@ -142,8 +171,8 @@ class Dispatcher:
         with self._undoing_a_refused_answer():
             served = self._riding.carry_out(offer.vehicles, chosen, offer.first_request)
             self._rebalance()
-        self._count_period(lam, served)
-        self._run_to_the_next_batch()
+        self._count_periods(lam, [self.served_before[-1] + served])
+        self._open_the_next_batch()
         n_requests = solved.instance.n_requests
         return Outcome(lam, threshold, chosen.fairness, solved.optimal_fairness, n_requests, served)
 
@@ -184,18 +213,19 @@ class Dispatcher:
             rebalancing.send_to_missed_requests(self.world, self._rows, self.roster.standing)
         self._mileage.book(until=(self.periods_done + 2) * self.config.period)
 
-    def _count_period(self, lam: float, served: int) -> None:
-        self.periods_done += 1
-        self.done = self.periods_done == self.config.n_periods
-        self.served_before.append(self.served_before[-1] + served)
-        self.lambdas.append(lam)
+    def _count_periods(self, lam: float, served_by_then: list[int]) -> None:
+        self.served_before += served_by_then
+        self.lambdas += [lam] * len(served_by_then)
+        self.periods_done += len(served_by_then)
+        self.done, self._batch = self.periods_done == self.config.n_periods, None
+        self._move_the_clock()
 
-    def _run_to_the_next_batch(self) -> None:
+    def _move_the_clock(self) -> None:
+        self.world.clock.set((self.periods_done + (not self.done)) * self.config.period)
+
+    def _open_the_next_batch(self) -> None:
+        """Bring the fleet up to the clock, and find and solve its choices."""
         (network, _, fleet, _, _, clock, _), config = self.world, self.config
-        clock.set(min(self.periods_done + 1, config.n_periods) * config.period)
-        if self._in_one_call:
-            self._batch, self.figures = None, self._in_one_call.figures
-            return
         decided = slice(self.first_request[max(self.periods_done - 1, 0)], self._rows.start)
         self.roster.move_on(decided)
         self._bonus.move_on(decided)
@@ -204,7 +234,6 @@ class Dispatcher:
             roads = network.hops, network.travel_times
             movement.drive(fleet.node, fleet.at_node, fleet.heading, clock.road_now, *roads)
         self._batch = self._next_batch()
-        self.figures = self._batch.figures()
 
     @property
     def _rows(self) -> slice:
@@ -216,9 +245,7 @@ class Dispatcher:
     def _next_batch(self) -> Batch:
         rows = self._rows
         first = rows.start
-        tie_seed = self._tie_seed + self.periods_done * len(
-            self.fleet.node
-        )  # each vehicle adds its own
+        tie_seed = self._tie_seed + self.periods_done * len(self.fleet.node)  # one for each vehicle
         available, edges = batch_graph.find_edges(self.world, rows, tie_seed)
         edges, routes = self._riding.plan(edges, available, first)
         edges, routes = self._pay.price(edges, routes, available, first)

@@ -88,7 +88,7 @@ def test_impossible_networks_are_refused(seconds, message):
 
 SCRIPT = """
 import numpy as np
-from fairride_gym.matching.kernels import lowest_utility
+from fairride_gym.matching.graph import lowest_utility
 print(lowest_utility(np.array([1.0, 3.0]), np.ones(2)))
 """
 
@@ -128,7 +128,8 @@ def test_kernels_run_where_nothing_can_be_written(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("changed", "compiles"), [("observation.py", True), ("rounding.py", True), ("env.py", False)]
+    ("changed", "compiles"),
+    [("simulation/figures.py", True), ("rounding.py", True), ("env.py", False)],
 )
 def test_a_change_to_any_source_of_the_kernels_compiles_afresh(changed, compiles, tmp_path):
     source, copy = Path(fairride_gym.__file__).parent, tmp_path / "fairride_gym"

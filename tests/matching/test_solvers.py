@@ -8,10 +8,10 @@ from benchmarks import baseline
 from fairride_gym import InputError
 from fairride_gym.matching import (
     Instance,
+    bottleneck,
     efficiency_bound,
     efficient_assignment,
     fair_assignment,
-    kernels,
     optimal_assignment,
     optimal_fairness,
     reassign,
@@ -107,7 +107,7 @@ def test_bad_arguments_to_reassign_are_explained(start, threshold, message):
 
 @numba.njit
 def sink(*arguments):
-    return kernels._sink(*arguments)
+    return bottleneck._sink(*arguments)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -119,5 +119,8 @@ def test_fopt_equals_scipy_where_poor_vehicles_crowd(seed):
     if seed % 2:
         utility, history = utility.round(-1), history.round(-1)
     instance = Instance.from_dense(utility, history)
-    assert not sink(np.inf, history, instance._by_vehicle, 150, float(utility.size))[1]
-    assert optimal_fairness(instance) == baseline.optimal_fairness(utility, history)
+    all_idle = np.full(len(history), -1, np.int32), 0 * history, np.full(150, -1, np.int32)
+    assert not sink(5000.0, history, instance._by_vehicle, all_idle, float(utility.size))[1]
+    expected = baseline.optimal_fairness(utility, history)
+    assert optimal_fairness(instance) == expected
+    assert fair_assignment(instance).fairness == expected  # its search starts from Meff

@@ -18,9 +18,8 @@ def test_it_equals_the_parts(seed, monkeypatch):
     while not fused.done:
         action = rng.choice([0, 0.7, 0.95, 1]), int(rng.choice([1, 1, 7]))
         assert fused.step(*action) == in_parts.step(*action)
-        for day in (fused, in_parts):
-            np.testing.assert_equal(day.figures, day.batch.figures())
-        np.testing.assert_equal(fused.figures, in_parts.figures)
+        np.testing.assert_equal(fused.figures(), in_parts.figures())
+        np.testing.assert_equal(fused.instance.edges(), in_parts.instance.edges())
         assert (fused.now, fused.served_before) == (in_parts.now, in_parts.served_before)
     np.testing.assert_equal(fused.trip_log(), in_parts.trip_log())
     assert fused.summary() == in_parts.summary()
