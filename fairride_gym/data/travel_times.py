@@ -82,7 +82,8 @@ def open_travel_times(graph: csr_array, tick: float, stops: Indices) -> TravelTi
 def _map(path: Path) -> mmap.mmap:
     with path.open("rb") as file:
         mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    with contextlib.suppress(AttributeError, OSError):  # look-ups are scattered over all of it
+    # Look-ups are scattered over all of it. Asked to, Linux reads it from disk into 2 MB pages.
+    with contextlib.suppress(AttributeError, OSError):
         mapped.madvise(mmap.MADV_HUGEPAGE)
     return mapped
 

@@ -45,7 +45,8 @@ def lift_to(
     below it and the requests that they free need work.
     """
     poor = below(threshold, history, vehicles.utility)
-    _lift(poor, threshold, history, by_vehicle, by_request, vehicles, requests)
+    if len(poor):
+        _lift(poor, threshold, history, by_vehicle, by_request, vehicles, requests)
 
 
 @kernel
@@ -93,7 +94,8 @@ def _lift(
     for request in range(len(freed)):
         freed[count] = request
         count += np.uint64((requests.partner[request] == IDLE) & (requests.price[request] > 0))
-    _augment(freed[:count], by_request, requests, vehicles, no_history, history, threshold, _NO)
+    if count:
+        _augment(freed[:count], by_request, requests, vehicles, no_history, history, threshold, _NO)
 
 
 @inner_kernel

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairride_gym.arrays import Floats, Indices, Offsets, Ticks
+from fairride_gym.arrays import Floats, Indices, Offsets
 from fairride_gym.data.shortest_paths import UNREACHED
 from fairride_gym.data.travel_times import REACH_STEP, TravelTimes
 from fairride_gym.jit import inlined_kernel, inner_kernel, kernel, prefetch
@@ -13,7 +13,8 @@ from fairride_gym.matching.graph import Edges
 from fairride_gym.simulation.state import World
 
 _PREFETCH_AHEAD = 4  # requests
-_CACHE_LINE = 64  # bytes
+_CACHE_LINE = 32  # cells of the table
+_CHUNK = 16  # edges valued at once. Overshooting costs less than a loop of uneven length.
 _BLOCK = 16  # nodes with neighbouring numbers, whose vehicles are lined up together
 
 
@@ -76,47 +77,50 @@ def direct_edges(
             n_candidates += np.int64(span[row, 1] - span[row, 0])
 
     offsets = np.zeros(n_requests + 1, np.uint32)
-    neighbour, utility = np.empty(n_candidates + 1, np.uint32), np.empty(n_candidates + 1)
-    ticks, n_edges = np.empty(len(vehicles) + 1, np.int32), np.uint64(0)
+    neighbour, utility = np.empty(n_candidates + 1, np.uint32), np.empty(n_candidates + _CHUNK)
+    ticks, n_edges = np.zeros(len(vehicles) + _CHUNK, np.int32), np.uint64(0)
+    table, row_bytes = np.int64(times.to_from.ctypes.data), times.to_from.strides[0]
     for row, request in enumerate(range(first, last)):
-        later = row + _PREFETCH_AHEAD
-        if span[later, 0] < span[later, 1]:
-            _ask_for(times.to_from[origin[first + later]], where[span[later, 0] : span[later, 1]])
+        low, high = span[row + _PREFETCH_AHEAD, 0], span[row + _PREFETCH_AHEAD, 1]
+        if low < high:  # the table is far larger than a processor's caches
+            _ask_for(table + row_bytes * origin[request + _PREFETCH_AHEAD], where, low, high)
 
         # First in whole ticks, which is most of the work and twice as fast as in seconds.
-        ticks_from, near, n_near = times.to_from[origin[request]], neighbour[n_edges:], np.uint64(0)
+        pickup, n_near = np.uint64(origin[request]), np.uint64(0)
         most = np.int32(min(limit[row] / times.tick, UNREACHED))
         for place in range(span[row, 0], span[row, 1]):
             # Always written and only sometimes kept: a branch here would be a coin toss.
-            away = np.int32(ticks_from[where[place]])
-            near[n_near], ticks[n_near] = place, away
+            away = np.int32(times.to_from[pickup, where[place]])
+            neighbour[n_edges + n_near], ticks[n_near] = place, away
             n_near += np.uint64(away <= most)
 
-        value, longest, pay = trip_value * duration[request], limit[row], utility[n_edges:]
+        value, longest, offset = trip_value * duration[request], limit[row], n_edges
         if any_moving:
             for index in range(n_near):
-                empty = lead[near[index]] + ticks[index] * times.tick
-                neighbour[n_edges], utility[n_edges] = near[index], value - empty
+                place = neighbour[offset + index]
+                empty = lead[place] + ticks[index] * times.tick
+                neighbour[n_edges], utility[n_edges] = place, value - empty
                 n_edges += np.uint64(empty <= longest)
         else:
-            for index in range(n_near):
-                pay[index] = value - ticks[index] * times.tick
+            for chunk in range(np.uint64(0), n_near, np.uint64(_CHUNK)):
+                for lane in range(_CHUNK):
+                    index = chunk + np.uint64(lane)
+                    utility[offset + index] = value - ticks[index] * times.tick
             n_edges += n_near
         offsets[row + 1] = n_edges
     return vehicles, offsets, neighbour[:n_edges], utility[:n_edges]
 
 
-@inlined_kernel
-def _ask_for(row: Ticks, nodes: Offsets) -> None:
-    """Start loading these nodes' part of a row. The table is far too large for a cache."""
-    address = np.int64(row.ctypes.data)
-    first, last = address + 2 * (np.int64(nodes[0]) - _BLOCK), address + 2 * (nodes[-1] + _BLOCK)
-    if last - first < _CACHE_LINE * len(nodes):
-        for line in range(first, last + _CACHE_LINE, _CACHE_LINE):
-            prefetch(line)
+@inner_kernel
+def _ask_for(row: int, where: Offsets, low: int, high: int) -> None:
+    """Start loading the cells where[low:high] of the table's row at the address `row`."""
+    first, last = np.int64(where[low]) - _BLOCK, np.int64(where[high - np.uint64(1)]) + _BLOCK
+    if last - first < _CACHE_LINE * np.int64(high - low):
+        for cell in range(first, last + _CACHE_LINE, _CACHE_LINE):
+            prefetch(row + 2 * cell)
     else:
-        for index in range(len(nodes)):
-            prefetch(address + 2 * nodes[index])
+        for place in range(low, high):
+            prefetch(row + 2 * where[place])
 
 
 @inner_kernel
