@@ -1,4 +1,4 @@
-"""How time and memory grow with the fleet, the episode and the network; and the start-up time.
+"""How time and memory grow with the fleet, the episode and the network.
 
     python -m benchmarks.scale [--large-network | --halve NETWORK TRIPS]
 
@@ -21,12 +21,6 @@ CASES = {
     "20,000 vehicles, 10 × demand": {"n_vehicles": 20_000, "demand_scale": 10},
     "2,000 vehicles, 24 hours": {"n_vehicles": 2000, "start": "00:00", "n_periods": 2880},
 }
-FIRST_STEP = """
-import gymnasium
-env = gymnasium.make("fairride_gym:FairRide-v0")
-env.reset(seed=0)
-env.step(1.0)
-"""
 
 
 def square_grid(side):
@@ -74,31 +68,17 @@ def in_a_fresh_process(label, settings, **options):
     subprocess.run(command, check=True, **options)
 
 
-def large_networks():
-    """From a cold cache of tables. The first is also set against SciPy, which 1.0.0 used."""
+def large_network():
+    """With empty caches, so that the time includes the table and the compile."""
     coarse = {"grid": 400, "max_nodes": 20_000, "rebalancing": True}
     with tempfile.TemporaryDirectory() as cache:
-        began, environment = time.perf_counter(), os.environ | {"FAIRRIDE_CACHE": cache}
+        began, environment = (
+            time.perf_counter(),
+            os.environ | {"FAIRRIDE_CACHE": cache, "NUMBA_CACHE_DIR": cache},
+        )
         label = "2,000 vehicles, 160,000 nodes at 20,000 stops, rebalancing"
         in_a_fresh_process(label, coarse | {"n_vehicles": 2000}, env=environment)
-        print(f"\nThe last case took {time.perf_counter() - began:.0f} s with its table.")
-        os.environ["FAIRRIDE_CACHE"] = cache
-        table_against_scipy(square_grid(200))
-
-
-def table_against_scipy(network, every=40):
-    from scipy.sparse import csgraph, csr_array
-
-    graph = csr_array((network.edge_seconds, (network.targets, network.sources)))
-    began = time.perf_counter()
-    csgraph.dijkstra(graph, indices=range(0, network.n_nodes, every))
-    plain, began = every * (time.perf_counter() - began), time.perf_counter()
-    cells = network.travel_times.to_from.size
-    ours = time.perf_counter() - began
-    print(
-        f"The table of {cells:,} pairs took {ours:.0f} s. SciPy's searches alone would take "
-        f"{plain:.0f} s, going by one row in {every}: {plain / ours:.1f} times as long."
-    )
+        print(f"\nThe last case took {time.perf_counter() - began:.0f} s in all.")
 
 
 def halved(city):
@@ -117,7 +97,7 @@ def halved(city):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--large-network", action="store_true", help="takes minutes and 4 GB of disk"
+        "--large-network", action="store_true", help="takes minutes and 1 GB of disk"
     )
     parser.add_argument("--case", type=json.loads, help=argparse.SUPPRESS)
     parser.add_argument("--halve", nargs=2, metavar=("NETWORK", "TRIPS"))
@@ -133,10 +113,7 @@ def main():
     for label, settings in CASES.items():
         in_a_fresh_process(label, settings)
     if args.large_network:
-        large_networks()
-    began = time.perf_counter()
-    subprocess.run([sys.executable, "-c", FIRST_STEP], check=True)
-    print(f"\nFrom starting Python to the first step: {time.perf_counter() - began:.1f} s")
+        large_network()
 
 
 if __name__ == "__main__":

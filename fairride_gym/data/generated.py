@@ -1,8 +1,9 @@
 """Synthetic demand on any network: a fresh day for every seed."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fairride_gym.arrays import Floats, Indices
 from fairride_gym.data.network import RoadNetwork
@@ -23,41 +24,42 @@ _N_OPTIONS = 16  # destinations that each journey chooses among
 _STEP_SECONDS = 60.0  # the rate is constant for this long
 
 
-class GeneratedDemand:
-    """Requests that arrive at random and follow a gravity model.
-
-    The model is sampled once into a large stock of journeys, so that a day is cheap to draw.
+def gravity_journeys(network: RoadNetwork, departures: Floats, attraction: Floats) -> NDArray[Any]:
+    """A large stock of journeys that follow a gravity model.
 
     Args:
         departures: (nodes,) how often trips start at each node, in any unit.
         attraction: (nodes,) how strongly each node draws trips, before distance counts.
     """
+    rng = np.random.default_rng(0)
+    origin = np.sort(_sample(rng, departures, _N_JOURNEYS))
+    destination, total_pull = origin.copy(), np.zeros(_N_JOURNEYS)
+    for _ in range(_N_OPTIONS):  # each option replaces the choice with its share of the pull
+        option = _sample(rng, attraction, _N_JOURNEYS)
+        seconds = network.seconds_between(origin, option)
+        pull = seconds * np.exp(-seconds / _TYPICAL_SECONDS)
+        total_pull += pull
+        taken = rng.random(_N_JOURNEYS) * total_pull <= pull
+        destination += taken * (option - destination)
+    duration = network.seconds_between(origin, destination)
+    party = 1 + _sample(rng, np.array(_PARTY_SHARES), _N_JOURNEYS).astype(np.uint8)
+    # One record for each journey, so that drawing one touches memory once.
+    records = np.rec.fromarrays([origin, destination, party, duration], _JOURNEY)
+    return records.view(_JOURNEY, np.ndarray)
 
-    def __init__(self, network: RoadNetwork, departures: Floats, attraction: Floats) -> None:
-        rng = np.random.default_rng(0)
-        origin = np.sort(_sample(rng, departures, _N_JOURNEYS))
-        destination, duration = origin.copy(), np.zeros(_N_JOURNEYS)
-        total_pull = np.zeros(_N_JOURNEYS)
-        for _ in range(_N_OPTIONS):  # each option replaces the choice with its share of the pull
-            option = _sample(rng, attraction, _N_JOURNEYS)
-            seconds = network.seconds_between(origin, option)
-            pull = seconds * np.exp(-seconds / _TYPICAL_SECONDS)
-            total_pull += pull
-            taken = rng.random(_N_JOURNEYS) * total_pull <= pull
-            np.copyto(destination, option, where=taken)
-            np.copyto(duration, seconds, where=taken)
-        party = 1 + _sample(rng, np.array(_PARTY_SHARES), _N_JOURNEYS).astype(np.uint8)
-        # One record for each journey, so that drawing one touches memory once.
-        self._journeys = np.rec.fromarrays([origin, destination, party, duration], _JOURNEY).view(
-            _JOURNEY, np.ndarray
-        )
+
+class GeneratedDemand:
+    """Requests that arrive at random. They come from a stock, so that a day is cheap to draw."""
+
+    def __init__(self, journeys: NDArray[Any]) -> None:
+        self._journeys = journeys
 
     @classmethod
     def around_centre(cls, network: RoadNetwork) -> Self:
         """Demand that thins out with the distance from the middle of the street grid."""
         distance = np.hypot(*(network.positions - np.median(network.positions, axis=0)).T)
         remoteness = distance / max(float(np.median(distance)), 1.0)
-        return cls(network, np.exp(-1.5 * remoteness), np.exp(-0.75 * remoteness))
+        return cls(gravity_journeys(network, np.exp(-1.5 * remoteness), np.exp(-0.75 * remoteness)))
 
     def draw(self, rng: np.random.Generator, start: float, length: float, scale: float) -> Requests:
         """The requests in the `length` seconds from the clock time `start`."""

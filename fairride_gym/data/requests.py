@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fairride_gym.arrays import Flags, Floats, Indices, Positions
+from fairride_gym.arrays import Floats, Indices, Positions, Ticks
 from fairride_gym.data.network import RoadNetwork
-from fairride_gym.data.travel_times import REACH_STEP, TravelTimes
+from fairride_gym.data.travel_times import REACH_STEP
 from fairride_gym.errors import InputError
 from fairride_gym.jit import kernel, prefetch
 
@@ -55,27 +55,27 @@ def apply_filters(
     """Remove short trips, then those that would strand their driver where few requests start."""
     keep = requests.duration >= min_trip_time
     if min_nearby_share > 0:
-        _drop_stranding(keep, requests, network.travel_times, min_nearby_share)
+        times = network.travel_times
+        pickups = np.bincount(requests.origin, keep, network.n_nodes).astype(np.int32)
+        used, rung = np.flatnonzero(pickups), int(NEARBY_SECONDS / REACH_STEP) - 1
+        ticks = np.uint16(NEARBY_SECONDS / times.tick)
+        nearby = _count_nearby(pickups, used, times.reach[used, rung], times.to_from, ticks)
+        keep &= (nearby >= min_nearby_share * pickups.sum()).take(requests.destination)
     return requests.take(np.flatnonzero(keep))
 
 
 @kernel
-def _drop_stranding(keep: Flags, requests: Requests, times: TravelTimes, share: float) -> None:
-    pickups = np.zeros(len(times.to_from), np.int32)
-    for request in range(len(keep)):
-        pickups[requests.origin[request]] += keep[request]
-    nearby = np.zeros_like(pickups)
-    rung, ticks = int(NEARBY_SECONDS / REACH_STEP) - 1, np.uint16(NEARBY_SECONDS / times.tick)
-    used = np.flatnonzero(pickups)
-    first, last = times.reach[:, rung, 0][used], times.reach[:, rung, 1][used]
-    table, row_bytes = np.int64(times.to_from.ctypes.data), times.to_from.strides[0]
-    for place, pickup in enumerate(used):
+def _count_nearby(
+    pickups: Indices, used: Positions, reach: Ticks, to_from: Ticks, ticks: np.uint16
+) -> Indices:
+    """How many pickups lie within `ticks` of each node. `reach` has a row for each `used` node."""
+    nearby = np.zeros(len(pickups), np.int32)
+    table, row_bytes = np.int64(to_from.ctypes.data), to_from.strides[0]
+    for place in range(len(used)):
         later = min(place + 4, len(used) - 1)
-        for offset in range(2 * first[later], 2 * last[later], 64):
+        for offset in range(2 * reach[later, 0], 2 * reach[later, 1], 64):
             prefetch(table + row_bytes * used[later] + offset)
-        count = pickups[pickup]
-        for node in range(np.uint64(first[place]), np.uint64(last[place])):
-            nearby[node] += count if times.to_from[np.uint64(pickup), node] <= ticks else 0
-    needed = share * pickups.sum()
-    for request in range(len(keep)):
-        keep[request] &= nearby[requests.destination[request]] >= needed
+        pickup, count = np.uint64(used[place]), pickups[used[place]]
+        for node in range(np.uint64(reach[place, 0]), np.uint64(reach[place, 1])):
+            nearby[node] += count if to_from[pickup, node] <= ticks else 0
+    return nearby

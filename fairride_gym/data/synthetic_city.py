@@ -4,14 +4,20 @@ It is made from the figures below and holds no real street or trip. `x` runs acr
 `y` along it, both in km.
 """
 
+import contextlib
 import functools
+import hashlib
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fairride_gym.arrays import Flags, Floats
-from fairride_gym.data.generated import GeneratedDemand
+from fairride_gym.data.generated import GeneratedDemand, gravity_journeys
 from fairride_gym.data.network import RoadNetwork
+from fairride_gym.storage import atomic_path, cache_folder
 
+_JOURNEYS_VERSION = 1
 NAME = "built-in synthetic city"
 
 # Each profile gives its value at these distances from the southern tip.
@@ -76,7 +82,21 @@ def synthetic_city() -> tuple[RoadNetwork, GeneratedDemand]:
         (popularity * _along(y, profile) * np.clip(inland / fade, 0.05, 1) ** 1.5)[network.node_ids]
         for profile, fade in zip((_DEPARTURES, _ATTRACTION), _SHORE_KM, strict=True)
     )
-    return network, GeneratedDemand(network, departures, attraction)
+    return network, GeneratedDemand(_cached_journeys(network, departures, attraction))
+
+
+def _cached_journeys(network: RoadNetwork, departures: Floats, attraction: Floats) -> NDArray[Any]:
+    """Sampling them would be a sixth of the time that every process takes to start."""
+    digest = hashlib.sha256(f"{network.key} {np.__version__}".encode())  # its streams may change
+    digest.update(departures.tobytes() + attraction.tobytes())
+    path = cache_folder("journeys") / f"v{_JOURNEYS_VERSION}-{digest.hexdigest()[:24]}.npz"
+    with contextlib.suppress(Exception), path.open("rb") as file:  # missing, or damaged in any way
+        journeys: NDArray[Any] = np.load(file)["journeys"]  # the archive checks its CRC
+        return journeys
+    journeys = gravity_journeys(network, departures, attraction)
+    with contextlib.suppress(OSError), atomic_path(path) as partial:
+        np.savez(partial, journeys=journeys)
+    return journeys
 
 
 def _along(y: Floats, profile: tuple[float, ...]) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairride_gym.arrays import Floats, Indices, Positions
-from fairride_gym.jit import inner_kernel, kernel
+from fairride_gym.jit import inlined_kernel, inner_kernel, kernel
 from fairride_gym.matching.graph import IDLE, Edges, below, edges_of, transpose
 
 _BIDDING_ROUNDS = 3
@@ -74,7 +74,7 @@ def lift_weighted(
     _lift(poor, 0.0, history - threshold, by_vehicle, by_request, vehicles, requests)
 
 
-@inner_kernel
+@inlined_kernel
 def _lift(
     poor: Positions,
     threshold: float,

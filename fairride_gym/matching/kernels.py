@@ -8,7 +8,8 @@ from fairride_gym.matching.bottleneck import optimal_fairness, too_few_requests
 from fairride_gym.matching.graph import IDLE, Edges, lowest_utility, transpose, utilities_of
 from fairride_gym.matching.hungarian import lift_to, lift_weighted, most_efficient
 
-EFFICIENT, FAIR, FAIREST = np.arange(3)  # the rows of `no_matchings`
+# The rows of `no_matchings`. For each of Python's own numbers, Numba would compile `_store` anew.
+EFFICIENT, FAIR, FAIREST = np.intp(0), np.intp(1), np.intp(2)
 
 
 @kernel
@@ -130,6 +131,8 @@ def _sum(values: Floats) -> float:
 
 
 @inner_kernel
-def _store(row: int, partner: Indices, utility: Floats, request_of: Indices, gain: Floats) -> None:
+def _store(
+    row: np.intp, partner: Indices, utility: Floats, request_of: Indices, gain: Floats
+) -> None:
     for vehicle in range(len(partner)):
         request_of[row, vehicle], gain[row, vehicle] = partner[vehicle], utility[vehicle]

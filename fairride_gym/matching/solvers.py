@@ -66,7 +66,7 @@ class Solved:
         )
         return Assignment(request_of, trip_utilities, history)
 
-    def _stored(self, row: int) -> Assignment:
+    def _stored(self, row: np.intp) -> Assignment:
         return Assignment(self._request_of[row], self._trip_utilities[row], self.instance.history)
 
 

@@ -97,15 +97,15 @@ def direct_edges(
         value, longest, offset = trip_value * duration[request], limit[row], n_edges
         if any_moving:
             for index in range(n_near):
-                place = neighbour[offset + index]
-                empty = lead[place] + ticks[index] * times.tick
-                neighbour[n_edges], utility[n_edges] = place, value - empty
+                near = neighbour[offset + index]
+                empty = lead[near] + ticks[index] * times.tick
+                neighbour[n_edges], utility[n_edges] = near, value - empty
                 n_edges += np.uint64(empty <= longest)
         else:
             for chunk in range(np.uint64(0), n_near, np.uint64(_CHUNK)):
                 for lane in range(_CHUNK):
-                    index = chunk + np.uint64(lane)
-                    utility[offset + index] = value - ticks[index] * times.tick
+                    slot = chunk + np.uint64(lane)
+                    utility[offset + slot] = value - ticks[slot] * times.tick
             n_edges += n_near
         offsets[row + 1] = n_edges
     return vehicles, offsets, neighbour[:n_edges], utility[:n_edges]
@@ -143,7 +143,7 @@ def _line_up(
         first_in[block] += first_in[block - 1]
 
     lined_up = np.empty(n_available, np.uint32)
-    placed = np.zeros_like(first_in)
+    placed = np.zeros(len(first_in), np.uint32)
     for vehicle in available[:n_available]:
         block = node[vehicle] // _BLOCK
         first, ahead = first_in[block], placed[block]
@@ -174,14 +174,14 @@ def in_scope(
     number = np.zeros(len(vehicles), np.uint32)
     for place in edge_vehicle:
         number[place] = 1
-    kept = np.empty(len(vehicles), np.uint32)
-    n_kept = 0
-    for place, vehicle in enumerate(vehicles):
-        reachable = number[place]
-        number[place], kept[n_kept] = n_kept, vehicle
-        n_kept += reachable
-    if keep_all or n_kept == len(vehicles):
-        return vehicles, standing[vehicles], n_kept
-    for edge in range(len(edge_vehicle)):
-        edge_vehicle[edge] = number[edge_vehicle[edge]]
-    return kept[:n_kept], standing[kept[:n_kept]], n_kept
+    kept, kept_standing = np.empty(len(vehicles), np.uint32), np.empty(len(vehicles))
+    n_kept, n_reachable = np.uint64(0), 0
+    for place in range(len(vehicles)):
+        reachable, number[place] = number[place], n_kept
+        kept[n_kept], kept_standing[n_kept] = vehicles[place], standing[vehicles[place]]
+        n_kept += reachable | np.uint32(keep_all)
+        n_reachable += reachable
+    if n_kept < len(vehicles):
+        for edge in range(len(edge_vehicle)):
+            edge_vehicle[edge] = number[edge_vehicle[edge]]
+    return kept[:n_kept], kept_standing[:n_kept], n_reachable

@@ -109,5 +109,14 @@ def _statistics(earned: Floats) -> tuple[float, float, float, float, float, floa
     spread = math.sqrt(max(squares / size - mean**2, 0.0))
     # Over a tenth of any sample lies below mean + spread / 2 (Cantelli's inequality).
     ranked, _ = lowest_first(earned, size // 10 + 1, least, mean + spread / 2)
-    worst_1, worst_5 = ranked[: -(-size // 100)].mean(), ranked[: -(-size // 20)].mean()
+    worst_1 = _mean_of_first(ranked, -(-size // 100))
+    worst_5 = _mean_of_first(ranked, -(-size // 20))
     return least, worst_1, worst_5, ranked[size // 20], ranked[size // 10], mean, spread
+
+
+@inner_kernel
+def _mean_of_first(ranked: Floats, count: int) -> float:
+    total = 0.0
+    for index in range(count):
+        total += ranked[index]
+    return total / count

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 import fairride_gym
 from fairride_gym import InputError, jit, storage
-from fairride_gym.data import RoadNetwork, travel_times
+from fairride_gym.data import RoadNetwork, synthetic_city, travel_times
 from tests.helpers import run_python
 
 
@@ -149,3 +149,24 @@ def test_a_folder_within_a_folder_is_made_in_the_stand_in_too(cache, monkeypatch
     (cache / "file").touch()
     monkeypatch.setenv("FAIRRIDE_CACHE", str(cache / "file" / "cache"))
     assert storage.cache_folder("downloads/roads").is_dir()
+
+
+def test_the_built_in_citys_journeys_are_cached_and_survive_damage(cache, monkeypatch):
+    sampled, sample = [], synthetic_city.gravity_journeys
+    monkeypatch.setattr(
+        synthetic_city, "gravity_journeys", lambda *city: sampled.append(1) or sample(*city)
+    )
+
+    def day():
+        _, demand = synthetic_city.synthetic_city.__wrapped__()
+        return demand.draw(np.random.default_rng(0), 17 * 3600, 7200, 1)
+
+    fresh = day()
+    np.testing.assert_equal(day(), fresh)
+    assert len(sampled) == 1
+    (path,) = (cache / "journeys").iterdir()
+    whole = path.read_bytes()
+    for damaged in (whole[:1000], whole[:9000] + bytes(100) + whole[9100:]):
+        path.write_bytes(damaged)
+        np.testing.assert_equal(day(), fresh)
+    assert len(sampled) == 3
