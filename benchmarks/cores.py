@@ -44,7 +44,7 @@ def training_steps_a_second(workers, updates=24):
 def main():
     print("| Steps a second | One core | Two cores | Ratio |\n|---|---|---|---|")
     for name, measure, turns in (
-        ("`make_vec`, 32 envs", vector_steps_a_second, 3),
+        ("`make_vec`, 32 envs", vector_steps_a_second, 7),
         ("Training", training_steps_a_second, 1),
     ):
         one, two = np.median([[measure(1), measure(2)] for _ in range(turns)], axis=0)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fairride_gym.arrays import Floats, Indices, Offsets
 from fairride_gym.config import Config
 from fairride_gym.data.areas import Areas, split_into_areas
-from fairride_gym.jit import inlined_kernel, kernel
+from fairride_gym.jit import inlined_kernel, kernel, prefetch
 from fairride_gym.matching.solvers import Solved, Weights
 from fairride_gym.rounding import GRID, to_leading_bits
 from fairride_gym.simulation.pay import Pay
@@ -138,7 +138,10 @@ def _gain_of_a_newcomer(
 ) -> Floats:
     """(areas,) the most that a vehicle at each centre could gain by outbidding for a request."""
     best = np.zeros(len(values), np.float32)
+    table, row_bytes = np.int64(seconds_from_centres.ctypes.data), seconds_from_centres.strides[0]
     for row in range(len(origin)):
+        for offset in range(0, row_bytes, 64):  # waiting for memory would be half of the time
+            prefetch(table + row_bytes * origin[min(row + 3, len(origin) - 1)] + offset)
         later = values[area[destination[row]]] * _share_left(duration[row], fading, left)
         at_the_door, reach = np.float32(margin[row] + later), np.float32(slack[row])
         per_second = np.float32((approach_cost + later / HORIZON) * traffic)  # `later` fades too
