@@ -16,15 +16,22 @@ from fairride_agents import train_ppo
 from fairride_agents.training.learner import Learner
 
 
-def vector_steps_a_second(threads, num_envs=32):
-    envs = gym.make_vec("fairride_gym:FairRide-v0", num_envs, threads=threads)
-    actions = np.ones((num_envs, 1), np.float32)
-    envs.reset(seed=0)
-    envs.step(actions)
-    began = time.perf_counter()
-    for _ in range(241):  # a whole episode, with its reset
-        envs.step(actions)
-    return 241 * num_envs / (time.perf_counter() - began)
+def vector_steps_a_second(num_envs=32, episodes=5, turn=20):
+    """With one thread and with two, over whole episodes and their resets.
+
+    They change turns every few steps, since a shared machine's speed drifts within seconds.
+    """
+    both = [gym.make_vec("fairride_gym:FairRide-v0", num_envs, threads=n) for n in (1, 2)]
+    actions, seconds, steps = np.ones((num_envs, 1), np.float32), np.zeros(2), 241 * episodes
+    for envs in both:
+        envs.reset(seed=0)
+    for first in range(0, steps, turn):
+        for side, envs in enumerate(both):
+            began = time.perf_counter()
+            for _ in range(min(turn, steps - first)):
+                envs.step(actions)
+            seconds[side] += time.perf_counter() - began
+    return steps * num_envs / seconds
 
 
 def training_steps_a_second(workers, updates=24):
@@ -43,11 +50,11 @@ def training_steps_a_second(workers, updates=24):
 
 def main():
     print("| Steps a second | One core | Two cores | Ratio |\n|---|---|---|---|")
-    for name, measure, turns in (
-        ("`make_vec`, 32 envs", vector_steps_a_second, 7),
-        ("Training", training_steps_a_second, 1),
+    for name, measure in (
+        ("`make_vec`, 32 envs", vector_steps_a_second),
+        ("Training", lambda: map(training_steps_a_second, (1, 2))),
     ):
-        one, two = np.median([[measure(1), measure(2)] for _ in range(turns)], axis=0)
+        one, two = measure()
         print(f"| {name} | {one:,.0f} | {two:,.0f} | {two / one:.2f} |", flush=True)
 
 

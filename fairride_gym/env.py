@@ -23,6 +23,8 @@ from fairride_gym.simulation.batch import Outcome
 if TYPE_CHECKING:
     from fairride_gym.rendering import Viewer
 
+Step = tuple[Observation, Any, bool, bool, dict[str, Any]]
+
 
 class FairRideEnv(gym.Env[Observation, ArrayLike]):
     """Choose λ for each batch of a day of ride-hailing. The keywords are those of `Config`."""
@@ -95,13 +97,23 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         date = self._dispatcher.date
         return observe(self._dispatcher)[0], {"date": date} if date else {}
 
-    def step(self, action: ArrayLike) -> tuple[Observation, Any, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> Step:
+        return self._report(*self._act(action))
+
+    def _act(self, action: ArrayLike) -> tuple[Outcome, float | None]:
+        """Play the action. The number is the user's own reward, if there is one."""
         dispatcher, config = self.dispatcher, self.config
-        lam = self._apply(action)
-        if callable(config.reward):
-            outcome, own_reward = _with_own_reward(dispatcher, lam, config.reward)
+        if config.n_areas:
+            lam, patience, values = read_map(action, config.n_areas)
+            dispatcher.steer(patience, values)
         else:
-            outcome = dispatcher.step(lam, config.periods_per_step)
+            lam = read_lambda(action)
+        if callable(config.reward):
+            return _with_own_reward(dispatcher, lam, config.reward)
+        return dispatcher.step(lam, config.periods_per_step), None
+
+    def _report(self, outcome: Outcome, own_reward: float | None) -> Step:
+        dispatcher, config = self.dispatcher, self.config
         observation, mean, least = observe(dispatcher)
         old, new = self._objectives, objectives(dispatcher, mean, least)
         self._objectives = new
@@ -116,20 +128,12 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
             "reward_efficiency": (1 - config.fairness_weight) * efficiency,
             "reward_fairness": config.fairness_weight * fairness,
         }
-        reward = own_reward if callable(config.reward) else self._reward(efficiency, fairness)
+        reward = self._reward(efficiency, fairness) if own_reward is None else own_reward
         if dispatcher.done:
             info["summary"] = dispatcher.summary()
         if self.render_mode == "human":
             self.render()
         return observation, reward, dispatcher.done, False, info
-
-    def _apply(self, action: ArrayLike) -> float:
-        """Hand the map, if there is one, to the dispatcher, and return λ."""
-        if not self.config.n_areas:
-            return read_lambda(action)
-        lam, patience, values = read_map(action, self.config.n_areas)
-        self.dispatcher.steer(patience, values)
-        return lam
 
     def _reward(self, efficiency: float, fairness: float) -> Any:
         weight = self.config.fairness_weight

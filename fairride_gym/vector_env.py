@@ -1,9 +1,10 @@
 """Many envs at once, on all cores. The kernels release the GIL, so threads are enough."""
 
+import collections
 import functools
 import os
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import gymnasium as gym
@@ -28,29 +29,25 @@ class FairRideVectorEnv(gym.vector.SyncVectorEnv):
         config = self.get_attr("config")[0]
         own = any(map(callable, (config.executor, config.rebalancing, config.reward)))
         default = 1 if own or self.render_mode == "human" else usable_cores()
-        self._n_helpers = min(threads or default, num_envs) - 1
+        self._n_threads = min(threads or default, num_envs)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         if len(actions) != self.num_envs:
             raise InputError(f"Got {len(actions)} actions for {self.num_envs} envs. Give one each.")
+        envs: Sequence[Any] = self.envs
         results: list[Any] = [None] * self.num_envs
-        waiting: Any = enumerate(self.envs)  # each thread takes the next, so that none idles
+        restarting = [env.dispatcher.done for env in envs]
 
-        def work() -> None:
-            for index, env in waiting:
-                if env.dispatcher.done:
-                    observation, info = env.reset()
-                    results[index] = observation, 0.0, False, False, info
-                else:
-                    results[index] = env.step(actions[index])
+        def play(index: int) -> None:
+            env = envs[index]
+            results[index] = env.reset() if restarting[index] else env._act(actions[index])
 
-        helpers = [_pool(os.getpid()).submit(work) for _ in range(self._n_helpers)]
-        try:
-            work()
-        finally:
-            wait(helpers)
-        for helper in helpers:
-            helper.result()
+        _for_each(play, self.num_envs, self._n_threads)
+        for index, result in enumerate(results):  # plain Python, which threads would only slow
+            if restarting[index]:
+                results[index] = result[0], 0.0, False, False, result[1]
+            else:
+                results[index] = envs[index]._report(*result)
         observations, rewards, terminated, truncated, infos = zip(*results, strict=True)
         self._env_obs = list(observations)  # for a reset of only some
         flags = np.array(terminated), np.array(truncated)
@@ -61,13 +58,38 @@ class FairRideVectorEnv(gym.vector.SyncVectorEnv):
         stacked: dict[str, Any] = {}
         if all("lambda" in info and "summary" not in info for info in infos):
             everyone = np.ones(self.num_envs, bool)
-            for key in infos[0]:
-                stacked[key] = np.array([info[key] for info in infos])
-                stacked[f"_{key}"] = everyone.copy()
+            for key, *values in zip(infos[0], *map(dict.values, infos), strict=True):
+                stacked[key], stacked[f"_{key}"] = np.array(values), everyone.copy()
         else:
             for index, info in enumerate(infos):
                 stacked = self._add_info(stacked, info, index)
         return stacked
+
+
+def _for_each(job: Callable[[int], None], count: int, n_threads: int) -> None:
+    """Call `job` with each number below `count`, in this thread and in helpers.
+
+    Each thread starts on the same share every time, which keeps an env in one core's cache. It then
+    takes what is left of the others', so that none idles.
+    """
+    shares = [collections.deque(range(first, count, n_threads)) for first in range(n_threads)]
+
+    def work(own: int) -> None:
+        for take in (shares[own].popleft, *(share.pop for share in shares)):
+            while True:
+                try:
+                    index = take()
+                except IndexError:
+                    break
+                job(index)
+
+    helpers = [_pool(os.getpid()).submit(work, own) for own in range(1, n_threads)]
+    try:
+        work(0)
+    finally:
+        errors = [helper.exception() for helper in helpers]  # waits, so that none is left stepping
+    for error in filter(None, errors):
+        raise error
 
 
 @functools.cache
