@@ -36,18 +36,22 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 
 class _Spec(EnvSpec):
-    """An id whose `make_vec` still takes `wrappers` and `vector_kwargs` without a named mode.
+    """An id for which `make_vec` gives our vector env, unless that could not do what is asked.
 
-    Gymnasium refuses those once an id has a vector env of its own, which would break programs that
-    were written for 1.0.0. It has no hook for this, but `make_vec` starts by copying the spec.
+    Once a spec names a vector env, Gymnasium refuses wrappers and `gym.make`'s own keywords, which
+    programs for 1.0.0 pass. It has no hook for this, but `make_vec` starts by copying the spec.
+    Should that change, such a call only gets Gymnasium's slower vector env.
     """
 
     def __deepcopy__(self, memo: dict[int, Any]) -> EnvSpec:
         spec, caller = EnvSpec(self.id), sys._getframe(2)
         vars(spec).update(copy.deepcopy(vars(self), memo))
-        asked = caller.f_locals if caller.f_code.co_name == "make_vec" else {}
-        if asked.get("wrappers") or asked.get("vector_kwargs"):
-            spec.vector_entry_point = None
+        if caller.f_code.co_name == "make_vec":
+            asked = caller.f_locals
+            wrapped = asked.get("wrappers") or spec.additional_wrappers or spec.max_episode_steps
+            of_make = {"max_episode_steps", "disable_env_checker"} & set(asked.get("kwargs", ()))
+            if not (wrapped or of_make or asked.get("vector_kwargs")):
+                spec.vector_entry_point = "fairride_gym.vector_env:FairRideVectorEnv"
         return spec
 
 
@@ -57,9 +61,4 @@ def register_envs() -> None:
             entry_point = "fairride_gym.env:MultiObjectiveEnv"
             gym.register(env_id, entry_point, kwargs=settings, disable_env_checker=True)
         else:
-            gym.registry[env_id] = _Spec(
-                env_id,
-                "fairride_gym.env:FairRideEnv",
-                kwargs=settings,
-                vector_entry_point="fairride_gym.vector_env:FairRideVectorEnv",
-            )
+            gym.registry[env_id] = _Spec(env_id, "fairride_gym.env:FairRideEnv", kwargs=settings)

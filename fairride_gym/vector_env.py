@@ -1,6 +1,7 @@
 """Many envs at once, on all cores. The kernels release the GIL, so threads are enough."""
 
 import collections
+import dataclasses
 import functools
 import os
 from collections.abc import Callable, Sequence
@@ -30,6 +31,15 @@ class FairRideVectorEnv(gym.vector.SyncVectorEnv):
         own = any(map(callable, (config.executor, config.rebalancing, config.reward)))
         default = 1 if own or self.render_mode == "human" else usable_cores()
         self._n_threads = min(threads or default, num_envs)
+        self._settings = settings
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        if name == "spec" and value:  # `make_vec` sets it last, and each env should know its id
+            for env in self.envs:
+                env.spec = dataclasses.replace(
+                    value, kwargs=dict(self._settings), vector_entry_point=None
+                )
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         if len(actions) != self.num_envs:
@@ -42,12 +52,14 @@ class FairRideVectorEnv(gym.vector.SyncVectorEnv):
             env = envs[index]
             results[index] = env.reset() if restarting[index] else env._act(actions[index])
 
-        _for_each(play, self.num_envs, self._n_threads)
-        for index, result in enumerate(results):  # plain Python, which threads would only slow
-            if restarting[index]:
-                results[index] = result[0], 0.0, False, False, result[1]
-            else:
-                results[index] = envs[index]._report(*result)
+        try:
+            _for_each(play, self.num_envs, self._n_threads)
+        finally:  # or after one env's error, the others' next reward would cover two steps
+            for index, result in enumerate(results):  # plain Python, which threads would only slow
+                if result and restarting[index]:
+                    results[index] = result[0], 0.0, False, False, result[1]
+                elif result:
+                    results[index] = envs[index]._report(*result)
         observations, rewards, terminated, truncated, infos = zip(*results, strict=True)
         self._env_obs = list(observations)  # for a reset of only some
         flags = np.array(terminated), np.array(truncated)

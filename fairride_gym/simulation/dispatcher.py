@@ -149,10 +149,10 @@ class Dispatcher:
             raise InputError("λ is NaN. Give a number from 0 to 1.")
         if self.done:
             raise InputError("The day is over. Start a new one (in an env, call reset).")
-        if periods < 1:
-            raise InputError(f"periods must be 1 or more, not {periods}.")
+        if not isinstance(periods, int | np.integer) or periods < 1:
+            raise InputError(f"periods must be a whole number, 1 or more, not {periods!r}.")
         lam = min(max(float(lam), 0.0), 1.0)
-        last = min(self.periods_done + periods, self.config.n_periods)
+        last = min(self.periods_done + int(periods), self.config.n_periods)
         if self._in_one_call:
             outcome, served_by_then = self._in_one_call.play(lam, self.periods_done, last)
             self._count_periods(lam, served_by_then)

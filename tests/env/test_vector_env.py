@@ -44,6 +44,32 @@ def test_programs_that_pass_wrappers_or_vector_kwargs_keep_working():
     assert not gym.make_vec(ENV, 2, vector_kwargs={"copy": False}, **SMALL).copy
 
 
+def test_programs_that_pass_the_keywords_of_make_or_a_spec_keep_working():
+    by_keyword = gym.make_vec(ENV, 2, max_episode_steps=1, disable_env_checker=True, **SMALL)
+    by_spec = gym.make_vec(gym.make(ENV, max_episode_steps=1, **SMALL).spec, 2)
+    for envs in (by_keyword, by_spec):
+        envs.reset(seed=0)
+        assert envs.step(np.ones((2, 1), np.float32))[3].all()
+    wrapped = gym.wrappers.FrameStackObservation(gym.make(ENV, **SMALL), 3)
+    assert gym.make_vec(wrapped.spec, 2).reset(seed=0)[0].shape == (2, 3, 25)
+
+
+def test_each_env_has_a_spec_that_makes_it_again():
+    envs = gym.make_vec(ENV, 2, threads=2, **SMALL)
+    assert gym.make(envs.get_attr("spec")[1]).unwrapped.config == envs.envs[1].config
+
+
+def test_one_envs_error_leaves_the_others_rewards_right():
+    rewards = []
+    for envs in (gym.make_vec(ENV, 2, threads=1, **SMALL), gym.make_vec(ENV, 2, "sync", **SMALL)):
+        envs.reset(seed=0)
+        envs.step(np.ones((2, 1), np.float32))
+        with pytest.raises(InputError):
+            envs.step(np.float32([[1], [np.nan]]))
+        rewards.append(envs.step(np.ones((2, 1), np.float32))[1].tolist())
+    assert rewards[0] == rewards[1]
+
+
 def test_a_users_own_function_stays_on_one_thread():
     threads = set()
 

@@ -25,6 +25,7 @@ def test_it_equals_the_parts(seed, monkeypatch):
     assert fused.summary() == in_parts.summary()
 
 
-def test_no_periods_are_refused():
+@pytest.mark.parametrize("periods", [0, -1, 2.5, 2.0, np.nan, "2"])
+def test_periods_that_are_no_count_are_refused(periods):
     with pytest.raises(InputError, match="1 or more"):
-        random_day(0)[0].step(1, periods=0)
+        random_day(0)[0].step(1, periods)
