@@ -23,7 +23,7 @@ class Config:
     """The settings that `gym.make` takes as keywords. docs/environment.md describes each."""
 
     # The settings that may name files
-    PATHS: ClassVar = ("network", "trips", "zones", "shifts", "traffic")
+    PATHS: ClassVar[tuple[str, ...]] = ("network", "trips", "zones", "shifts", "traffic")
 
     # The city
     network: Any = None

@@ -124,3 +124,15 @@ def test_fopt_equals_scipy_where_poor_vehicles_crowd(seed):
     expected = baseline.optimal_fairness(utility, history)
     assert optimal_fairness(instance) == expected
     assert fair_assignment(instance).fairness == expected  # its search starts from Meff
+
+
+@pytest.mark.parametrize("spread", [400, 1500])
+@pytest.mark.parametrize("seed", range(3))
+def test_fopt_equals_scipy_where_richer_vehicles_must_give_way(seed, spread):
+    """Each round of the bisection takes over the last one's matching, less those that gave way."""
+    rng = np.random.default_rng(seed)
+    utility = rng.uniform(200, 2000, 150) - rng.uniform(0, 100, (200, 150))
+    history = rng.uniform(0, spread, 200)
+    instance = Instance.from_dense(utility, history)
+    expected = baseline.optimal_fairness(utility, history)
+    assert optimal_fairness(instance) == fair_assignment(instance).fairness == expected
