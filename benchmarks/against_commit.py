@@ -2,7 +2,8 @@
 
     python -m benchmarks.against_commit e4a5863 [--table]
 
-The two take turns, each in a fresh process and with caches of its own. It needs git and tar.
+The two take turns, each in a fresh process and with caches of its own. A step's time is its least
+in several plays of one day, which leaves out the machine's other work. It needs git and tar.
 """
 
 import argparse
@@ -24,19 +25,17 @@ env.reset(seed=0)
 env.step(1.0)
 """
 STEPS = """
-import statistics, time, gymnasium
+import time, gymnasium, numpy
 env = gymnasium.make("fairride_gym:FairRide-v0", n_vehicles={vehicles}, demand_scale={demand})
-means, slowest = [], []
-for seed in range(3):
-    env.reset(seed=seed)
-    seconds = []
-    for _ in range(240):
-        began = time.perf_counter()
-        env.step(1.0)
-        seconds.append(time.perf_counter() - began)
-    means.append(statistics.mean(seconds))
-    slowest.append(max(seconds))
-print(1e3 * statistics.median(means), 1e3 * statistics.median(slowest))
+seconds = numpy.empty(({plays}, 3, 240))
+for play, seed, step in numpy.ndindex(seconds.shape):
+    if step == 0:
+        env.reset(seed=seed)
+    began = time.perf_counter()
+    env.step(1.0)
+    seconds[play, seed, step] = time.perf_counter() - began
+least = 1e3 * seconds.min(axis=0)
+print(least.mean(), least.max())
 """
 TABLE = f"""
 import time
@@ -80,9 +79,9 @@ def main():
         compare(FIRST_STEP, {"To the first step, with full ones (s)": 0}, versions, 7)
         for vehicles in (1500, 3000):
             rows = {f"Mean step, {vehicles:,} vehicles (ms)": 1}
-            compare(STEPS.format(vehicles=vehicles, demand=1), rows, versions, 5)
+            compare(STEPS.format(vehicles=vehicles, demand=1, plays=20), rows, versions, 3)
         rows = {"Mean step, 20,000 vehicles, 10 × demand (ms)": 1, "The slowest of them (ms)": 2}
-        compare(STEPS.format(vehicles=20_000, demand=10), rows, versions, 1)
+        compare(STEPS.format(vehicles=20_000, demand=10, plays=3), rows, versions, 1)
         if args.table:
             compare(TABLE, {"Table of a 40,000-node grid (s)": 1}, versions, 1)
 

@@ -2,12 +2,12 @@
 
     python -m benchmarks.speed [--network FOLDER --trips FOLDER]
 
-All play the same days at λ = 1, in turns, so that a busy machine slows all alike. The limit is the
-one pass that no step can avoid: looking up every edge in the travel-time table.
+All play the same days at λ = 1, in turns, so that a busy machine slows all alike. Such a machine
+changes speed many times a second, so it takes the mean of many days. The limit is the one pass that
+no step can avoid: looking up every edge in the travel-time table.
 """
 
 import argparse
-import statistics
 import time
 
 import gymnasium as gym
@@ -74,29 +74,26 @@ def measure(env_id, episodes, **settings):
     for player in (play, seconds_on_edges):  # loads the kernels and pages in the table
         player(env, 0)
     days = [{name: each(env, seed) for name, each in players.items()} for seed in range(episodes)]
-
-    def median(of_day, form):
-        return form.format(statistics.median(map(of_day, days)))
-
+    mean = {name: sum(day[name] for day in days) / episodes for name in players}
     each = 1e6 / env.unwrapped.config.n_periods
     row = {
-        "Episode": median(lambda day: 1e3 * day["ours"], "{:,.0f} ms"),
-        "Period": median(lambda day: each * day["ours"], "{:,.0f} µs"),
-        "Times the limit": median(lambda day: day["ours"] / day["edges"], "{:.1f}"),
+        "Episode": f"{1e3 * mean['ours']:,.0f} ms",
+        "Period": f"{each * mean['ours']:,.0f} µs",
+        "Times the limit": f"{mean['ours'] / mean['edges']:.1f}",
     }
-    against = {
-        "Plain period": (lambda day: each * day["plain"], "{:,.0f} µs"),
-        "Times as fast": (lambda day: day["plain"] / day["ours"], "{:.1f}"),
-        "With λ held": (lambda day: day["plain"] / day["held"], "{:.1f}"),
+    plain = mean.get("plain")
+    return row | {
+        "Plain period": f"{each * plain:,.0f} µs" if plain else "",
+        "Times as fast": f"{plain / mean['ours']:.1f}" if plain else "",
+        "With λ held": f"{plain / mean['held']:.1f}" if plain else "",
     }
-    return row | {key: median(*how) if "plain" in players else "" for key, how in against.items()}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--network")
     parser.add_argument("--trips")
-    parser.add_argument("--episodes", type=int, default=5)
+    parser.add_argument("--episodes", type=int, default=30)
     args = parser.parse_args()
     city = {"network": args.network, "trips": args.trips}
     cases = {
