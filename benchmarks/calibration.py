@@ -12,8 +12,8 @@ import time
 import numpy as np
 
 from fairride_gym.data import RoadNetwork, read_network
-from fairride_gym.data.calibration import calibrate, read_timed_trips
-from fairride_gym.data.calibration.fit import Tuning
+from fairride_gym.io.calibration import calibrate, read_timed_trips
+from fairride_gym.io.calibration.fit import Tuning
 
 KM_AN_HOUR = 20
 

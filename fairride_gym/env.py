@@ -9,8 +9,8 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fairride_gym._util.arrays import Floats, Observation
 from fairride_gym.action import action_space, read_lambda, read_map
-from fairride_gym.arrays import Floats, Observation
 from fairride_gym.config import Config, RewardFunction
 from fairride_gym.data import Areas
 from fairride_gym.errors import InputError, suggest

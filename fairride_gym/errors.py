@@ -1,8 +1,9 @@
-"""The errors that a user can cure. The command prints them as one line."""
+"""The errors that a user can cure, warnings about doubtful results, and the limits on input."""
 
 import difflib
 import importlib
 import importlib.util
+import warnings
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -13,6 +14,15 @@ class InputError(ValueError):
 
 class MissingExtraError(ImportError):
     """An optional dependency is not installed. The message names the install command."""
+
+
+class FairRideWarning(UserWarning):
+    """A result may not mean what it seems to. The message names the cause and the cure."""
+
+
+def warn(message: str) -> None:
+    """Unlike a notice, a warning can be filtered, or made an error, with `warnings`."""
+    warnings.warn(message, FairRideWarning, stacklevel=2)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
@@ -41,3 +51,20 @@ def _missing(module: str, extra: str, purpose: str) -> MissingExtraError:
         f"{purpose} needs the '{extra}' extra ({module} is not installed). "
         f'In the FairRide folder, run: pip install ".[{extra}]"'
     )
+
+
+MAX_NODES = 50_000  # the travel-time table takes 2 bytes for each pair of nodes: 5 GB
+MAX_VEHICLES = 100_000
+MAX_REQUESTS = 20_000_000  # in one episode
+MAX_BATCH_PAIRS = 200_000_000  # vehicles × requests in one batch; as edges they would take 5 GB
+MAX_EPISODE_SECONDS = 2 * 86_400
+
+
+def check_limit(count: float, limit: int, what: str, cure: str) -> None:
+    """Refuse a `count` of `what` above `limit`."""
+    if count > limit:
+        raise InputError(f"{count:,.0f} {what} is over the limit of {limit:,}. {cure}")
+
+
+def check_requests(count: float) -> None:
+    check_limit(count, MAX_REQUESTS, "requests in one episode", "Lower demand_scale or n_periods.")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fairride_gym.arrays import Observation
+from fairride_gym._util.arrays import Observation
 from fairride_gym.config import Config
-from fairride_gym.data.traffic import MOST_FACTOR
-from fairride_gym.data.trips import SECONDS_PER_DAY
+from fairride_gym.data.recorded import SECONDS_PER_DAY
+from fairride_gym.io.hours import MOST_FACTOR
 from fairride_gym.simulation.area_values import areas_of
 from fairride_gym.simulation.dispatcher import Dispatcher
 from fairride_gym.simulation.figures import (

@@ -11,7 +11,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from fairride_gym.cores import usable_cores
+from fairride_gym._util import usable_cores
 from fairride_gym.env import FairRideEnv
 from fairride_gym.errors import InputError
 

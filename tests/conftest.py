@@ -26,7 +26,7 @@ def real_data():
 @pytest.fixture(autouse=True)
 def fresh_notices(monkeypatch):
     monkeypatch.delenv("FAIRRIDE_QUIET", raising=False)
-    monkeypatch.setattr("fairride_gym.notices._already_said", set())
+    monkeypatch.setattr("fairride_gym._util.console._already_said", set())
 
 
 @pytest.fixture

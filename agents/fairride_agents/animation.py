@@ -11,10 +11,10 @@ from PIL import Image
 from fairride_agents.evaluation.episodes import Day, Player, Step, steps
 from fairride_agents.task import Task
 from fairride_gym import FairRideEnv
+from fairride_gym._util.storage import atomic_path
 from fairride_gym.errors import InputError, import_extra
 from fairride_gym.rendering.picture import Frame, Picture, palette
 from fairride_gym.rendering.snapshot import Snapshot, take_snapshot
-from fairride_gym.storage import atomic_path
 
 _LAST_FRAME_SECONDS = 3  # a GIF loops, so the day's result needs time to be read
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from fairride_gym import InputError
-from fairride_gym.storage import atomic_folder, write_text
+from fairride_gym._util.storage import atomic_folder, write_text
 
 _RUNS = "runs"
 _PACKAGES = ("fairride", "gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")

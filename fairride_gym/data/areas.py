@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairride_gym.arrays import Floats, Indices
+from fairride_gym._util.arrays import Floats, Indices
 from fairride_gym.data.network import RoadNetwork
 
 _ROUNDS = 20

@@ -6,10 +6,10 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairride_gym.arrays import Floats, Indices, Positions
+from fairride_gym._util.arrays import Floats, Indices, Positions
 from fairride_gym.data.network import Hops, RoadNetwork, fastest_edges
+from fairride_gym.data.recorded import Trips
 from fairride_gym.data.travel_times import TravelTimes
-from fairride_gym.data.trips import Trips
 
 _N_HOPS = 24  # the nearest stops, among which a vehicle looks for its next one first
 

@@ -5,10 +5,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fairride_gym.arrays import Floats, Indices
+from fairride_gym._util.arrays import Floats, Indices
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
-from fairride_gym.limits import check_requests
+from fairride_gym.errors import check_requests
 
 # Thousands of requests in each hour from midnight, shaped like a Manhattan weekday's yellow taxis.
 _HOURLY_THOUSANDS = (

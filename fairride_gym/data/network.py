@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csgraph, csr_array
 
-from fairride_gym.arrays import Floats, Indices
+from fairride_gym._util.arrays import Floats, Indices
 from fairride_gym.data.travel_times import TravelTimes, choose_tick, open_travel_times
-from fairride_gym.errors import InputError
-from fairride_gym.limits import MAX_NODES, check_limit
+from fairride_gym.errors import MAX_NODES, InputError, check_limit
 
 _METRES_PER_DEGREE = 111_195.0
 _DENSE_IDS = 200_000  # below this, ids are looked up in an array and not searched for

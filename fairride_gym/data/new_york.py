@@ -1,6 +1,20 @@
 """The figures behind the name "new-york": when its taxi drivers work, its traffic and its meter."""
 
-from fairride_gym.data.fare import Fare
+from typing import NamedTuple, TypeVar
+
+from fairride_gym._util.arrays import Floats
+
+Amount = TypeVar("Amount", float, Floats)
+
+
+class Fare(NamedTuple):
+    base: float
+    per_minute: float  # of the direct ride
+    per_km: float  # in a straight line
+
+    def of(self, minutes: Amount, km: Amount) -> Amount:
+        return self.base + self.per_minute * minutes + self.per_km * km
+
 
 NAME = "new-york"
 

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fairride_gym.arrays import Floats, Indices, Positions, Ticks
+from fairride_gym._util.arrays import Floats, Indices, Positions, Ticks
+from fairride_gym._util.jit import kernel, prefetch
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.travel_times import REACH_STEP
 from fairride_gym.errors import InputError
-from fairride_gym.jit import kernel, prefetch
 
 NEARBY_SECONDS = 120.0
 

@@ -1,15 +1,15 @@
 """When drivers work: a table of shifts that recur every day, and drawing an episode's from it."""
 
 import functools
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
+from fairride_gym._util.console import notify
 from fairride_gym.data import new_york
-from fairride_gym.data.trips import SECONDS_PER_DAY
+from fairride_gym.data.recorded import SECONDS_PER_DAY
 from fairride_gym.errors import InputError
-from fairride_gym.notices import notify
 
 LONGEST_SHIFT = 2 * SECONDS_PER_DAY
 _SHORTEST_PIECE = 7200.0  # seconds. The hourly income of less is mostly luck.
@@ -27,17 +27,8 @@ class ShiftTable(NamedTuple):
         return type(self)(start, self.seconds.repeat(60), self.weight.repeat(60), is_roster=False)
 
 
-def load_shifts(source: Any, timezone: str | None, date_order: str | None) -> ShiftTable:
-    """The table that the setting `shifts` gives."""
-    if isinstance(source, str) and source == new_york.NAME:
-        return _new_york()
-    from fairride_gym.data.readers.hours.shifts import read_shifts  # Arrow takes long to import
-
-    return read_shifts(source, timezone, date_order)
-
-
 @functools.cache
-def _new_york() -> ShiftTable:
+def new_york_shifts() -> ShiftTable:
     """The lengths of all shifts, stretched for each hour of login to that hour's mean."""
     shares = np.repeat(new_york.SHIFT_LENGTHS, 2)
     hours = new_york.SHORTEST_SHIFT_HOURS + (np.arange(len(shares)) + 0.5) / 2

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy.sparse import csr_array
 
-from fairride_gym.arrays import Indices, Offsets, Ticks
-from fairride_gym.cores import usable_cores
-from fairride_gym.jit import kernel
+from fairride_gym._util import usable_cores
+from fairride_gym._util.arrays import Indices, Offsets, Ticks
+from fairride_gym._util.jit import kernel
 
 UNREACHED = 2**16 - 1
 _VISITS_PER_JOB = 4_000_000  # about a tenth of a second

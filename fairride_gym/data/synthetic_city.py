@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairride_gym.arrays import Flags, Floats
+from fairride_gym._util.arrays import Flags, Floats
+from fairride_gym._util.storage import atomic_path, cache_folder
 from fairride_gym.data.generated import GeneratedDemand, gravity_journeys
 from fairride_gym.data.network import RoadNetwork
-from fairride_gym.storage import atomic_path, cache_folder
 
 _JOURNEYS_VERSION = 1
 NAME = "built-in synthetic city"

@@ -18,12 +18,12 @@ from filelock import FileLock
 from scipy.sparse import csgraph, csr_array
 from tqdm import tqdm
 
-from fairride_gym.arrays import Indices, Ticks
+from fairride_gym._util.arrays import Indices, Ticks
+from fairride_gym._util.console import notify
+from fairride_gym._util.jit import kernel
+from fairride_gym._util.storage import atomic_path, cache_folder
 from fairride_gym.data.shortest_paths import UNREACHED, rows_between
 from fairride_gym.errors import InputError
-from fairride_gym.jit import kernel
-from fairride_gym.notices import notify
-from fairride_gym.storage import atomic_path, cache_folder
 
 FORMAT_VERSION = 1
 REACH_STEP = 30.0  # seconds between the rungs of `TravelTimes.reach`

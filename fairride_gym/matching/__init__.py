@@ -8,6 +8,7 @@ from fairride_gym.matching.solvers import (
     optimal_assignment,
     optimal_fairness,
     reassign,
+    weighted_assignment,
 )
 from fairride_gym.matching.tight import tight_instance
 
@@ -21,4 +22,5 @@ __all__ = [
     "optimal_fairness",
     "reassign",
     "tight_instance",
+    "weighted_assignment",
 ]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Indices, Positions
-from fairride_gym.jit import inner_kernel, kernel
+from fairride_gym._util.arrays import Floats, Indices, Positions
+from fairride_gym._util.jit import inner_kernel, kernel
+from fairride_gym._util.numerics import lowest_first
 from fairride_gym.matching.graph import IDLE, Edges, below, edges_of, lowest_utility
-from fairride_gym.sorting import lowest_first
 
 _MOST_BISECTIONS = 10
 

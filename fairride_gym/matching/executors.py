@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairride_gym.arrays import Floats, Offsets
+from fairride_gym._util.arrays import Floats, Offsets
+from fairride_gym._util.numerics import to_leading_bits
 from fairride_gym.matching import solvers
 from fairride_gym.matching.instance import Assignment
 from fairride_gym.matching.solvers import Solved
-from fairride_gym.rounding import to_leading_bits
 
 Executor = Callable[..., Assignment | ArrayLike]  # (instance, λ), and `view` if it asks for it
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Indices, Offsets, Positions
-from fairride_gym.jit import inlined_kernel, inner_kernel, kernel
+from fairride_gym._util.arrays import Floats, Indices, Offsets, Positions
+from fairride_gym._util.jit import inlined_kernel, inner_kernel, kernel
 
 IDLE = -1
 

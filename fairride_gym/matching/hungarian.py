@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Indices, Positions
-from fairride_gym.jit import inlined_kernel, inner_kernel, kernel
+from fairride_gym._util.arrays import Floats, Indices, Positions
+from fairride_gym._util.jit import inlined_kernel, inner_kernel, kernel
 from fairride_gym.matching.graph import IDLE, Edges, below, edges_of, transpose
 
 _BIDDING_ROUNDS = 3

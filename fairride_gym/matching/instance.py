@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fairride_gym.arrays import Floats, Indices
+from fairride_gym._util.arrays import Floats, Indices
 from fairride_gym.errors import InputError
 from fairride_gym.matching.graph import IDLE, Edges, lowest_utility, transpose, utilities_of
 
@@ -57,8 +57,8 @@ class Instance:
     @classmethod
     def from_dense(cls, trip_utility: ArrayLike, history: ArrayLike | None = None) -> Self:
         """From a vehicles × requests matrix, with NaN for no edge. `history` defaults to 0."""
-        matrix = _numbers(trip_utility, "trip_utility", ndim=2)
-        earned = np.zeros(len(matrix)) if history is None else _numbers(history, "history")
+        matrix = as_numbers(trip_utility, "trip_utility", ndim=2)
+        earned = np.zeros(len(matrix)) if history is None else as_numbers(history, "history")
         if len(earned) != len(matrix):
             raise InputError(
                 f"history has {len(earned)} values but trip_utility has {len(matrix)} rows. "
@@ -132,7 +132,7 @@ class Instance:
                     f"and have a {weight!r} attribute."
                 )
             rows.append((vehicle_number[vehicle], request_number[request], utility))
-        edges = _numbers(rows, weight, ndim=2).reshape(-1, 3)
+        edges = as_numbers(rows, weight, ndim=2).reshape(-1, 3)
         earned = [graph.nodes[node].get(history, 0.0) for node in vehicle_number]
         return cls.from_edges(edges[:, 0], edges[:, 1], edges[:, 2], earned, len(request_number))
 
@@ -205,7 +205,7 @@ def _numbered(nodes: Iterable[Hashable]) -> Mapping[Hashable, int]:
     return {node: number for number, node in enumerate(nodes)}
 
 
-def _numbers(values: ArrayLike, name: str, ndim: int = 1) -> Floats:
+def as_numbers(values: ArrayLike, name: str, ndim: int = 1) -> Floats:
     try:
         array = np.array(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
@@ -218,7 +218,7 @@ def _numbers(values: ArrayLike, name: str, ndim: int = 1) -> Floats:
 
 
 def _utilities(values: ArrayLike, name: str) -> Floats:
-    array = _numbers(values, name)
+    array = as_numbers(values, name)
     invalid = array[~(np.isfinite(array) & (array >= 0))]
     if len(invalid):
         raise InputError(
@@ -229,7 +229,7 @@ def _utilities(values: ArrayLike, name: str) -> Floats:
 
 
 def _whole_numbers(values: ArrayLike, name: str, low: int, stop: int) -> Indices:
-    array = _numbers(values, name)
+    array = as_numbers(values, name)
     invalid = array[~((array >= low) & (array < stop) & (array == np.floor(array)))]
     if len(invalid):
         raise InputError(

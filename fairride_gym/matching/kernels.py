@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Indices, Offsets
-from fairride_gym.jit import inlined_kernel, inner_kernel, kernel
+from fairride_gym._util.arrays import Floats, Indices, Offsets
+from fairride_gym._util.jit import inlined_kernel, inner_kernel, kernel
 from fairride_gym.matching.bottleneck import optimal_fairness, too_few_requests
 from fairride_gym.matching.graph import IDLE, Edges, lowest_utility, transpose, utilities_of
 from fairride_gym.matching.hungarian import lift_to, lift_weighted, most_efficient

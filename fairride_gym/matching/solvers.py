@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 from fairride_gym.errors import InputError
 from fairride_gym.matching import bottleneck, graph, hungarian, kernels
-from fairride_gym.matching.instance import Assignment, Instance
+from fairride_gym.matching.instance import Assignment, Instance, as_numbers
 
 
 class Weights(NamedTuple):
@@ -123,6 +123,31 @@ def efficiency_bound(
     threshold = _checked_threshold(threshold, best)
     share = 2 * best / (2 * best + threshold) if threshold > 0 else 1.0
     return share * (initial.efficiency - instance.n_vehicles * instance.delta)
+
+
+class WeightedAssignment(NamedTuple):
+    """An assignment with its dual prices: at the two ends of any edge, they cover its weight."""
+
+    assignment: Assignment
+    vehicle_prices: Floats  # (vehicles,) 0 or more, and 0 for an idle one
+    request_prices: Floats  # (requests,) 0 or more, and 0 for an unserved one
+
+
+def weighted_assignment(instance: Instance, weights: ArrayLike) -> WeightedAssignment:
+    """The maximum-weight matching, with one weight for each of `instance.edges()`.
+
+    Weights may be negative, and an edge that gains nothing is not taken. The drivers are still paid
+    their trip utilities. The prices add up to the matching's weight.
+    """
+    weights = as_numbers(weights, "weights")
+    if len(weights) != instance.n_edges or not np.isfinite(weights).all():
+        raise InputError(
+            f"weights has {np.isfinite(weights).sum()} finite numbers among {len(weights)}. "
+            f"Give one for each of the {instance.n_edges} edges of instance.edges()."
+        )
+    weighted = instance._by_request._replace(utility=weights)
+    vehicles, requests = hungarian.most_efficient(weighted, instance.n_vehicles)
+    return WeightedAssignment(_revalued(instance, vehicles), vehicles.price, requests.price)
 
 
 def with_weights(instance: Instance, weights: Floats) -> Assignment:

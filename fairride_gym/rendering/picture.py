@@ -18,7 +18,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 from fairride_gym.rendering.snapshot import Snapshot, earnings_scale, unit_of_earnings, unit_of_pay
 from fairride_gym.rendering.upright import upright
 from fairride_gym.simulation import Scenario

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Indices
+from fairride_gym._util.arrays import Floats, Indices
 from fairride_gym.config import Config
 from fairride_gym.simulation import Dispatcher, movement
 from fairride_gym.simulation.state import UNSERVED

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 from fairride_gym.rendering.snapshot import Snapshot, earnings_scale
 from fairride_gym.rendering.upright import upright
 from fairride_gym.simulation import Scenario

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 
 _LONG = 1.8  # a city is turned if it spreads this many times as far one way as the other
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Indices, Offsets
+from fairride_gym._util.arrays import Floats, Indices, Offsets
+from fairride_gym._util.jit import kernel
+from fairride_gym._util.numerics import GRID
 from fairride_gym.config import Config
 from fairride_gym.data.areas import Areas, split_into_areas
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.errors import InputError
-from fairride_gym.jit import kernel
 from fairride_gym.matching.solvers import Solved, Weights
-from fairride_gym.rounding import GRID
 from fairride_gym.simulation.pooling import SharedRides
 from fairride_gym.simulation.roster import Roster
 from fairride_gym.simulation.single_ride import SingleRides

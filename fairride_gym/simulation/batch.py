@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fairride_gym.arrays import Offsets
+from fairride_gym._util.arrays import Offsets
 from fairride_gym.matching.solvers import Solved
 from fairride_gym.simulation.valuation import Offer
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairride_gym.arrays import Floats, Indices, Offsets
+from fairride_gym._util.arrays import Floats, Indices, Offsets
+from fairride_gym._util.jit import inlined_kernel, inner_kernel, kernel, prefetch
 from fairride_gym.data.shortest_paths import UNREACHED
 from fairride_gym.data.travel_times import REACH_STEP, TravelTimes
-from fairride_gym.jit import inlined_kernel, inner_kernel, kernel, prefetch
 from fairride_gym.matching.graph import Edges
 from fairride_gym.simulation.state import World
 

@@ -3,14 +3,13 @@
 import functools
 from collections.abc import Callable, Iterable
 
+from fairride_gym._util.console import notify
 from fairride_gym.config import Config
-from fairride_gym.data.readers.trips.rhythm import doubt_size
-from fairride_gym.data.recorded import RecordedDemand
+from fairride_gym.config.checks import iso_date
+from fairride_gym.data.recorded import SECONDS_PER_DAY, RecordedDemand
 from fairride_gym.data.splits import STAGES, dates_touched, split_for_training
-from fairride_gym.data.trips import SECONDS_PER_DAY
-from fairride_gym.errors import InputError
-from fairride_gym.notices import notify, warn
-from fairride_gym.setting_checks import iso_date
+from fairride_gym.errors import InputError, warn
+from fairride_gym.io.trips.rhythm import doubt_size
 
 _STRAY_SHARE = 0.05  # a date with fewer trips than this share of the busiest one's is no real day
 

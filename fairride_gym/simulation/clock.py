@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
+from fairride_gym._util.jit import kernel
 from fairride_gym.data.requests import Requests
-from fairride_gym.jit import kernel
 
 HOUR = 3600.0
 _HOURS_AHEAD = 9 * 24  # far beyond the end of any episode's last trip

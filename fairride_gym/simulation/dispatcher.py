@@ -6,12 +6,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 from fairride_gym.config import Config
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
-from fairride_gym.errors import InputError
-from fairride_gym.limits import MAX_BATCH_PAIRS, MAX_VEHICLES, check_limit
+from fairride_gym.errors import MAX_BATCH_PAIRS, MAX_VEHICLES, InputError, check_limit
 from fairride_gym.matching.executors import asks_for_view, execute
 from fairride_gym.matching.instance import Instance
 from fairride_gym.simulation import batch_graph, movement, own_rebalancer, rebalancing, results

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Observation
+from fairride_gym._util.arrays import Floats, Observation
+from fairride_gym._util.jit import also_in_kernels, inner_kernel, kernel
+from fairride_gym._util.numerics import lowest_first
 from fairride_gym.config import Config
-from fairride_gym.jit import also_in_kernels, inner_kernel, kernel
-from fairride_gym.sorting import lowest_first
 
 EARNINGS_UNIT = 3600.0  # earnings are observed in hours of a trip's pay
 SOON_SECONDS = 120.0

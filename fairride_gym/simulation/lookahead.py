@@ -10,12 +10,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fairride_gym.arrays import Floats, Indices, Offsets
+from fairride_gym._util.arrays import Floats, Indices, Offsets
+from fairride_gym._util.jit import inlined_kernel, kernel, prefetch
+from fairride_gym._util.numerics import GRID, to_leading_bits
 from fairride_gym.config import Config
 from fairride_gym.data.areas import Areas, split_into_areas
-from fairride_gym.jit import inlined_kernel, kernel, prefetch
 from fairride_gym.matching.solvers import Solved, Weights
-from fairride_gym.rounding import GRID, to_leading_bits
 from fairride_gym.simulation.pay import Pay
 from fairride_gym.simulation.pooling import SharedRides
 from fairride_gym.simulation.roster import Roster

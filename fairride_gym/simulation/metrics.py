@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 from fairride_gym.config import Config
 
 FEWEST_REQUESTS = 20  # that an area needs for its service rate to mean something

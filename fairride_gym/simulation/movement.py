@@ -1,9 +1,9 @@
 """Driving along shortest paths, node by node."""
 
-from fairride_gym.arrays import Floats, Indices, Ticks
+from fairride_gym._util.arrays import Floats, Indices, Ticks
+from fairride_gym._util.jit import inlined_kernel, kernel
 from fairride_gym.data.network import Hops
 from fairride_gym.data.travel_times import TravelTimes
-from fairride_gym.jit import inlined_kernel, kernel
 from fairride_gym.simulation.state import NOWHERE
 
 

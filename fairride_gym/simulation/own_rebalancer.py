@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fairride_gym.arrays import Indices, Positions
+from fairride_gym._util.arrays import Indices, Positions
 from fairride_gym.errors import InputError
 from fairride_gym.simulation.state import World
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Observation, Positions
+from fairride_gym._util.arrays import Floats, Observation, Positions
+from fairride_gym._util.jit import kernel
 from fairride_gym.config import Config
 from fairride_gym.data.requests import Requests
 from fairride_gym.data.travel_times import TravelTimes
-from fairride_gym.jit import kernel
 from fairride_gym.matching import kernels
 from fairride_gym.matching.graph import lowest_utility
 from fairride_gym.simulation.batch import Outcome

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairride_gym.arrays import Indices
+from fairride_gym._util.arrays import Indices
 from fairride_gym.config import Config
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
-from fairride_gym.data.shifts import ShiftPlan, load_shifts
-from fairride_gym.data.traffic import load_traffic
+from fairride_gym.data.shifts import ShiftPlan
+from fairride_gym.errors import warn
+from fairride_gym.io.hours import load_shifts, load_traffic
 from fairride_gym.matching.executors import asks_for_view
-from fairride_gym.notices import warn
 from fairride_gym.simulation.area_values import AreaValues
 from fairride_gym.simulation.clock import Clock, TrafficClock
 from fairride_gym.simulation.lookahead import Lookahead

@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Offsets
+from fairride_gym._util.arrays import Floats, Offsets
+from fairride_gym._util.jit import kernel
 from fairride_gym.config import Config
-from fairride_gym.jit import kernel
 from fairride_gym.matching.graph import Edges
 from fairride_gym.simulation.pooling import SharedRides
 from fairride_gym.simulation.single_ride import SingleRides

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Indices, Offsets
+from fairride_gym._util.arrays import Floats, Indices, Offsets
+from fairride_gym._util.jit import inlined_kernel, kernel
 from fairride_gym.data.requests import Requests
 from fairride_gym.data.travel_times import TravelTimes
-from fairride_gym.jit import inlined_kernel, kernel
 from fairride_gym.matching.graph import IDLE, Edges
 from fairride_gym.matching.instance import Assignment
 from fairride_gym.simulation.state import NOWHERE, Fleet, Rides, Routes, Rules, World

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Indices, Positions
+from fairride_gym._util.arrays import Floats, Indices, Positions
+from fairride_gym._util.jit import kernel
 from fairride_gym.data.travel_times import TravelTimes
-from fairride_gym.jit import kernel
 from fairride_gym.simulation.state import NOWHERE, UNSERVED, Fleet, World
 
 IDLE_SECONDS = 300.0

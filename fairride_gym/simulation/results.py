@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairride_gym.arrays import Floats, Indices, Positions
+from fairride_gym._util.arrays import Floats, Indices, Positions
 from fairride_gym.simulation.metrics import METRICS, Tally
 from fairride_gym.simulation.riders import count_by_area
 from fairride_gym.simulation.roster import Roster

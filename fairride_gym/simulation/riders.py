@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Indices
+from fairride_gym._util.arrays import Floats, Indices
+from fairride_gym._util.numerics import GRID
 from fairride_gym.data.areas import Areas, split_into_areas
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.matching.graph import Edges
-from fairride_gym.rounding import GRID
 from fairride_gym.simulation.state import UNSERVED, World
 
 N_AREAS = 16  # whatever `n_areas` is, so that all dispatchers are scored alike

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fairride_gym.arrays import Floats, Positions
+from fairride_gym._util.arrays import Floats, Positions
+from fairride_gym._util.jit import kernel
 from fairride_gym.config import Config
 from fairride_gym.errors import InputError
-from fairride_gym.jit import kernel
 from fairride_gym.simulation.clock import HOUR
 from fairride_gym.simulation.state import NOWHERE, UNSERVED, World
 

@@ -6,17 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from fairride_gym._util.console import notify
 from fairride_gym.config import Config
 from fairride_gym.data.coarse import CoarseNetwork
 from fairride_gym.data.generated import GeneratedDemand
-from fairride_gym.data.pooled import PooledDemand
-from fairride_gym.data.readers import read_network, read_trips
-from fairride_gym.data.recorded import RecordedDemand
+from fairride_gym.data.recorded import PooledDemand, RecordedDemand
 from fairride_gym.data.requests import Requests, apply_filters
 from fairride_gym.data.synthetic_city import synthetic_city
-from fairride_gym.data.traffic import load_traffic
 from fairride_gym.errors import InputError
-from fairride_gym.notices import notify
+from fairride_gym.io import read_network, read_trips
+from fairride_gym.io.hours import load_traffic
 from fairride_gym.simulation.calendar import Calendar
 from fairride_gym.simulation.dispatcher import Dispatcher
 from fairride_gym.simulation.parts import plan_shifts

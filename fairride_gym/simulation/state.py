@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fairride_gym.arrays import Flags, Floats, Indices
+from fairride_gym._util.arrays import Flags, Floats, Indices
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
 from fairride_gym.simulation.clock import Clock

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fairride_gym.arrays import Floats, Offsets
+from fairride_gym._util.arrays import Floats, Offsets
 from fairride_gym.matching.instance import Instance
 from fairride_gym.matching.solvers import Solved, Weights
 from fairride_gym.simulation.state import Routes

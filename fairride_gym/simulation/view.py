@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fairride_gym.arrays import Flags, Floats, Indices
+from fairride_gym._util.arrays import Flags, Floats, Indices
 from fairride_gym.config import Config
 from fairride_gym.data.areas import Areas
 from fairride_gym.data.network import RoadNetwork

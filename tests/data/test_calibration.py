@@ -11,8 +11,8 @@ from PIL import Image
 from fairride_agents.cli import main
 from fairride_gym import InputError
 from fairride_gym.data import RoadNetwork, read_network
-from fairride_gym.data.calibration import calibrate, read_timed_trips
-from fairride_gym.data.folders import write_network
+from fairride_gym.io.calibration import calibrate, read_timed_trips
+from fairride_gym.io.folders import write_network
 from tests.data import grid, town
 
 # Each edge takes 30 s times a factor of its own. One avenue is fast, and the east is slow.

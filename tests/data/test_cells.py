@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from fairride_gym.data.readers.tabular.cells import to_id, to_numbers
 from fairride_gym.errors import InputError
+from fairride_gym.io.tabular.cells import to_id, to_numbers
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from fairride_gym import FairRideWarning, InputError
 from fairride_gym.data import read_network
-from fairride_gym.data.readers import inspect_network
+from fairride_gym.io import inspect_network
 from tests.data import grid, town
 
 pytestmark = pytest.mark.filterwarnings("error::fairride_gym.FairRideWarning")

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fairride_gym.data.readers import read_network
 from fairride_gym.errors import InputError
+from fairride_gym.io import read_network
 from tests.data import town
 from tests.data.grid import seconds_by_edge
 

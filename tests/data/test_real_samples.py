@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from fairride_gym.data.calibration import calibrate, read_timed_trips
 from fairride_gym.data.network import RoadNetwork
-from fairride_gym.data.readers import inspect_trips, read_network
 from fairride_gym.errors import InputError
+from fairride_gym.io import inspect_trips, read_network
+from fairride_gym.io.calibration import calibrate, read_timed_trips
 from tests.data.test_episodes import play
 
 # Rows and usable rows, counted apart from the readers with csv, GeoPandas and haversine distances.

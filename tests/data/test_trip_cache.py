@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from fairride_gym.data.readers import inspect_trips, read_network, read_trips
-from fairride_gym.data.readers.trips import cache, preparation
+from fairride_gym.io import inspect_trips, read_network, read_trips
+from fairride_gym.io.trips import cache, preparation
 from tests.data import town
 
 pytestmark = pytest.mark.usefixtures("own_cache")
@@ -85,7 +85,7 @@ def test_of_several_processes_one_prepares_and_the_others_load_no_heavy_library(
     town.write_network(tmp_path / "town")
     script = """
 import sys
-from fairride_gym.data.readers import read_network, read_trips
+from fairride_gym.io import read_network, read_trips
 trips = read_trips("trips.csv", read_network("town"), zones="zones.zip")
 print(len(trips.zone_nodes), bool({"pandas", "networkx", "pyproj", "shapely"} & set(sys.modules)))
 """

@@ -2,9 +2,9 @@
 
 import pytest
 
-from fairride_gym.data.readers import inspect_trips, read_trips
-from fairride_gym.data.readers.trips.columns import choose_columns
 from fairride_gym.errors import InputError
+from fairride_gym.io import inspect_trips, read_trips
+from fairride_gym.io.trips.columns import choose_columns
 from tests.data.town import HEADER, TRIPS, listed, rows, write_table
 
 POINTS = ["time", "pickup_longitude", "pickup_latitude", "dropoff_longitude", "dropoff_latitude"]

@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from fairride_gym.data.readers import inspect_trips, read_trips
-from fairride_gym.data.readers.tabular import delimited
 from fairride_gym.errors import InputError
+from fairride_gym.io import inspect_trips, read_trips
+from fairride_gym.io.tabular import delimited
 from tests.data.town import HEADER, TRIPS, listed, rows, table_text, write_table
 
 CLEAN = table_text(HEADER, rows())

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fairride_gym.data.readers import inspect_trips, read_trips
-from fairride_gym.data.readers.tabular import delimited
-from fairride_gym.data.readers.trips.times import find_resolution
 from fairride_gym.errors import InputError
+from fairride_gym.io import inspect_trips, read_trips
+from fairride_gym.io.tabular import delimited
+from fairride_gym.io.trips.times import find_resolution
 from tests.data.town import HEADER, TRIPS, listed, rows, write_table
 
 NEW_YORK = "America/New_York"

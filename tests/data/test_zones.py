@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from fairride_gym.data.network import RoadNetwork
-from fairride_gym.data.readers import inspect_trips, read_trips
 from fairride_gym.errors import InputError
+from fairride_gym.io import inspect_trips, read_trips
 from tests.data import town
 
 WEST = {node for node in town.NODES if node % 10 <= 2}

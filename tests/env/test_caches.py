@@ -8,7 +8,8 @@ import pytest
 from scipy.sparse import csgraph
 
 import fairride_gym
-from fairride_gym import InputError, jit, storage
+from fairride_gym import InputError
+from fairride_gym._util import jit, storage
 from fairride_gym.data import RoadNetwork, synthetic_city, travel_times
 from tests.helpers import run_python
 
@@ -129,7 +130,7 @@ def test_kernels_run_where_nothing_can_be_written(tmp_path):
 
 @pytest.mark.parametrize(
     ("changed", "compiles"),
-    [("simulation/figures.py", True), ("rounding.py", True), ("env.py", False)],
+    [("simulation/figures.py", True), ("_util/numerics.py", True), ("env.py", False)],
 )
 def test_a_change_to_any_source_of_the_kernels_compiles_afresh(changed, compiles, tmp_path):
     source, copy = Path(fairride_gym.__file__).parent, tmp_path / "fairride_gym"

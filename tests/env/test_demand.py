@@ -4,9 +4,8 @@ from scipy.sparse import csgraph, csr_array
 
 from fairride_gym import Config, InputError
 from fairride_gym.data import Requests, RoadNetwork
-from fairride_gym.data.recorded import RecordedDemand
+from fairride_gym.data.recorded import RecordedDemand, Trips
 from fairride_gym.data.requests import apply_filters
-from fairride_gym.data.trips import Trips
 from fairride_gym.simulation import Scenario
 from tests.helpers import make, summary
 

@@ -13,8 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fairride_agents.cli import main
-from fairride_gym.shell import typed
-from fairride_gym.symbols import SPELLINGS, spell_missing_symbols
+from fairride_gym._util.console import SPELLINGS, spell_missing_symbols, typed
 from tests.helpers import run_python
 
 ROOT = Path(__file__).parents[2]

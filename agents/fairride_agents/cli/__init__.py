@@ -17,7 +17,7 @@ from fairride_agents.cli.render import render
 from fairride_agents.cli.reproduce import reproduce
 from fairride_agents.cli.train import demo, sweep, train
 from fairride_gym import FairRideWarning, InputError, MissingExtraError, __version__
-from fairride_gym.symbols import spell_missing_symbols
+from fairride_gym._util.console import spell_missing_symbols
 
 _app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (demo, train, evaluate, sweep, reproduce, render, check, calibrate, fetch):

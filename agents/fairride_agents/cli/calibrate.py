@@ -8,10 +8,10 @@ import typer
 
 from fairride_agents.cli.data_options import NetworkPath, ReadingSettings, ZonesPath, split_settings
 from fairride_agents.outputs import text_table
-from fairride_gym.shell import typed
+from fairride_gym._util.console import typed
 
 if TYPE_CHECKING:
-    from fairride_gym.data.calibration import Calibration
+    from fairride_gym.io.calibration import Calibration
 
 _MAP = "speeds.png"
 
@@ -31,8 +31,8 @@ def calibrate(
 ) -> None:
     """Fit each street's travel time, and the traffic in each hour, to recorded trips."""
     from fairride_agents.cli.speed_map import draw_speeds
-    from fairride_gym.data import calibration, read_network
-    from fairride_gym.data.folders import new_folder
+    from fairride_gym.io import calibration, read_network
+    from fairride_gym.io.folders import new_folder
 
     of_network, of_trips = split_settings("calibrate", settings)
     with new_folder(out) as folder:
@@ -51,7 +51,7 @@ def calibrate(
 
 
 def describe_calibration(result: "Calibration") -> str:
-    from fairride_gym.data.calibration.scoring import WELL_COVERED
+    from fairride_gym.io.calibration.scoring import WELL_COVERED
 
     rows = [
         {

@@ -32,9 +32,9 @@ def check(
     force: Annotated[bool, typer.Option("--force", help="Overwrite the map's file.")] = False,
 ) -> None:
     """Show what is understood of your data, before you train on it."""
-    from fairride_gym.data.readers import inspect_network, inspect_trips
-    from fairride_gym.data.readers.fleet_advice import advise_episodes
-    from fairride_gym.data.readers.roads.plausibility import typical_speed
+    from fairride_gym.io import inspect_network, inspect_trips
+    from fairride_gym.io.fleet_advice import advise_episodes
+    from fairride_gym.io.roads.plausibility import typical_speed
 
     of_network, of_trips = split_settings("check", settings, also=("pool_dates",))
     if not trips and (zones or of_trips):

@@ -7,11 +7,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
+from fairride_gym._util.storage import atomic_path
 from fairride_gym.data.network import RoadNetwork
-from fairride_gym.data.trips import Trips
+from fairride_gym.data.recorded import Trips
 from fairride_gym.errors import InputError
-from fairride_gym.storage import atomic_path
 
 _SUFFIXES = (".png", ".svg", ".pdf")
 

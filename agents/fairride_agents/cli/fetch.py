@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from fairride_agents.cli.calibrate import describe_calibration
+from fairride_gym._util.console import typed
 from fairride_gym.errors import InputError
-from fairride_gym.shell import typed
 
 _DEFAULT_MONTH = "2025-02"
 
@@ -34,7 +34,7 @@ def fetch(
     overpass_url: Annotated[str | None, _mirror("OpenStreetMap's Overpass API")] = None,
 ) -> None:
     """Download Manhattan's roads, taxi zones and a month of trips, or another place's roads."""
-    from fairride_gym.data.fetch import Hosts, fetch_manhattan, fetch_place
+    from fairride_gym.io.fetch import Hosts, fetch_manhattan, fetch_place
 
     hosts = Hosts(
         tlc_url or Hosts.tlc, nominatim_url or Hosts.nominatim, overpass_url or Hosts.overpass

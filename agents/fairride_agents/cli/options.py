@@ -10,8 +10,8 @@ from typer import Option
 from fairride_agents.evaluation.protocol import MAX_EPISODES
 from fairride_agents.evaluation.provenance import task_for
 from fairride_agents.task import DEFAULT_ENV, Task
+from fairride_gym._util.console import typed
 from fairride_gym.errors import InputError
-from fairride_gym.shell import typed
 
 POLICY_HELP = (
     "A run's folder, 'pretrained', module:policy, a Stable-Baselines3 model.zip, a fixed λ, "

@@ -9,8 +9,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from fairride_agents import plotting
-from fairride_gym.data.calibration import Calibration
-from fairride_gym.data.calibration.scoring import WELL_COVERED
+from fairride_gym.io.calibration import Calibration
+from fairride_gym.io.calibration.scoring import WELL_COVERED
 
 
 @plotting.style()

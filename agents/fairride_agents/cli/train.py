@@ -14,7 +14,7 @@ from fairride_agents.sweep import sweep_weights
 from fairride_agents.training import runs
 from fairride_agents.training.recipe import DEFAULT_PERIODS
 from fairride_gym import InputError
-from fairride_gym.notices import notify
+from fairride_gym._util.console import notify
 
 _DEMO_PERIODS, _SWEEP_PERIODS = 200_000, 1_000_000
 

@@ -25,7 +25,7 @@ from fairride_agents.policies.rules import LAMBDA_RULES, ConstantAction
 from fairride_agents.task import Task
 from fairride_gym import InputError
 from fairride_gym.data.splits import Split, dates_touched
-from fairride_gym.notices import warn
+from fairride_gym.errors import warn
 from fairride_gym.simulation import Scenario
 
 

@@ -16,7 +16,7 @@ from fairride_agents.policies.rules import Policy
 from fairride_agents.policies.wrappers import InWrappers
 from fairride_agents.task import Task
 from fairride_gym import FairRideEnv, InputError
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 
 EARNINGS_QUANTILES = np.linspace(0, 1, 201)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 
 
 class Interval(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 from fairride_gym.simulation import Dispatcher
 from fairride_gym.simulation.clock import HOUR
 from fairride_gym.simulation.riders import count_by_area

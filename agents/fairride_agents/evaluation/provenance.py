@@ -9,8 +9,8 @@ from fairride_agents.policies.adapters import Variant, innermost, training_env
 from fairride_agents.policies.controller import Controller
 from fairride_agents.task import DEFAULT_ENV, Task, was_in_memory
 from fairride_gym import Config, InputError
+from fairride_gym._util.console import notify
 from fairride_gym.data.splits import dates_touched, split_for_training
-from fairride_gym.notices import notify
 from fairride_gym.registration import PRESETS
 
 _ABOUT_THE_NETWORK = ("network_columns", "network_units")

@@ -10,7 +10,7 @@ from fairride_agents.outputs import text_table
 from fairride_agents.policies import FixedLambda
 from fairride_agents.task import Task
 from fairride_gym import InputError
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 from fairride_gym.data.splits import Split
 from fairride_gym.errors import suggest
 from fairride_gym.simulation.metrics import METRICS, earnings_unit

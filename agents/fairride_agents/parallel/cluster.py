@@ -7,8 +7,8 @@ from types import ModuleType
 from typing import Any
 
 from fairride_agents.parallel.payload import MAX_LOSSES
+from fairride_gym._util.console import notify
 from fairride_gym.errors import InputError, MissingExtraError, import_extra
-from fairride_gym.notices import notify
 
 # NumPy draws the days, and may draw others in another version.
 _SAME_ON_EVERY_NODE = ("fairride_gym", "numpy")

@@ -11,8 +11,8 @@ import loky
 
 from fairride_agents.parallel.cluster import Cluster
 from fairride_agents.parallel.processes import Processes
+from fairride_gym._util.console import notify
 from fairride_gym.errors import InputError
-from fairride_gym.notices import notify
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

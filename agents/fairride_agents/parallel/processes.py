@@ -14,8 +14,8 @@ from typing import Any
 import loky
 
 from fairride_agents.parallel.payload import MAX_LOSSES, call
-from fairride_gym.errors import InputError
-from fairride_gym.notices import FairRideWarning, notify
+from fairride_gym._util.console import notify
+from fairride_gym.errors import FairRideWarning, InputError
 
 _WORKER_ENV = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),

@@ -14,7 +14,7 @@ from fairride_agents.policies.controller_files import FILE_NAME
 from fairride_agents.policies.steering import Steering
 from fairride_agents.task import DEFAULT_ENV, Task
 from fairride_gym import Config, FairRideEnv, InputError
-from fairride_gym.arrays import Floats, Observation
+from fairride_gym._util.arrays import Floats, Observation
 from fairride_gym.observation import OBSERVATION_NAMES, upper_bounds
 
 SHIPPED = Path(__file__).parent / "shipped"

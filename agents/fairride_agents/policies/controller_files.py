@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from fairride_agents.outputs import read_json, write_json
-from fairride_gym.arrays import Floats
-from fairride_gym.storage import atomic_folder, atomic_path
+from fairride_gym._util.arrays import Floats
+from fairride_gym._util.storage import atomic_folder, atomic_path
 
 FORMAT_VERSION = 2  # version 1 has no `area_centres`, and fewer quantities in its steering
 FILE_NAME = "controller.json"

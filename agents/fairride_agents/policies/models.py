@@ -12,8 +12,7 @@ import numpy as np
 
 from fairride_agents.policies.wrappers import USE_WRAPPED, Env, TrainingEnv, are_trained
 from fairride_agents.task import PASSIVE_WRAPPERS
-from fairride_gym.errors import InputError, require_extra
-from fairride_gym.notices import warn
+from fairride_gym.errors import InputError, require_extra, warn
 
 _PASSIVE_VEC_WRAPPERS = {"VecCheckNan", "VecMonitor", "VecVideoRecorder"}
 _ATTACH_NORMALISER = (

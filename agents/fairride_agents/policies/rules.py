@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from fairride_gym._util.arrays import Floats, Observation
 from fairride_gym.action import MOST_PATIENCE
-from fairride_gym.arrays import Floats, Observation
 from fairride_gym.errors import InputError
 from fairride_gym.observation import OBSERVATION_NAMES
 from fairride_gym.simulation.figures import EARNINGS_UNIT

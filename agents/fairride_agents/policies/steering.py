@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fairride_agents.policies.rules import lambda_for_gap
-from fairride_gym.arrays import Observation
+from fairride_gym._util.arrays import Observation
 from fairride_gym.observation import OBSERVATION_NAMES
 
 _TIME_LEFT = OBSERVATION_NAMES.index("time_left")

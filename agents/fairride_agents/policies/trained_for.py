@@ -5,7 +5,7 @@ from typing import Any
 
 from fairride_agents.task import plain
 from fairride_gym import Config
-from fairride_gym.notices import warn
+from fairride_gym.errors import warn
 from fairride_gym.registration import PRESETS
 
 # The settings that change what an action does.

@@ -12,7 +12,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from fairride_agents.policies.rules import Policy
 from fairride_agents.task import PASSIVE_WRAPPERS, wrappers_of
 from fairride_gym import FairRideEnv, InputError
-from fairride_gym.notices import warn
+from fairride_gym.errors import warn
 from fairride_gym.simulation import Scenario
 
 Env = gym.Env[Any, Any]

@@ -12,7 +12,7 @@ from fairride_agents.evaluation.episodes import EARNINGS_QUANTILES
 from fairride_agents.evaluation.intervals import mean_interval
 from fairride_agents.evaluation.results import EFFICIENT, FAIREST, Results
 from fairride_agents.plotting import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, style
-from fairride_gym.arrays import Flags
+from fairride_gym._util.arrays import Flags
 from fairride_gym.simulation.metrics import earnings_unit
 
 _SIZE = (9.0, 3.8)

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from fairride_agents.evaluation.results import Results
 from fairride_agents.plotting import style
+from fairride_gym._util.arrays import Floats
 from fairride_gym.action import read_map
-from fairride_gym.arrays import Floats
 from fairride_gym.data import RoadNetwork
 from fairride_gym.rendering.upright import upright
 

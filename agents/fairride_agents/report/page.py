@@ -12,7 +12,7 @@ from fairride_agents.evaluation.baselines import RULES
 from fairride_agents.evaluation.results import Results
 from fairride_agents.plotting import save_figure, style
 from fairride_agents.report import figures, maps, working_day
-from fairride_gym.storage import write_text
+from fairride_gym._util.storage import write_text
 
 _CSS = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 60rem; margin: 2rem auto;

@@ -11,7 +11,7 @@ from fairride_agents.evaluation.results import Results
 from fairride_agents.plotting import GREY, style
 from fairride_agents.report.figures import add_legend, followed
 from fairride_agents.report.maps import MOST_PANELS, draw_streets
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 from fairride_gym.simulation.clock import HOUR
 from fairride_gym.simulation.metrics import FEWEST_REQUESTS
 from fairride_gym.simulation.riders import service_areas

@@ -14,7 +14,7 @@ from fairride_agents.plotting import BLUE, GREY, style
 from fairride_agents.policies import FixedLambda
 from fairride_agents.reproduce.exhibit import Exhibit, Rows, TooFewRequestsError, two_panels
 from fairride_agents.task import Task
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 from fairride_gym.simulation import Scenario
 
 LAMBDAS = (0, 0.7, 0.8, 0.9, 0.92, 0.95, 0.97, 1)

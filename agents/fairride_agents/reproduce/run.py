@@ -9,8 +9,8 @@ from fairride_agents.plotting import save_figure
 from fairride_agents.reproduce import many_periods, single_batch, tightness
 from fairride_agents.reproduce.exhibit import Exhibit, TooFewRequestsError
 from fairride_agents.task import Task
+from fairride_gym._util.console import notify
 from fairride_gym.errors import InputError, suggest
-from fairride_gym.notices import notify
 
 FORMAT_VERSION = 1
 FIGURES = ("1", "2", "3", "theorem")

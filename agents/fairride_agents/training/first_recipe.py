@@ -13,7 +13,7 @@ import numpy as np
 from fairride_agents.evaluation.episodes import Step
 from fairride_agents.policies.steering import Steering
 from fairride_gym import Config
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 from fairride_gym.matching.executors import THRESHOLD_EXECUTORS
 from fairride_gym.observation import OBSERVATION_NAMES
 

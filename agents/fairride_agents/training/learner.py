@@ -17,7 +17,7 @@ from fairride_agents.policies.controller import Layer
 from fairride_agents.training.paired_days import against_the_other_replicas
 from fairride_agents.training.recipe import Recipe
 from fairride_agents.training.rollouts import Rollout
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 
 
 class _Spaces(gym.Env[Any, Any]):

@@ -1,6 +1,6 @@
 """Rewards measured against other replicas of the same day."""
 
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 
 
 def against_the_other_replicas(rewards: Floats, replicas: int) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from fairride_agents.policies.controller import Layer
 from fairride_agents.policies.steering import Steering
 from fairride_gym import Config
-from fairride_gym.arrays import Floats
+from fairride_gym._util.arrays import Floats
 
 DEFAULT_PERIODS = 2_500_000  # a run's length: this many steps, if each is one period
 

@@ -11,7 +11,7 @@ from fairride_agents.policies import Controller
 from fairride_agents.task import Task
 from fairride_agents.training import first_recipe
 from fairride_gym import FairRideEnv
-from fairride_gym.arrays import Floats, Observation
+from fairride_gym._util.arrays import Floats, Observation
 
 
 class Assignment(NamedTuple):

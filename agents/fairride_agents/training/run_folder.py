@@ -14,7 +14,7 @@ from fairride_agents.outputs import read_json, versions, write_json
 from fairride_agents.training import first_recipe
 from fairride_agents.training.recipe import Recipe
 from fairride_gym import InputError
-from fairride_gym.storage import atomic_path
+from fairride_gym._util.storage import atomic_path
 
 FORMAT_VERSION = 2  # of run.json; version 1 stands for `first_recipe`
 CHECKPOINT_VERSION = 1

@@ -15,8 +15,8 @@ from fairride_agents.policies.controller import Controller, load_controller
 from fairride_agents.task import DEFAULT_ENV, Task
 from fairride_agents.training import recipe
 from fairride_agents.training.run_folder import RUN_FILE, Run
+from fairride_gym._util.console import notify
 from fairride_gym.errors import InputError, require_extra
-from fairride_gym.notices import notify
 
 Job = tuple[Task, Path]
 

@@ -1,0 +1,154 @@
+"""Every setting of an environment, and which go together. The defaults are `FairRide-v0`'s."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+from fairride_gym._util.arrays import Floats
+from fairride_gym.config.checks import CHECKS
+from fairride_gym.data.recorded import SECONDS_PER_DAY
+from fairride_gym.errors import MAX_EPISODE_SECONDS, MAX_VEHICLES, InputError, check_limit, suggest
+from fairride_gym.io import DEFAULT_MAX_SNAP_DISTANCE
+from fairride_gym.matching.executors import Executor
+
+RewardFunction = Callable[[Floats, Floats], float]
+Rebalancer = Callable[[Any], Any]  # from a `View` to vehicles and their goals
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Config:
+    """The settings that `gym.make` takes as keywords. docs/environment.md describes each."""
+
+    # The settings that may name files
+    PATHS: ClassVar[tuple[str, ...]] = ("network", "trips", "zones", "shifts", "traffic")
+
+    # The city
+    network: Any = None
+    network_columns: dict[str, str | None] | None = None
+    network_units: dict[str, str] | None = None
+    max_nodes: int | None = None
+    trips: Any = None
+    zones: Any = None
+    columns: dict[str, str | None] | None = None
+    timezone: str | None = None
+    date_order: str | None = None
+    max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE  # metres
+    # The day
+    dates: Sequence[str] | None = None
+    split: str | None = None
+    pool_dates: bool = False
+    start: str = "17:00"
+    n_periods: int = 240
+    period: float = 30  # seconds
+    n_vehicles: int | Sequence[int] = (1200, 3600)
+    demand_scale: float = 1
+    min_trip_time: float = 150  # seconds
+    min_nearby_share: float = 0.002
+    # A working day
+    shifts: Any = None
+    traffic: Any = None
+    fare: Any = None  # a `Fare`, once it is checked
+    driving_cost: float = 0  # dollars a minute
+    # The rules of dispatch
+    max_wait: float = 420  # Ω, seconds
+    max_delay: float = 840  # Γ, seconds
+    capacity: int = 4  # χ
+    trip_value: float = 1  # c
+    pooling: bool = False
+    rebalancing: bool | str | Rebalancer = False
+    lookahead: bool = False
+    rider_weight: float = 0  # dollars
+    fairness_scope: str = "reachable"
+    executor: str | Executor = "reassign"
+    # The action
+    periods_per_step: int = 1
+    n_areas: int | None = None
+    # The objective
+    fairness_weight: float = 0.2
+    reward: str | RewardFunction | None = None
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any]) -> Self:
+        """Like `Config(**settings)`, but an unknown name gets a suggestion."""
+        known = [field.name for field in dataclasses.fields(cls)]
+        for name in settings:
+            if name not in known:
+                raise InputError(f"There is no setting {name!r}. {suggest(name, known)}")
+        return cls(**settings)
+
+    def __post_init__(self) -> None:
+        for name, check in CHECKS.items():
+            object.__setattr__(self, name, check(name, getattr(self, name)))
+        if self.network is None and self.trips is not None:
+            raise InputError("trips need the roads that they were made on. Give a network too.")
+        if self.network is None and (self.network_columns or self.network_units):
+            raise InputError("network_columns and network_units describe a network. Give one too.")
+        if self.network is None and self.max_nodes:
+            raise InputError(
+                "max_nodes cuts down a network of your own. Give one, or leave it out."
+            )
+        of_any_times = ("timezone", "date_order") if self.shifts is None else ()
+        for name in ("zones", "columns", "dates", "pool_dates", *of_any_times):
+            if self.trips is None and getattr(self, name) not in (None, False):
+                raise InputError(f"{name} applies to recorded trips. Give trips, or leave it out.")
+        if self.dates and self.split:
+            raise InputError("dates and split both choose the dates. Give one of them.")
+        if self.n_areas and self.lookahead:
+            raise InputError(
+                "With n_areas the agent sets the areas' values, and with lookahead the dispatcher "
+                "does. Set lookahead=False, or leave out n_areas."
+            )
+        if self.fare and self.trip_value != 1:
+            raise InputError("trip_value and fare both say what a trip is worth. Give one of them.")
+        check_limit(self.fleet_range[1], MAX_VEHICLES, "vehicles", "Lower n_vehicles.")
+        check_limit(self.length, MAX_EPISODE_SECONDS, "seconds in an episode", "Lower n_periods.")
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # frozen, and `trips` may be a large table
+
+    @property
+    def length(self) -> float:
+        """An episode's length in seconds."""
+        return self.n_periods * self.period
+
+    @property
+    def start_seconds(self) -> int:
+        """`start`, in seconds after midnight."""
+        return sum(
+            int(part) * unit
+            for part, unit in zip(self.start.split(":"), (3600, 60, 1), strict=False)
+        )
+
+    @property
+    def midnights(self) -> int:
+        """How many midnights an episode passes."""
+        return math.ceil((self.start_seconds + self.length) / SECONDS_PER_DAY) - 1
+
+    @property
+    def n_steps(self) -> int:
+        """Steps in an episode."""
+        return -(-self.n_periods // self.periods_per_step)
+
+    @property
+    def fleet_range(self) -> tuple[int, int]:
+        """The smallest and the largest fleet."""
+        size = self.n_vehicles
+        return (size, size) if isinstance(size, int) else (size[0], size[1])
+
+    @property
+    def is_working_day(self) -> bool:
+        """Whether any setting of docs/working-day.md is on."""
+        tables = self.shifts is not None or self.traffic is not None
+        return tables or bool(self.fare or self.driving_cost or self.rider_weight)
+
+    @functools.cached_property
+    def second_worth(self) -> float:
+        """What a second of a typical trip pays. It scales the constants that are in seconds."""
+        return float(self.fare.of(minutes=10.0, km=2.0)) / 600 if self.fare else 1.0
+
+    @property
+    def dollar(self) -> float:
+        """A dollar in the unit of pay. Drivers who get no fare take a minute for one."""
+        return 1.0 if self.fare else 60.0

@@ -1,1 +1,0 @@
-"""Small tables about the hours of a day: traffic and shifts."""

@@ -1,0 +1,79 @@
+"""The edges that trips drive over, if they take the quickest way."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from fairride_gym._util.arrays import Floats, Indices, Positions
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.io.calibration.timed_trips import TimedTrips
+from fairride_gym.io.driving import draw_nodes
+
+_MOST_DRAWS, _DRAWS_IN_ALL = 1000, 100_000  # of pairs of nodes, for pairs of zones
+_CELLS_AT_ONCE = 2_000_000
+
+
+class Router:
+    """Routes each distinct pair of places once. Between zones, it averages pairs of their nodes.
+
+    Attributes:
+        pair: (trips,) each trip's row in what the methods return.
+    """
+
+    def __init__(self, network: RoadNetwork, trips: TimedTrips) -> None:
+        self._network = network
+        both_ends = np.column_stack([trips.origin, trips.destination])
+        pairs, self.pair = np.unique(both_ends, axis=0, return_inverse=True)
+        has_zone = pairs.max(axis=1) >= network.n_nodes
+        need = has_zone * np.sqrt(np.bincount(self.pair))  # the fit leans on the busy pairs
+        n_draws = np.clip(_DRAWS_IN_ALL * need // max(need.sum(), 1), 1, _MOST_DRAWS).astype(int)
+        owner, rng = np.repeat(np.arange(len(pairs)), n_draws), np.random.default_rng(0)
+        self._origins, self._destinations = (
+            draw_nodes(end[owner], network.n_nodes, trips.zone_start, trips.zone_nodes, rng)
+            for end in pairs.T
+        )
+        self._means = csr_array((1 / n_draws[owner], (owner, np.arange(len(owner)))))
+
+    def seconds(self, edge_seconds: Floats) -> Floats:
+        """(pairs,) the shortest travel times."""
+        seconds = np.empty(len(self._origins))
+        for draws, rows, times, _ in self._search(edge_seconds):
+            seconds[draws] = times[rows, self._destinations[draws]]
+        means: Floats = self._means @ seconds
+        return means
+
+    def usage(self, edge_seconds: Floats) -> csr_array:
+        """(pairs, edges) the share of a pair's routes that lead over an edge."""
+        network = self._network
+        edge_keys = network.sources.astype(np.int64) * network.n_nodes + network.targets  # sorted
+        routes, edges = [], []
+        for draws, rows, _, before in self._search(edge_seconds):
+            node = self._destinations[draws]
+            while len(draws):  # all routes step back together, until each is at its origin
+                previous = before[rows, node]
+                going = previous >= 0
+                draws, rows = draws[going], rows[going]
+                node, previous = node[going], previous[going]
+                keys = previous.astype(np.int64) * network.n_nodes + node
+                routes.append(draws.astype(np.int32))
+                edges.append(np.searchsorted(edge_keys, keys).astype(np.int32))
+                node = previous
+        cells = np.concatenate(routes), np.concatenate(edges)
+        shape = (len(self._origins), len(edge_keys))
+        return csr_array(self._means @ csr_array((np.ones(len(cells[0])), cells), shape=shape))
+
+    def _search(
+        self, edge_seconds: Floats
+    ) -> Iterator[tuple[Positions, Positions, Floats, Indices]]:
+        """For some origins at a time: their draws, each one's row, the times and predecessors."""
+        network = self._network
+        edges = (edge_seconds, (network.sources, network.targets))
+        graph = csr_array(edges, shape=(network.n_nodes,) * 2)
+        origins, row = np.unique(self._origins, return_inverse=True)
+        step = max(_CELLS_AT_ONCE // network.n_nodes, 1)
+        for first in range(0, len(origins), step):
+            draws = np.flatnonzero((row >= first) & (row < first + step))
+            starts = origins[first : first + step]
+            times, before = csgraph.dijkstra(graph, indices=starts, return_predecessors=True)
+            yield draws, row[draws] - first, times, before

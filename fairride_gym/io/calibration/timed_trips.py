@@ -1,0 +1,146 @@
+"""Trips with recorded durations, and which of them are held out."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairride_gym._util.arrays import Flags, Floats, Indices
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.recorded import SECONDS_PER_DAY, Trips, is_weekend
+from fairride_gym.errors import InputError
+from fairride_gym.io.findings import Findings
+from fairride_gym.io.tabular.names import listing
+from fairride_gym.io.trips.options import DEFAULT_MAX_SNAP_DISTANCE, ReadOptions
+from fairride_gym.io.trips.preparation import why_nothing_is_usable
+from fairride_gym.io.trips.rhythm import doubts
+from fairride_gym.io.trips.scan import Rows, TripScan
+from fairride_gym.io.trips.sources import find_zone_file, list_sources
+from fairride_gym.io.trips.times import find_resolution
+
+MOST_TRIPS = 300_000  # of more, a random sample is taken
+FEWEST_TRIPS = 100
+PLAUSIBLE_SECONDS = (30, 3 * 3600)  # beyond these, a meter was stopped at once or left running
+_HOW_TO_NAME = 'columns={"dropoff_time": "..."} or {"duration": "..."}'
+_UNITS_CURE = "Durations are read in seconds, unless their column's name ends in _minutes."
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class TimedTrips:
+    """Places are numbered as in `Trips`."""
+
+    time: Floats
+    origin: Indices
+    destination: Indices
+    duration: Floats  # recorded seconds
+    zone_start: Indices
+    zone_nodes: Indices
+    findings: Findings = dataclasses.field(default_factory=Findings)
+
+    @property
+    def hour(self) -> Indices:
+        return (self.time % SECONDS_PER_DAY // 3600).astype(np.int32)
+
+    @property
+    def on_weekend(self) -> Flags:
+        return is_weekend(self.time // SECONDS_PER_DAY)
+
+    def where(self, keep: Flags) -> Self:
+        return dataclasses.replace(
+            self,
+            time=self.time[keep],
+            origin=self.origin[keep],
+            destination=self.destination[keep],
+            duration=self.duration[keep],
+        )
+
+    def last_third(self) -> Flags:
+        """The trips of the last third of the dates or, if that is too uneven, a random third."""
+        day = self.time // SECONDS_PER_DAY
+        days, counts = np.unique(day, return_counts=True)
+        days = days[counts >= counts.max() / 20]  # stray dates are no days
+        held_out: Flags = day >= days[-max(len(days) // 3, 1)]
+        weekdays = ~self.on_weekend
+        if 0.1 <= held_out.mean() <= 0.6 and (weekdays[~held_out].any() or not weekdays.any()):
+            return held_out
+        return np.random.default_rng(0).permutation(len(day)) < len(day) // 3
+
+
+def read_timed_trips(
+    source: object,
+    network: RoadNetwork,
+    *,
+    zones: object = None,
+    columns: Mapping[str, str | None] | None = None,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE,
+) -> TimedTrips:
+    """The trips that can time a road. The arguments are those of `read_trips`."""
+    options = ReadOptions(columns or {}, timezone, date_order, max_snap_distance)
+    zone_file = None if zones is None else find_zone_file(zones)
+    scan = TripScan(list_sources(source), network, zone_file, options, durations=True)
+    _check_columns(scan)
+    rows, n_usable, n_timed = _sample(scan, network)
+    low, high = PLAUSIBLE_SECONDS
+    if n_timed < FEWEST_TRIPS:
+        raise InputError(
+            f"Too few trips to learn travel times from: {n_timed:,} of the {n_usable:,} usable "
+            f"ones join two different places and last {low} s to {high // 3600} hours. Give at "
+            f"least {FEWEST_TRIPS}, and better several for each edge. {_UNITS_CURE}"
+        )
+    if (step := float(np.gcd.reduce(np.rint(rows.duration).astype(np.int64)))) >= 300 and (
+        find_resolution(rows.time) >= 300
+    ):
+        raise InputError(
+            f"The trips' times are rounded to {step / 60:g} minutes, too coarse to time roads by. "
+            'Name a column of exact durations with the setting columns={"duration": "..."}.'
+        )
+    findings, zoning = scan.findings, (scan.places.zone_start, scan.places.zone_nodes)
+    n_rows = n_usable + scan.dropped.total()
+    findings.notes.append(
+        f"of {n_rows:,} rows, {n_usable:,} are usable trips, and {n_timed:,} of those join two "
+        f"places and last {low} s to {high // 3600} hours"
+        + (f"; a random {MOST_TRIPS:,} are used" if n_timed > MOST_TRIPS else "")
+    )
+    if n_timed < n_usable / 2:
+        findings.warnings.append(f"most trips have no duration that can be used. {_UNITS_CURE}")
+    trips = Trips(*rows[:4], find_resolution(rows.time), *zoning)
+    findings.warnings += doubts(trips, n_rows, scan.converted_to)
+    return TimedTrips(rows.time, rows.origin, rows.destination, rows.duration, *zoning, findings)
+
+
+def _check_columns(scan: TripScan) -> None:
+    for table, roles in scan.tables:
+        if not roles.keys() & {"duration", "dropoff_time"}:
+            raise InputError(
+                f"{table.name} has no drop-off time and no duration among "
+                f"{listing(table.columns)}. Name one with the setting {_HOW_TO_NAME}."
+            )
+        if not roles.keys() & {"duration", "pickup_time"}:
+            scan.findings.warnings.append(
+                f"{table.name}: durations count from {table.columns[roles['time']]!r}. If that is "
+                "the request, they include the wait, and the roads come out too slow. Name the "
+                'pickup with the setting columns={"pickup_time": "..."}.'
+            )
+
+
+def _sample(scan: TripScan, network: RoadNetwork) -> tuple[Rows, int, int]:
+    """Up to `MOST_TRIPS` in order of time, and the counts of usable and of timed trips."""
+    rng, n_usable, n_timed = np.random.default_rng(0), 0, 0
+    kept: list[NDArray[Any]] = []
+    for rows in scan:
+        timed = (rows.duration >= PLAUSIBLE_SECONDS[0]) & (rows.duration <= PLAUSIBLE_SECONDS[1])
+        timed &= rows.origin != rows.destination  # within one zone, the distance is anyone's guess
+        n_usable, n_timed = n_usable + len(timed), n_timed + int(timed.sum())
+        new = [*(column[timed] for column in rows), rng.random(timed.sum())]
+        kept = [np.concatenate(pair) for pair in zip(kept, new, strict=True)] if kept else new
+        if len(kept[-1]) > MOST_TRIPS:
+            lowest_lots = np.argpartition(kept[-1], MOST_TRIPS)[:MOST_TRIPS]
+            kept = [column[lowest_lots] for column in kept]
+    if not n_usable:
+        raise InputError(why_nothing_is_usable(scan, network))
+    order = np.lexsort(kept[-2::-1])
+    return Rows._make(column[order] for column in kept[:-1]), n_usable, n_timed

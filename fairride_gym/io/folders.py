@@ -1,0 +1,61 @@
+"""Writing a city's folder, whole or not at all."""
+
+import contextlib
+import csv
+import io
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from fairride_gym._util.arrays import Floats
+from fairride_gym._util.storage import write_text
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.errors import InputError
+
+
+@contextlib.contextmanager
+def new_folder(out: Path) -> Iterator[Path]:
+    """Yield a hidden folder, which becomes `out` only if the block succeeds."""
+    target = out.resolve()
+    partial = target.parent / f".partial-{uuid.uuid4().hex[:8]}-{target.name}"
+    try:
+        if target.exists() and (not target.is_dir() or any(target.iterdir())):
+            raise InputError(f"{out} already exists. Remove it, or choose another --out.")
+        partial.mkdir(parents=True)
+        yield partial
+        if target.exists():  # it may be the working directory, so it stays
+            for child in partial.iterdir():
+                child.rename(target / child.name)
+        else:
+            partial.rename(target)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {error.filename or out}: {error.strerror}. "
+            "Free some space, or choose another --out."
+        ) from error
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+
+
+def write_network(network: RoadNetwork, edge_seconds: Floats, folder: Path) -> None:
+    """Write nodes.csv and edges.csv, with the same node ids, since trips name them."""
+    ids = np.array([_as_text(id_) for id_ in network.node_ids.tolist()])
+    nodes = zip(ids, *network.coordinates.T, strict=True)
+    edges = zip(ids[network.sources], ids[network.targets], edge_seconds.round(2), strict=True)
+    axes = ("lon", "lat") if network.geographic else ("x", "y")
+    write_table(folder / "nodes.csv", [("node_id", *axes), *nodes])
+    write_table(folder / "edges.csv", [("source", "target", "travel_time"), *edges])
+
+
+def _as_text(id_: int | str) -> str:
+    """A leading space keeps a spreadsheet from running an id, and the readers trim it."""
+    return f" {id_}" if isinstance(id_, str) and id_.startswith((*"=+-@",)) else str(id_)
+
+
+def write_table(path: Path, rows: Iterable[Iterable[object]]) -> None:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(str, row) for row in rows)
+    write_text(path, text.getvalue())

@@ -1,0 +1,130 @@
+"""Which columns of nodes and edges play which role."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from fairride_gym.io.roads.draft import Column
+from fairride_gym.io.roads.units import any_spelling
+from fairride_gym.io.tabular.names import (
+    LATITUDE,
+    LONGITUDE,
+    Vocabulary,
+    find_named,
+    only,
+    recognise,
+    words_of,
+)
+
+ColumnMapping = Mapping[str, str | None]
+
+NODE_VOCABULARY = {
+    "node_id": ["node(id|index|number)?", "osmid", "id", "index|name"],
+    "longitude": [LONGITUDE],
+    "latitude": [LATITUDE],
+    "x": ["(pos)?x(coord|coordinate|m)?|easting"],
+    "y": ["(pos)?y(coord|coordinate|m)?|northing"],
+}
+_SECONDS = "(s|secs?|seconds|min|mins|minutes)?"
+VAGUE_DIRECTION = "dir|direction|traf(fic)?dir(ection)?"
+EDGE_VOCABULARY = {
+    "source": ["(source|from|start|origin|src|tail)(node)?(id)?", "u|node1", "(a|init)node|nodea"],
+    "target": [
+        "(target|to|end|destination|dest|dst|head|sink)(node)?(id)?",
+        "v|node2",
+        "(b|term)node|nodeb",
+    ],
+    "travel_time": [f"traveltime{_SECONDS}", f"(time|duration){_SECONDS}|seconds|minutes"],
+    "length": [
+        *(f"{word}(m|met(er|re)s|km|mi|miles|ft|feet)?" for word in ("length", "dist(ance)?")),
+        f"(edge|link|road|segment)?(length|len|distance){any_spelling('length')}",
+    ],
+    "speed": ["speed(kph|kmh|mph|mps)?"],
+    "maxspeed": ["(maxspeed|speedlimit)(kph|kmh|mph)?"],
+    "road_type": ["highway", "road(type|class)"],
+    "oneway": ["(is)?oneway", "(is)?directed", "dirflag", VAGUE_DIRECTION],
+    "two_way": ["(is)?(twoway|both(ways|directions)|bidi(r|rectional|rected)?|undirected)"],
+    "modes": ["alloweduses|(allowed)?modes"],
+}
+# Looked for only where none of the plainer names above gives a time or a speed.
+_KIND = "(edge|link|road|free|freeflow|ff|avg|average|mean)?"
+_OTHER_TIMINGS = {
+    "travel_time": [
+        f"({_KIND}((travel|drive|driving)?time|duration|tt)|fft|t0){any_spelling('travel_time')}"
+    ],
+    "speed": [f"({_KIND}(speed|velocity)|ffs){any_spelling('speed')}|kph|kmh|mph"],
+    "maxspeed": [f"(maxspeed|speedlimit|postedspeed|vmax){any_spelling('speed')}"],
+}
+_TIMING_WORD = re.compile(r".*(time|speed)s?|(ff)?tt|dur(ation)?|spd|vel(ocity)?|kph|kmh|mph|secs?")
+_DIRECTION_WORD = re.compile(r"(one|two)?ways?|(bi)?dir(ect.*)?|revers.*|einbahn.*|sens|sentido")
+_NEVER_REQUIRED = ("oneway", "two_way", "modes")
+ROLES = (*NODE_VOCABULARY, *EDGE_VOCABULARY)
+
+
+def choose_columns(
+    names: Sequence[str],
+    vocabulary: Vocabulary,
+    mapping: ColumnMapping,
+    where: str,
+    known: Sequence[str] = (),
+) -> dict[str, int]:
+    """Each role's position, apart from those `known` otherwise. The `mapping` comes first."""
+    mapping = {role: name for role, name in mapping.items() if role in vocabulary}
+    given = {role: find_named(name, names, where) for role, name in mapping.items() if name}
+    taken = {at for fits in given.values() for at in fits}
+    free = ["" if at in taken else name for at, name in enumerate(names)]
+    found = {role: at for role, at in recognise(free, vocabulary).items() if role not in mapping}
+    if "speed" in vocabulary and not (found | given).keys() & _OTHER_TIMINGS:
+        found |= {r: at for r, at in recognise(free, _OTHER_TIMINGS).items() if r not in mapping}
+    for chosen, rivals in (
+        (("speed", "maxspeed"), ("travel_time",)),
+        (("maxspeed",), ("speed",)),
+        (("x", "y"), ("longitude", "latitude")),
+        (("two_way",), ("oneway",)),
+    ):
+        if given.keys() & chosen:  # or the user's choice would be overruled in silence
+            found = {role: at for role, at in found.items() if role not in rivals}
+    if "travel_time" in found and len(found.get("length", ())) > 1:
+        del found["length"]
+    found = {role: at[:1] if role in _NEVER_REQUIRED else at for role, at in found.items()}
+    cure = 'Choose with the setting network_columns={{"{}": "..."}}.'
+    return {
+        role: only(at, names, role, where, cure.format(role))
+        for role, at in (found | given).items()
+        if role not in known
+    }
+
+
+def columns_of_records(
+    rows: Sequence[Mapping[str, Any]],
+    vocabulary: Vocabulary,
+    mapping: ColumnMapping,
+    where: str,
+    known: Sequence[str],
+) -> tuple[dict[str, Column], list[str]]:
+    """The columns by role, and the names of the others, where each row is a dict."""
+    names = list(dict.fromkeys(key for row in rows for key in row if isinstance(key, str)))
+    chosen = choose_columns(names, vocabulary, mapping, where, known)
+    columns = {
+        role: Column(names[at], [row.get(names[at]) for row in rows]) for role, at in chosen.items()
+    }
+    return columns, unused_names(names, chosen)
+
+
+def unused_names(names: Sequence[str], chosen: Mapping[str, int]) -> list[str]:
+    return [name for at, name in enumerate(names) if name and at not in chosen.values()]
+
+
+def looks_like_timing(name: str) -> bool:
+    words = words_of(name)
+    about_the_record = {"created", "updated", "modified", "edit", "date", "datetime", "source"}
+    return any(map(_TIMING_WORD.fullmatch, words)) and not about_the_record & {*words}
+
+
+def looks_like_direction(name: str) -> bool:
+    words = words_of(name)
+    return any(map(_DIRECTION_WORD.fullmatch, words)) and not {"id", "osm", "name"} & {*words}
+
+
+def names_units(name: str) -> bool:
+    return bool({"unit", "units", "uom"} & {*words_of(name)})

@@ -1,0 +1,120 @@
+"""What bare numbers in a column of times count: seconds, minutes, hours, or a clock's digits."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from fairride_gym._util.arrays import Flags, Floats
+from fairride_gym.data.recorded import SECONDS_PER_DAY
+from fairride_gym.errors import InputError
+from fairride_gym.io.tabular.names import squash, words_of
+
+_SPELLINGS = {
+    "seconds": ("s", "sec", "secs", "second", "seconds", "ms"),
+    "minutes": ("min", "mins", "minute", "minutes"),
+    "hours": ("hr", "hrs", "hour", "hours"),
+    "hhmm": ("hhmm",),
+    "hhmmss": ("hhmmss",),
+}
+_CURE = "Write times like 17:05, or end the column's name in _seconds, _minutes, _hours or _hhmm."
+_LATEST = {"hhmm": 2_959, "hhmmss": 295_959}  # timetables count on past midnight
+# How many values must fit each form. A Unix time of today can spell the last by chance.
+_PACKED_DATES = {"%Y%m%d%H": 1, "%Y%m%d%H%M": 1, "%Y%m%d%H%M%S": 1, "%y%m%d%H%M": 20}
+# Were they seconds, this many values would have a minute of 60 to 99. None does in 1 of 400 files.
+_TELLING = 6
+
+
+class Reading(NamedTuple):
+    unit: str
+    doubt: str | None = None
+
+
+def unit_in_name(column: str) -> str | None:
+    """The unit that the column's name states."""
+    words = words_of(column)
+    if squash(column) == "rqtime":  # FleetPy's
+        return "seconds"
+    # Names like minute_of_day start with their unit, but min_time does not.
+    ends = {*words[-1:], *(words[:1] if words[1:2] in (["of"], ["since"], ["after"]) else ())}
+    ends |= {"seconds"} if squash(column).endswith(("sec", "secs", "seconds")) else set()
+    return next((unit for unit, spelled in _SPELLINGS.items() if ends & {*spelled}), None)
+
+
+def settle_unit(
+    column: str, where: str, all_numbers: Callable[[], Floats], *, has_dates: bool
+) -> Reading:
+    """How to read a column, from its name or else from all of its distinct numbers."""
+    if unit := unit_in_name(column):
+        return Reading(unit)
+    numbers = all_numbers()
+    numbers = numbers[numbers >= 0]
+    if len(numbers) == 0:
+        return Reading("seconds")
+    example = f"{numbers[len(numbers) // 2]:.8g}"
+    for form in _LATEST:
+        if _are_digits(numbers, form):
+            clock = ":".join(f"{int(example):0{len(form)}}"[at : at + 2] for at in (0, 2))
+            return Reading(form, f"{where}: numbers like {example} are read as {clock}. {_CURE}")
+    latest = np.quantile(numbers, 0.98, method="lower")
+    if latest <= _LATEST["hhmm"]:
+        cause = f"{where}: as seconds, numbers like {example} put every trip just after midnight"
+    elif has_dates and latest > 1.25 * SECONDS_PER_DAY:
+        cause = f"{where}: as seconds, {latest:.8g} lies beyond the day that its row names"
+    elif len(numbers) > 2 and _is_clock(numbers, "hhmmss").all():
+        return Reading("seconds", f"{where}: {example} is read as seconds, not as HHMMSS. {_CURE}")
+    else:
+        return Reading("seconds")
+    if has_dates:
+        raise InputError(f"{cause}. {_CURE}")
+    return Reading("seconds", f"{cause}. {_CURE}")
+
+
+def refuse_packed_dates(numbers: Floats, where: str) -> None:
+    """Numbers like 2403181705 would otherwise pass for Unix times, decades away."""
+    distinct = np.unique(numbers[numbers >= 1e9])
+    texts = [f"{number:.0f}" for number in distinct[:: 1 + len(distinct) // 200]]
+    for form, fewest in _PACKED_DATES.items():
+        if len(texts) >= fewest and all(_spells(text, form) for text in texts):
+            raise InputError(
+                f"{where}: {texts[0]} looks like the digits of a date and a time. "
+                f"Write it like {datetime.strptime(texts[0], form)}."
+            )
+
+
+def _spells(text: str, form: str) -> bool:
+    try:
+        time = datetime.strptime(text, form)
+    except ValueError:
+        return False
+    return time.year >= 1980 and time.strftime(form) == text
+
+
+def to_seconds(numbers: Floats, unit: str) -> Floats:
+    if unit not in _LATEST:
+        return numbers * {"seconds": 1, "minutes": 60, "hours": 3600}[unit]
+    digits = np.where(_is_clock(numbers, unit), numbers, np.nan) * (100 if unit == "hhmm" else 1)
+    seconds: Floats = digits // 10_000 * 3600 + digits // 100 % 100 * 60 + digits % 100
+    return seconds
+
+
+def _is_clock(numbers: Floats, form: str) -> Flags:
+    numbers = np.where(np.isfinite(numbers), numbers, -1)
+    fits = (numbers >= 0) & (numbers <= _LATEST[form]) & (numbers % 1 == 0) & (numbers % 100 < 60)
+    is_clock: Flags = fits & (numbers // 100 % 100 < 60)
+    return is_clock
+
+
+def _are_digits(numbers: Floats, form: str) -> bool:
+    """Whether the numbers shun the minutes 60 to 99 more than chance allows."""
+    low, high = np.quantile(numbers, [0.02, 0.98], method="nearest")
+    if (
+        high > _LATEST[form]
+        or (numbers % 1).any()
+        or (form == "hhmmss" and high <= _LATEST["hhmm"])
+    ):
+        return False
+    step = max(int(np.gcd.reduce(numbers[numbers <= high].astype(np.int64))), 1)
+    expected = len(numbers) * (1 - _is_clock(np.arange(low, high + 1, step), form).mean())
+    return bool(expected >= _TELLING and (~_is_clock(numbers, form)).sum() <= expected / 10)

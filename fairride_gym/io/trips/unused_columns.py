@@ -1,0 +1,180 @@
+"""Columns that no role took by name, but that hold what would otherwise be a default."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
+
+from fairride_gym.errors import InputError
+from fairride_gym.io.findings import Findings
+from fairride_gym.io.tabular.cells import is_blank, to_id
+from fairride_gym.io.tabular.names import listing, squash, words_of
+from fairride_gym.io.tabular.tables import Table
+from fairride_gym.io.trips.dates import DateReader
+
+_SAMPLE = 500
+_DAY_WORD = re.compile(
+    r"date|(week)?day(of(year|month|week)|n[or]|num.*|id.*)?|do[wy]|datum|tag|dag|jour|fecha|dia"
+)
+_RUN_WORDS = {"episode", "scenario", "replication", "run", "instance", "week", "month"}
+_OTHER_EVENTS = re.compile(
+    "birth|dob|export|extract|load|updat|modif|creat|pay|paid|bill|licen|regist|expir|sign|hire"
+)
+_PARTY_WORDS = re.compile(
+    "passenger|passager|pasajero|passagier|fahrg|pax|psgr|rider|person|people|occupan|party|guest"
+    "|travell?er|seat|headcount"
+)
+_VAGUE_PARTY_WORDS = {"size", "group", "load", "pass", "customers", "adults", "children"}
+_WEIGHT_NAME = re.compile(r"(n|num|number|no)?(of)?(trips|rides|requests)|(trip)?count|demand|flow")
+_ZONE_NAME = re.compile(r"timezone|tz|(utc|gmt|tz|timezone)offset.*")
+_NO_COUNT = {"id", "fare", "rating", "type", "class", "flag", "age", "capacity", "max", "tip"}
+
+
+def unused_in(table: Table, roles: Mapping[str, int]) -> dict[int, str]:
+    return {at: name for at, name in enumerate(table.columns) if name and at not in roles.values()}
+
+
+def find_dates(table: Table, roles: Mapping[str, int], findings: Findings) -> dict[str, int]:
+    """The roles that give times without a date their days."""
+    unused = unused_in(table, roles)
+    if not _is_undated(_sample(table, roles["time"])):
+        return {}
+    if "date" in roles:
+        return _month_and_year(table, roles["date"], unused)
+    samples = {at: _sample(table, at) for at in unused}
+    dated = [at for at, cells in samples.items() if _are_dates(cells)]
+    if len(dated) == 1:
+        name, cells = unused[dated[0]], samples[dated[0]]
+        if not _OTHER_EVENTS.search(squash(name)) and all(map(_is_whole_day, cells)):
+            findings.warnings.append(
+                f"{table.name}: the times have no date, so they get that of the column {name!r}. "
+                'Confirm or change it with the setting columns={"date": "..."}.'
+            )
+            return {"date": dated[0]}
+    named = [at for at, name in unused.items() if any(map(_DAY_WORD.fullmatch, words_of(name)))]
+    if likely := dated or [at for at in named if _varies(table, at)]:
+        raise InputError(
+            f"{table.name}: the times have no date, but {listing([unused[at] for at in likely])} "
+            'may hold it. Name the days with the setting columns={"date": "..."}. With {"date": '
+            "null}, or None in Python, all trips fall on one day."
+        )
+    for at, name in unused.items():
+        if _RUN_WORDS & {*words_of(name)} and _varies(table, at):
+            findings.warnings.append(
+                f"{table.name}: the times have no date, so the trips of every {name!r} fall on one "
+                f'day. If it numbers the days, add the setting columns={{"date": "{name}"}}.'
+            )
+    return {}
+
+
+def doubt_parties(table: Table, roles: Mapping[str, int], findings: Findings) -> None:
+    """Warn where every party would count as 1 beside a column that looks like its size."""
+    for at, name in unused_in(table, roles).items():
+        words = {*words_of(name)}
+        names_people = _PARTY_WORDS.search(squash(name)) or _VAGUE_PARTY_WORDS & words
+        if names_people and not _NO_COUNT & words:
+            counts = {to_id(cell) for cell in _sample(table, at)}
+            if counts <= {*range(21)} and counts - {0, 1}:
+                findings.warnings.append(
+                    f"{table.name}: every party counts as 1, but {name!r} may be its size. "
+                    f'If so, add the setting columns={{"passengers": "{name}"}}.'
+                )
+
+
+def doubt_weights(table: Table, roles: Mapping[str, int], findings: Findings) -> None:
+    """Warn where a row may stand for several trips, as in a table of flows."""
+    for at, name in unused_in(table, roles).items():
+        if _WEIGHT_NAME.fullmatch(squash(name)) and {*map(to_id, _sample(table, at))} - {1}:
+            findings.warnings.append(
+                f"{table.name}: every row counts as one trip, but {name!r} may count them. "
+                "If so, repeat each row that often."
+            )
+
+
+def doubt_clock(table: Table, roles: Mapping[str, int], findings: Findings) -> None:
+    """Warn where a column of its own may hold the half of the day, or the time zone."""
+    times = _sample(table, roles["time"])
+    clocks = [re.search(r"(?<![\d:+-])(\d\d?):\d\d[\d:.,]*$", time.strip()) for time in times]
+    if not clocks or not all(clocks) or "utc" in squash(table.columns[roles["time"]]):
+        return  # the times speak for themselves
+    may_be_twelve_hours = all(0 < int(clock[1]) <= 12 for clock in clocks if clock)
+    for at, name in unused_in(table, roles).items():
+        names_zone = _ZONE_NAME.fullmatch(squash(name))
+        cells = {*map(squash, _sample(table, at))} if names_zone or may_be_twelve_hours else set()
+        if may_be_twelve_hours and "pm" in cells and cells <= {"am", "pm"}:
+            findings.warnings.append(
+                f"{table.name}: the times are read on a 24-hour clock, but {name!r} holds AM or "
+                "PM. Write both in one column, like 5:05 PM."
+            )
+        elif names_zone and ("offset" in squash(name) or cells & {"utc", "gmt", "z", "etcutc"}):
+            findings.warnings.append(
+                f"{table.name}: the times are read as local, but by {name!r} they may be in UTC. "
+                "If so, end their column's name in _utc, and give the city's timezone."
+            )
+
+
+def _month_and_year(table: Table, day: int, unused: Mapping[int, str]) -> dict[str, int]:
+    found = {
+        part: at
+        for part in ("month", "year")
+        for at, name in unused.items()
+        if re.fullmatch(f"(pickup|request|start|trip)?{part}", squash(name))
+    }
+    days = {to_id(cell) for cell in _sample(table, day)} if "month" in found else set()
+    if not days or not days <= {*range(1, 32)}:
+        return {}
+    if "year" not in found:
+        raise InputError(
+            f"{table.name} has a day and a month, but no year. Add a column year, or whole dates."
+        )
+    return found
+
+
+def _batches(table: Table, at: int) -> Iterator[pa.Array]:
+    try:
+        for (array,), _ in table.batches([at]):
+            yield array.cast(pa.string())
+    except InputError:
+        return  # a geometry, say; faults of the file itself show when the trips are read
+
+
+def _sample(table: Table, at: int) -> list[str]:
+    """Some of a column's first distinct cells that are not blank."""
+    for array in _batches(table, at):
+        if cells := [c for c in array.unique()[:_SAMPLE].to_pylist() if not is_blank(c)]:
+            return cells
+    return []
+
+
+def _varies(table: Table, at: int) -> bool:
+    seen: set[str] = set()
+    for array in _batches(table, at):
+        seen |= {cell for cell in array.unique()[:_SAMPLE].to_pylist() if not is_blank(cell)}
+        if len(seen) > 1:
+            return True
+    return False
+
+
+def _is_undated(cells: list[str]) -> bool:
+    bare = re.compile(r"\d{1,7}([.,]\d*)?|\d\d?:\d\d[\d:.,]*\s*([ap]\.?m\.?)?", re.IGNORECASE)
+    return bool(cells) and np.mean([bool(bare.fullmatch(c.strip())) for c in cells]).item() > 0.5
+
+
+def _are_dates(cells: list[str]) -> bool:
+    readers = [DateReader(order, list) for order in ("dmy", "mdy")]
+
+    def is_date(text: str) -> bool:
+        day = re.sub(r"[T\s,]+\d\d?:\d\d.*", "", text.strip())
+        for reader in readers:
+            try:
+                return bool(3_650 < reader.days(day, "") < 47_500)  # 1980 to 2100
+            except InputError:
+                continue
+        return False
+
+    return bool(cells) and np.mean([is_date(cell) for cell in cells]).item() > 0.8
+
+
+def _is_whole_day(cell: str) -> bool:
+    return not re.search(r"\d:\d\d", re.sub(r"00:00(:00)?[.0]*\s*$", "", cell))
