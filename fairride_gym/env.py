@@ -14,7 +14,7 @@ from fairride_gym.action import action_space, read_lambda, read_map
 from fairride_gym.config import Config, RewardFunction
 from fairride_gym.data import Areas
 from fairride_gym.errors import InputError, suggest
-from fairride_gym.observation import OBSERVATION_NAMES, observe, upper_bounds
+from fairride_gym.observation import OBSERVATION_NAMES, observation_space, observe
 from fairride_gym.reward import objectives
 from fairride_gym.simulation import Dispatcher, Scenario, View
 from fairride_gym.simulation.area_values import areas_of
@@ -42,9 +42,7 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         self.config = Config.from_settings(settings)
         self.scenario = Scenario(self.config)
         self.action_space = action_space(self.config)
-        bounds = upper_bounds(self.config)
-        self.observation_names, high = tuple(bounds), np.array(list(bounds.values()), np.float32)
-        self.observation_space = gym.spaces.Box(np.zeros_like(high), high)
+        self.observation_names, self.observation_space = observation_space(self.config)
         self._dispatcher: Dispatcher | None = None
         self._objectives = (0.0, 0.0)
         self._viewer: Viewer | None = None

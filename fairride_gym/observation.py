@@ -1,10 +1,16 @@
 """What the agent sees: the dispatcher's figures, then those that the settings add."""
 
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium as gym
 import numpy as np
 
 from fairride_gym._util.arrays import Observation
 from fairride_gym.config import Config
 from fairride_gym.data.recorded import SECONDS_PER_DAY
+from fairride_gym.errors import InputError
 from fairride_gym.io.hours import MOST_FACTOR
 from fairride_gym.simulation.area_values import areas_of
 from fairride_gym.simulation.dispatcher import Dispatcher
@@ -21,6 +27,7 @@ from fairride_gym.simulation.roster import ShiftRoster
 
 OBSERVATION_NAMES = tuple(UPPER_BOUNDS)
 _TURNOVER_SECONDS = 1800.0
+_LARGEST = float(np.finfo(np.float32).max)
 _OF_THE_CLOCK = {"time_of_day": 1.0, "traffic": MOST_FACTOR, "traffic_in_an_hour": MOST_FACTOR}
 _OF_SHIFTS = {
     "on_shift_share": 1.0,
@@ -43,6 +50,17 @@ def upper_bounds(config: Config) -> dict[str, float]:
     }
 
 
+def observation_space(config: Config) -> tuple[tuple[str, ...], gym.Space[Any]]:
+    """The entries' names and their space. The user's features come last, and have no bounds."""
+    bounds = {name: (0.0, high) for name, high in upper_bounds(config).items()}
+    for name in config.features or ():
+        if name in bounds:
+            raise InputError(f"The observation already has an entry {name!r}. Rename your feature.")
+        bounds[name] = -np.inf, np.inf
+    low, high = np.array(list(zip(*bounds.values(), strict=True)), np.float32)
+    return tuple(bounds), gym.spaces.Box(low, high)
+
+
 def observe(dispatcher: Dispatcher) -> tuple[Observation, float, float]:
     """With the drivers' mean and least utility, which it works out anyway and the reward needs."""
     (basics, mean, least), roster, config = (
@@ -62,7 +80,24 @@ def observe(dispatcher: Dispatcher) -> tuple[Observation, float, float]:
         parts.append(_of_the_clock(dispatcher))
     if isinstance(roster, ShiftRoster):
         parts.append(_of_shifts(dispatcher, roster, least))
+    if config.features:
+        parts.append(_of_features(dispatcher, config.features))
     return np.concatenate(parts) if parts[1:] else basics, mean, least
+
+
+def _of_features(dispatcher: Dispatcher, features: Mapping[str, Any]) -> Observation:
+    view, values = dispatcher.view(), []
+    for name, feature in features.items():
+        value = feature(view)
+        number = value[()] if isinstance(value, np.ndarray) else value
+        if not isinstance(number, numbers.Real | np.bool_) or not abs(float(number)) <= _LARGEST:
+            raise InputError(
+                f"Your feature {name!r} returned {value!r} at {view.now:g} s, with "
+                f"{len(view.requests.id)} requests in the batch. Return one finite number. "
+                "A batch can be empty, and the one after the last step always is."
+            )
+        values.append(number)
+    return np.array(values, np.float32)
 
 
 def _has_hours(config: Config) -> bool:

@@ -19,16 +19,15 @@ from fairride_gym.errors import InputError
 class FairRideVectorEnv(gym.vector.SyncVectorEnv):
     """What `gym.make_vec` gives: Gymnasium's `SyncVectorEnv`, with each step shared by threads.
 
-    `threads` defaults to one for each core. With an executor, rebalancer or reward of the user's
-    own, which may not be safe in threads, or with a window, it defaults to 1.
+    `threads` defaults to one for each core. With a function of the user's own, which may not be
+    safe in threads, or with a window, it defaults to 1.
     """
 
     def __init__(self, num_envs: int, threads: int | None = None, **settings: Any) -> None:
         if num_envs < 1 or (threads is not None and threads < 1):
             raise InputError(f"num_envs and threads must be 1 or more, not {num_envs}, {threads}.")
         super().__init__([functools.partial(FairRideEnv, **settings)] * num_envs)
-        config = self.get_attr("config")[0]
-        own = any(map(callable, (config.executor, config.rebalancing, config.reward)))
+        own = self.get_attr("config")[0].functions
         default = 1 if own or self.render_mode == "human" else usable_cores()
         self._n_threads = min(threads or default, num_envs)
         self._settings = settings

@@ -1,5 +1,6 @@
 """Every setting of an environment, and which go together. The defaults are `FairRide-v0`'s."""
 
+import copy
 import dataclasses
 import functools
 import math
@@ -9,12 +10,20 @@ from typing import Any, ClassVar, Self
 from fairride_gym._util.arrays import Floats
 from fairride_gym.config.checks import CHECKS
 from fairride_gym.data.recorded import SECONDS_PER_DAY
-from fairride_gym.errors import MAX_EPISODE_SECONDS, MAX_VEHICLES, InputError, check_limit, suggest
+from fairride_gym.errors import (
+    MAX_EPISODE_SECONDS,
+    MAX_VEHICLES,
+    InputError,
+    check_limit,
+    suggest,
+    warn,
+)
 from fairride_gym.io import DEFAULT_MAX_SNAP_DISTANCE
 from fairride_gym.matching.executors import Executor
 
 RewardFunction = Callable[[Floats, Floats], float]
 Rebalancer = Callable[[Any], Any]  # from a `View` to vehicles and their goals
+Feature = Callable[[Any], float]  # from a `View` to one entry of the observation
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -65,6 +74,8 @@ class Config:
     # The action
     periods_per_step: int = 1
     n_areas: int | None = None
+    # The observation
+    features: Mapping[str, str | Feature] | None = None
     # The objective
     fairness_weight: float = 0.2
     reward: str | RewardFunction | None = None
@@ -106,7 +117,31 @@ class Config:
         check_limit(self.length, MAX_EPISODE_SECONDS, "seconds in an episode", "Lower n_periods.")
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return self  # frozen, and `trips` may be a large table
+        """Only the user's functions are copied: they may have a memory, and the rest is frozen."""
+        twin = memo[id(self)] = copy.copy(self)  # first, since a function may lead back here
+        for name in self.PATHS:  # so that a large table is shared wherever else it is held
+            memo[id(getattr(self, name))] = getattr(self, name)
+        copies = {name: _copied(name, each, memo) for name, each in self.functions.items()}
+        vars(twin).update(self._settings_with(copies))
+        return twin
+
+    @property
+    def functions(self) -> dict[str, Callable[..., Any]]:
+        """The user's own, under "executor", "rebalancing", "reward" and "features.<name>"."""
+        given = {name: getattr(self, name) for name in ("executor", "rebalancing", "reward")}
+        given |= {f"features.{name}": each for name, each in (self.features or {}).items()}
+        return {name: each for name, each in given.items() if callable(each)}
+
+    def with_functions(self, functions: Mapping[str, Callable[..., Any]]) -> Self:
+        """The same settings, with these in place of the `functions` of the same names."""
+        return dataclasses.replace(self, **self._settings_with(functions))
+
+    def _settings_with(self, functions: Mapping[str, Callable[..., Any]]) -> dict[str, Any]:
+        settings: dict[str, Any] = {"features": self.features and dict(self.features)}
+        for name, function in functions.items():
+            setting, _, feature = name.partition(".")
+            (settings["features"] if feature else settings)[feature or setting] = function
+        return settings
 
     @property
     def length(self) -> float:
@@ -152,3 +187,17 @@ class Config:
     def dollar(self) -> float:
         """A dollar in the unit of pay. Drivers who get no fare take a minute for one."""
         return 1.0 if self.fare else 60.0
+
+
+def _copied(name: str, function: Callable[..., Any], memo: dict[int, Any]) -> Any:
+    known = set(memo)
+    try:
+        return copy.deepcopy(function, memo)
+    except (TypeError, RuntimeError, copy.Error) as error:  # it holds a lock, a file or the like
+        for half_made in memo.keys() - known - {id(memo)}:
+            del memo[half_made]
+        warn(
+            f"Your function for {name} cannot be copied ({error}), so the env and its copy share "
+            "it and whatever it remembers. Give it a __deepcopy__ method."
+        )
+        return memo.setdefault(id(function), function)

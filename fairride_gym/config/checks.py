@@ -78,9 +78,15 @@ def _function_or(check_other: Check) -> Check:
     return check
 
 
-def _nothing(name: str, value: Any) -> None:
-    if value is not None:
-        _refuse(name, value, "a function, or its name as 'module:function'")
+def _only_a_function(name: str, value: Any) -> None:
+    _refuse(name, value, "a function, or its name as 'module:function'")
+
+
+def _features(name: str, value: Any) -> dict[str, Any] | None:
+    if not isinstance(value, Mapping) or not all(isinstance(key, str) and key for key in value):
+        _refuse(name, value, "a dict of names and functions, such as {'idle_share': idle_share}")
+    function = _function_or(_only_a_function)
+    return {key: function(f"The feature {key!r}", each) for key, each in value.items()} or None
 
 
 def _source(name: str, value: Any) -> Any:
@@ -205,6 +211,7 @@ CHECKS: dict[str, Check] = {
     "executor": _function_or(_one_of(*EXECUTORS)),
     "periods_per_step": _number(1, whole=True),
     "n_areas": _optional(_number(1, 1024, whole=True)),
+    "features": _optional(_features),
     "fairness_weight": _number(0, 1),
-    "reward": _function_or(_nothing),
+    "reward": _optional(_function_or(_only_a_function)),
 }

@@ -1,5 +1,6 @@
 """A city with its demand and settings, from which days are drawn."""
 
+import copy
 import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import Any, Self
@@ -162,4 +163,7 @@ class Scenario:
         return type(self), (self.config,)  # the tables are mapped again, not copied
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return self
+        twin = memo[id(self)] = object.__new__(type(self))
+        vars(twin).update(vars(self))  # the city and its trips are shared
+        twin.config, twin._day_config = copy.deepcopy((self.config, self._day_config), memo)
+        return twin
