@@ -18,6 +18,7 @@ HOUR = 3600.0
 _HOURS_AHEAD = 9 * 24  # far beyond the end of any episode's last trip
 _FINEST = 2.0**-24  # seconds. Rounding to it undoes the error of going there and back.
 
+Jam = tuple[float, float, float]  # its begin and end, in seconds from the start, and its factor
 Times = TypeVar("Times", float, Floats)
 
 
@@ -70,11 +71,15 @@ class Clock:
 class TrafficClock(Clock):
     """`factors` has one for each hour from midnight, and the episode begins `start` seconds in."""
 
-    def __init__(self, factors: Floats, start: float) -> None:
+    def __init__(self, factors: Floats, start: float, jam: Jam | None = None) -> None:
         hours = int(start // HOUR) + np.arange(_HOURS_AHEAD)
         self._factors = factors.take(hours, mode="wrap")
         # When each hour begins, on either clock.
         self._real = np.maximum(hours * HOUR - start, 0.0)
+        if jam:
+            hourly, self._real = self._real, np.union1d(self._real, jam[:2])
+            self._factors = self._factors[hourly.searchsorted(self._real, side="right") - 1]
+            self._factors[(jam[0] <= self._real) & (self._real < jam[1])] *= jam[2]
         self._road = np.append(0.0, np.cumsum(np.diff(self._real) / self._factors[:-1]))
         self._changes = self._real[1:].tolist()
         self.set(0.0)

@@ -55,10 +55,13 @@ class Dispatcher:
         *,
         date: str | None = None,
         shifts: ArrayLike | None = None,
+        jam: tuple[float, float, float] | None = None,
     ) -> None:
         self.network, self.requests, self.date = network, requests, date
         self.config = config = config or Config()
-        self.world = world = make_world(network, requests, network.require(vehicle_nodes), config)
+        self.world = world = make_world(
+            network, requests, network.require(vehicle_nodes), config, jam
+        )
         self.fleet, self.rides = world.fleet, world.rides
         self.periods_done, self.done = 0, False
         self.served_before = [0]  # by period
@@ -75,7 +78,7 @@ class Dispatcher:
         self._batch: Batch | None = None
         self._in_one_call: PaperPeriods | None = None
         self._move_the_clock()
-        if is_papers(config) and shifts is None:
+        if is_papers(config) and shifts is None and not jam:
             self._in_one_call = PaperPeriods(world, config, self.first_request, self._tie_seed)
         else:
             self._open_the_next_batch()

@@ -14,7 +14,7 @@ from fairride_gym.errors import warn
 from fairride_gym.io.hours import load_shifts, load_traffic
 from fairride_gym.matching.executors import asks_for_view
 from fairride_gym.simulation.area_values import AreaValues
-from fairride_gym.simulation.clock import Clock, TrafficClock
+from fairride_gym.simulation.clock import Clock, Jam, TrafficClock
 from fairride_gym.simulation.lookahead import Lookahead
 from fairride_gym.simulation.pay import MeteredPay, Pay
 from fairride_gym.simulation.pooling import SharedRides
@@ -33,11 +33,16 @@ class Parts(NamedTuple):
     valuation: Valuation  # and for the vehicle's future
 
 
-def make_world(network: RoadNetwork, requests: Requests, nodes: Indices, config: Config) -> World:
+def make_world(
+    network: RoadNetwork, requests: Requests, nodes: Indices, config: Config, jam: Jam | None
+) -> World:
     clock = Clock()
-    if config.traffic is not None:
-        clock = TrafficClock(load_traffic(config.traffic, config.network), config.start_seconds)
-    metered = config.traffic is not None or bool(config.fare or config.driving_cost)
+    if config.traffic is not None or jam:
+        hourly = (
+            np.ones(24) if config.traffic is None else load_traffic(config.traffic, config.network)
+        )
+        clock = TrafficClock(hourly, config.start_seconds, jam)
+    metered = config.traffic is not None or bool(jam) or bool(config.fare or config.driving_cost)
     limits = config.max_wait, config.max_delay, config.capacity
     rules = *limits, config.trip_value, config.pooling, metered
     fleet, rides = Fleet.parked_at(nodes), Rides.unserved(len(requests.time))
