@@ -18,6 +18,7 @@ from fairride_gym.errors import InputError
 WINDOWS_FALLBACK = "fairride-windows-1252"  # the codec error handler for bytes that are no UTF-8
 SHAPEFILE_SUFFIXES = (".shp", ".dbf", ".prj")
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".pq", ".gz", ".bz2", ".xz", ".zip"}
+DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 _DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
@@ -89,14 +90,7 @@ def reading(path: Path) -> Iterator[None]:
     """Turn the failures of reading and decompressing `path` into advice."""
     try:
         yield
-    except (
-        EOFError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-        NotImplementedError,
-        OSError,
-    ) as error:
+    except (OSError, *DAMAGE) as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the file.") from error
         raise cut_off(path) from error

@@ -7,9 +7,8 @@ import numpy as np
 from fairride_gym._util.arrays import Floats
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.recorded import SECONDS_PER_DAY, PooledDemand, RecordedDemand, Trips
-from fairride_gym.io.driving import driving_seconds
-from fairride_gym.io.trips.report import TripReport
-from fairride_gym.io.trips.rhythm import doubt_size
+from fairride_gym.io.calibration.routes import Router
+from fairride_gym.io.trips.report import TripReport, doubt_size
 
 _DEFAULT_START_HOUR = 17
 _SAMPLE = 500
@@ -49,7 +48,8 @@ def _advise_fleet(network: RoadNetwork, trips: Trips, hourly: Floats) -> FleetAd
 
     since_start = trips.time % SECONDS_PER_DAY - hour * 3600
     rows = np.flatnonzero((since_start >= 0) & (since_start < 7200)).astype(np.int32)
-    seconds = float(driving_seconds(network, trips, rows[:: 1 + len(rows) // _SAMPLE]).mean())
+    router = Router(network, trips, rows[:: 1 + len(rows) // _SAMPLE])
+    seconds = float(router.seconds(network.edge_seconds)[router.pair].mean())
     busy = rate * seconds / 3600  # Little's law
     low, high = (max(1, round(float(f"{share * busy:.2g}"))) for share in (_SHORTAGE, _SURPLUS))
     return FleetAdvice(f"{hour:02}:00", rate, round(seconds, 1), (low, high))

@@ -1,8 +1,9 @@
-"""Writing a city's folder, whole or not at all."""
+"""Writing a city's folder, whole or not at all: its network, and how that was calibrated."""
 
 import contextlib
 import csv
 import io
+import json
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
@@ -14,6 +15,9 @@ from fairride_gym._util.arrays import Floats
 from fairride_gym._util.storage import write_text
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.errors import InputError
+from fairride_gym.io.calibration.scoring import Calibration
+
+CALIBRATION_FORMAT_VERSION = 1
 
 
 @contextlib.contextmanager
@@ -46,8 +50,8 @@ def write_network(network: RoadNetwork, edge_seconds: Floats, folder: Path) -> N
     nodes = zip(ids, *network.coordinates.T, strict=True)
     edges = zip(ids[network.sources], ids[network.targets], edge_seconds.round(2), strict=True)
     axes = ("lon", "lat") if network.geographic else ("x", "y")
-    write_table(folder / "nodes.csv", [("node_id", *axes), *nodes])
-    write_table(folder / "edges.csv", [("source", "target", "travel_time"), *edges])
+    _write_table(folder / "nodes.csv", [("node_id", *axes), *nodes])
+    _write_table(folder / "edges.csv", [("source", "target", "travel_time"), *edges])
 
 
 def _as_text(id_: int | str) -> str:
@@ -55,7 +59,24 @@ def _as_text(id_: int | str) -> str:
     return f" {id_}" if isinstance(id_, str) and id_.startswith((*"=+-@",)) else str(id_)
 
 
-def write_table(path: Path, rows: Iterable[Iterable[object]]) -> None:
+def _write_table(path: Path, rows: Iterable[Iterable[object]]) -> None:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(str, row) for row in rows)
     write_text(path, text.getvalue())
+
+
+def write_calibration(calibration: Calibration, folder: Path) -> None:
+    write_network(calibration.network, calibration.edge_seconds, folder)
+    _write_table(folder / "traffic.csv", [("hour", "factor"), *enumerate(calibration.factors)])
+    record = {
+        "format_version": CALIBRATION_FORMAT_VERSION,
+        "network": calibration.network.name,
+        "hour": calibration.hour,
+        "fitted_trips": calibration.n_fitted,
+        "coverage": calibration.coverage,
+        "held_out": calibration.held_out,
+        "median_errors": {days: score._asdict() for days, score in calibration.scores.items()},
+        "notes": calibration.findings.notes,
+        "warnings": calibration.findings.warnings,
+    }
+    write_text(folder / "calibration.json", json.dumps(record, indent=1, ensure_ascii=False) + "\n")

@@ -9,7 +9,7 @@ from fairride_gym.config.checks import iso_date
 from fairride_gym.data.recorded import SECONDS_PER_DAY, RecordedDemand
 from fairride_gym.data.splits import STAGES, dates_touched, split_for_training
 from fairride_gym.errors import InputError, warn
-from fairride_gym.io.trips.rhythm import doubt_size
+from fairride_gym.io.trips.report import doubt_size
 
 _STRAY_SHARE = 0.05  # a date with fewer trips than this share of the busiest one's is no real day
 

@@ -16,7 +16,8 @@ from fairride_agents.cli.fetch import fetch
 from fairride_gym import __version__
 from fairride_gym.errors import InputError, MissingExtraError
 from fairride_gym.io import inspect_trips, read_network
-from fairride_gym.io.fetch import Hosts, fetch_manhattan, fetch_place, tlc
+from fairride_gym.io.fetch import fetch_manhattan, fetch_place, tlc
+from fairride_gym.io.fetch.hosts import Hosts
 from tests.data import town
 from tests.data.mirror import ROADS, SEARCH, STATUS, TRIPS, ZONES, Mirror, openstreetmap_answers
 

@@ -101,7 +101,7 @@ def cut(path, n_bytes=150):
         (lambda path: town.write_geojson(path, []), "no polygons"),
         (lambda path: town.write_geojson(path, town.ZONE_BOXES[3:]), "No zone .* is near"),
         (lambda path: town.write_geojson(path, [(1, (40.7, -74, 40.8, -73.9))]), "swapped"),
-        (town.write_table, "no shapes of zones"),
+        (town.write_table, "holds no shapes"),
     ],
 )
 def test_refusals(write, cause, tmp_path, roads):

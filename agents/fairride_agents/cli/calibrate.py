@@ -30,16 +30,16 @@ def calibrate(
     ] = 17,
 ) -> None:
     """Fit each street's travel time, and the traffic in each hour, to recorded trips."""
-    from fairride_agents.cli.speed_map import draw_speeds
+    from fairride_agents.cli.maps import draw_speeds
     from fairride_gym.io import calibration, read_network
-    from fairride_gym.io.folders import new_folder
+    from fairride_gym.io.folders import new_folder, write_calibration
 
     of_network, of_trips = split_settings("calibrate", settings)
     with new_folder(out) as folder:
         roads = read_network(network, **of_network)
         timed = calibration.read_timed_trips(trips, roads, zones=zones, **of_trips)
         result = calibration.calibrate(roads, timed, hour=hour)
-        calibration.write_calibration(result, folder)
+        write_calibration(result, folder)
         draw_speeds(result, folder / _MAP)
 
     flags = ["--network", str(out), *(word for path in trips for word in ("--trips", path))]

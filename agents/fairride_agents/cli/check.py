@@ -43,9 +43,9 @@ def check(
     if not isinstance(pooled, bool):
         raise InputError(f"pool_dates must be true or false, not {pooled!r}.")
     if map_file:
-        from fairride_agents.cli import check_map
+        from fairride_agents.cli import maps
 
-        check_map.check_destination(map_file, overwrite=force)
+        maps.check_destination(map_file, overwrite=force)
 
     roads, findings = inspect_network(network, **of_network)
     usable, warnings = None, findings.warnings
@@ -70,7 +70,7 @@ def check(
         warnings += report.warnings + ([doubt] if doubt else [])
     facts["warnings"] = warnings
     if map_file:
-        check_map.draw_map(roads, usable, map_file)
+        maps.draw_map(roads, usable, map_file)
         facts["map"] = str(map_file)
     typer.echo(json.dumps(facts, indent=2) if as_json else _as_text(facts))
 

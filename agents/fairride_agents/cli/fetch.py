@@ -34,7 +34,8 @@ def fetch(
     overpass_url: Annotated[str | None, _mirror("OpenStreetMap's Overpass API")] = None,
 ) -> None:
     """Download Manhattan's roads, taxi zones and a month of trips, or another place's roads."""
-    from fairride_gym.io.fetch import Hosts, fetch_manhattan, fetch_place
+    from fairride_gym.io.fetch import fetch_manhattan, fetch_place
+    from fairride_gym.io.fetch.hosts import Hosts
 
     hosts = Hosts(
         tlc_url or Hosts.tlc, nominatim_url or Hosts.nominatim, overpass_url or Hosts.overpass

@@ -7,8 +7,8 @@ from scipy.sparse import csgraph, csr_array
 
 from fairride_gym._util.arrays import Floats, Indices, Positions
 from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.recorded import Trips
 from fairride_gym.io.calibration.timed_trips import TimedTrips
-from fairride_gym.io.driving import draw_nodes
 
 _MOST_DRAWS, _DRAWS_IN_ALL = 1000, 100_000  # of pairs of nodes, for pairs of zones
 _CELLS_AT_ONCE = 2_000_000
@@ -21,18 +21,23 @@ class Router:
         pair: (trips,) each trip's row in what the methods return.
     """
 
-    def __init__(self, network: RoadNetwork, trips: TimedTrips) -> None:
+    def __init__(
+        self, network: RoadNetwork, trips: Trips | TimedTrips, sample: Indices | None = None
+    ) -> None:
         self._network = network
         both_ends = np.column_stack([trips.origin, trips.destination])
+        # A sample is for a quick mean, which one pair of nodes for each pair of places gives.
+        both_ends, draws = (both_ends, _DRAWS_IN_ALL) if sample is None else (both_ends[sample], 0)
         pairs, self.pair = np.unique(both_ends, axis=0, return_inverse=True)
         has_zone = pairs.max(axis=1) >= network.n_nodes
         need = has_zone * np.sqrt(np.bincount(self.pair))  # the fit leans on the busy pairs
-        n_draws = np.clip(_DRAWS_IN_ALL * need // max(need.sum(), 1), 1, _MOST_DRAWS).astype(int)
+        n_draws = np.clip(draws * need // max(need.sum(), 1), 1, _MOST_DRAWS).astype(int)
         owner, rng = np.repeat(np.arange(len(pairs)), n_draws), np.random.default_rng(0)
-        self._origins, self._destinations = (
-            draw_nodes(end[owner], network.n_nodes, trips.zone_start, trips.zone_nodes, rng)
-            for end in pairs.T
-        )
+        self._origins, self._destinations = (end[owner] for end in pairs.T)
+        for places in (self._origins, self._destinations):
+            zones = places[is_zone := places >= network.n_nodes] - network.n_nodes
+            drawn = rng.integers(trips.zone_start[zones], trips.zone_start[zones + 1])
+            places[is_zone] = trips.zone_nodes[drawn]
         self._means = csr_array((1 / n_draws[owner], (owner, np.arange(len(owner)))))
 
     def seconds(self, edge_seconds: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """Trips with recorded durations, and which of them are held out."""
 
 import dataclasses
-from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -13,11 +12,10 @@ from fairride_gym.data.recorded import SECONDS_PER_DAY, Trips, is_weekend
 from fairride_gym.errors import InputError
 from fairride_gym.io.findings import Findings
 from fairride_gym.io.tabular.names import listing
-from fairride_gym.io.trips.options import DEFAULT_MAX_SNAP_DISTANCE, ReadOptions
 from fairride_gym.io.trips.preparation import why_nothing_is_usable
-from fairride_gym.io.trips.rhythm import doubts
+from fairride_gym.io.trips.report import doubts
 from fairride_gym.io.trips.scan import Rows, TripScan
-from fairride_gym.io.trips.sources import find_zone_file, list_sources
+from fairride_gym.io.trips.sources import ReadOptions, list_sources
 from fairride_gym.io.trips.times import find_resolution
 
 MOST_TRIPS = 300_000  # of more, a random sample is taken
@@ -68,20 +66,9 @@ class TimedTrips:
         return np.random.default_rng(0).permutation(len(day)) < len(day) // 3
 
 
-def read_timed_trips(
-    source: object,
-    network: RoadNetwork,
-    *,
-    zones: object = None,
-    columns: Mapping[str, str | None] | None = None,
-    timezone: str | None = None,
-    date_order: str | None = None,
-    max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE,
-) -> TimedTrips:
+def read_timed_trips(source: object, network: RoadNetwork, **settings: Any) -> TimedTrips:
     """The trips that can time a road. The arguments are those of `read_trips`."""
-    options = ReadOptions(columns or {}, timezone, date_order, max_snap_distance)
-    zone_file = None if zones is None else find_zone_file(zones)
-    scan = TripScan(list_sources(source), network, zone_file, options, durations=True)
+    scan = TripScan(list_sources(source), network, ReadOptions(**settings), durations=True)
     _check_columns(scan)
     rows, n_usable, n_timed = _sample(scan, network)
     low, high = PLAUSIBLE_SECONDS

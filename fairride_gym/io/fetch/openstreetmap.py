@@ -1,13 +1,19 @@
-"""Asking Nominatim for a place and Overpass for its roads, through OSMnx and by their rules."""
+"""A place's roads from Nominatim and Overpass, through OSMnx and by their rules, fetched once."""
 
 import contextlib
+import hashlib
 import socket
 import tempfile
 from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any
 
-from fairride_gym.errors import InputError
+from filelock import FileLock
+
+from fairride_gym._util.console import notify
+from fairride_gym._util.storage import atomic_path, cache_folder
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.errors import InputError, import_extra
 from fairride_gym.io.fetch.hosts import (
     BUSY_PAUSE,
     USER_AGENT,
@@ -16,13 +22,37 @@ from fairride_gym.io.fetch.hosts import (
     raise_if_transient,
     with_retries,
 )
+from fairride_gym.io.readers import read_network
+from fairride_gym.io.roads.from_graphs import load_graphml
+
+
+def import_osmnx() -> ModuleType:
+    return import_extra("osmnx", extra="geo", purpose="Downloading roads")
+
+
+def download_roads(place: str, hosts: Hosts) -> RoadNetwork:
+    """The roads within a place's boundary, timed by their posted speeds."""
+    key = hashlib.sha256(repr((place, hosts.nominatim, hosts.overpass)).encode()).hexdigest()[:24]
+    path = cache_folder("downloads") / f"roads-{key}.graphml"
+    with FileLock(path.with_suffix(".lock")):
+        try:
+            graph = load_graphml(path)
+        except InputError:  # not there yet, or damaged
+            osmnx = import_osmnx()
+            notify(f"downloading the roads of {place} from OpenStreetMap, which can take minutes")
+            graph = _query_roads(osmnx, place, hosts)
+            with atomic_path(path) as partial:
+                osmnx.save_graphml(graph, partial)
+            graph = load_graphml(path)
+    graph.name = place
+    return read_network(graph)
 
 
 class _RefusedError(Exception):
     """Holds a status that another attempt would only meet again."""
 
 
-def query_roads(osmnx: ModuleType, place: str, hosts: Hosts) -> Any:
+def _query_roads(osmnx: ModuleType, place: str, hosts: Hosts) -> Any:
     """OSMnx's graph of the drivable roads within a place's boundary."""
 
     def ask(service: str, what: str, query: Callable[[], Any]) -> Any:

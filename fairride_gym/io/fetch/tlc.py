@@ -6,8 +6,7 @@ import re
 import urllib.error
 import urllib.request
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import pyarrow as pa
@@ -24,6 +23,7 @@ from fairride_gym.io.fetch.hosts import (
     raise_if_transient,
     with_retries,
 )
+from fairride_gym.io.files import DAMAGE
 
 _TIMEOUT = 60  # seconds of silence
 _OR_A_RATE_LIMIT = (
@@ -37,16 +37,16 @@ def download_trips(month: str, hosts: Hosts) -> Path:
     if not re.fullmatch(r"20[0-9]{2}-(0[1-9]|1[0-2])", month) or month < "2009-01":
         raise InputError(f"{month!r} is no month from 2009-01 on. Write it like 2025-02.")
     advice = "TLC publishes a month about two months after its end: try an earlier one."
-    return _download(f"trip-data/yellow_tripdata_{month}.parquet", hosts, _is_parquet, advice)
+    return _download(f"trip-data/yellow_tripdata_{month}.parquet", hosts, advice)
 
 
 def download_zones(hosts: Hosts) -> Path:
     """The taxi zones' shapefile, in the cache."""
     advice = "Look for the zones on TLC's Trip Record Data page."
-    return _download("misc/taxi_zones.zip", hosts, _is_zip, advice)
+    return _download("misc/taxi_zones.zip", hosts, advice)
 
 
-def _download(name: str, hosts: Hosts, is_whole: Callable[[Path], bool], advice: str) -> Path:
+def _download(name: str, hosts: Hosts, advice: str) -> Path:
     url = f"{hosts.tlc.rstrip('/')}/{name}"
     host_key = hashlib.sha256(hosts.tlc.encode()).hexdigest()[:12]
     path = cache_folder(f"downloads/{host_key}") / Path(name).name
@@ -55,13 +55,13 @@ def _download(name: str, hosts: Hosts, is_whole: Callable[[Path], bool], advice:
         with atomic_path(path) as partial:
             with partial.open("wb") as file:
                 file.writelines(_blocks(url, advice))
-            if not is_whole(partial):
+            if not _is_whole(partial):
                 raise TransientError(f"what arrived is no whole {path.suffix} file")
 
     with FileLock(path.with_suffix(".lock")):
         for abandoned in path.parent.glob(f".partial-*-{path.name}"):  # by a killed process
             abandoned.unlink()
-        if not (path.exists() and is_whole(path)):
+        if not (path.exists() and _is_whole(path)):
             with_retries(attempt, url, hosts.pauses)
     return path
 
@@ -89,17 +89,11 @@ def _blocks(url: str, advice: str) -> Iterator[bytes]:
         raise TransientError(f"cut off after {received:,} of {size:,} bytes")
 
 
-def _is_parquet(path: Path) -> bool:
+def _is_whole(path: Path) -> bool:
     try:
-        parquet.read_metadata(path)
-    except (pa.ArrowException, OSError):
-        return False
-    return True
-
-
-def _is_zip(path: Path) -> bool:
-    try:
+        if path.suffix == ".parquet":
+            return parquet.read_metadata(path) is not None
         with zipfile.ZipFile(path) as archive:
             return archive.testzip() is None
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError):
+    except (pa.ArrowException, OSError, RuntimeError, *DAMAGE):
         return False

@@ -1,1 +1,1 @@
-"""Road networks: `reader` picks the form, and every form gives a `Draft` to `assembly`."""
+"""Road networks: `forms` picks a reader, and each reader gives a `Draft` to `assembly`."""

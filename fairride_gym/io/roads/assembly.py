@@ -6,12 +6,10 @@ from fairride_gym._util.arrays import Floats
 from fairride_gym.data.network import RoadNetwork, UnconnectedError, edge_ends, metres_between
 from fairride_gym.errors import InputError
 from fairride_gym.io.projections import check_degrees, look_like_degrees, to_degrees
-from fairride_gym.io.roads.access import keep_roads
+from fairride_gym.io.roads.access import directed_edges, keep_roads
 from fairride_gym.io.roads.columns import names_units
-from fairride_gym.io.roads.directions import directed_edges
-from fairride_gym.io.roads.draft import Draft
+from fairride_gym.io.roads.draft import Draft, NetworkOptions
 from fairride_gym.io.roads.edge_times import EdgeTimer
-from fairride_gym.io.roads.options import NetworkOptions
 from fairride_gym.io.roads.plausibility import judge_network
 from fairride_gym.io.roads.units import UNITS
 from fairride_gym.io.tabular.cells import is_blank, to_id_array, to_numbers

@@ -2,21 +2,20 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from fairride_gym.io.roads.draft import Column
 from fairride_gym.io.roads.units import any_spelling
 from fairride_gym.io.tabular.names import (
     LATITUDE,
     LONGITUDE,
+    ColumnMapping,
     Vocabulary,
     find_named,
     only,
     recognise,
+    unused_names,
     words_of,
 )
-
-ColumnMapping = Mapping[str, str | None]
 
 NODE_VOCABULARY = {
     "node_id": ["node(id|index|number)?", "osmid", "id", "index|name"],
@@ -59,6 +58,11 @@ _TIMING_WORD = re.compile(r".*(time|speed)s?|(ff)?tt|dur(ation)?|spd|vel(ocity)?
 _DIRECTION_WORD = re.compile(r"(one|two)?ways?|(bi)?dir(ect.*)?|revers.*|einbahn.*|sens|sentido")
 _NEVER_REQUIRED = ("oneway", "two_way", "modes")
 ROLES = (*NODE_VOCABULARY, *EDGE_VOCABULARY)
+
+
+class Column(NamedTuple):
+    name: str
+    cells: Sequence[object]
 
 
 def choose_columns(
@@ -108,11 +112,7 @@ def columns_of_records(
     columns = {
         role: Column(names[at], [row.get(names[at]) for row in rows]) for role, at in chosen.items()
     }
-    return columns, unused_names(names, chosen)
-
-
-def unused_names(names: Sequence[str], chosen: Mapping[str, int]) -> list[str]:
-    return [name for at, name in enumerate(names) if name and at not in chosen.values()]
+    return columns, list(unused_names(names, chosen).values())
 
 
 def looks_like_timing(name: str) -> bool:

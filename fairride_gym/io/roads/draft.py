@@ -1,15 +1,15 @@
-"""A network as its source states it, before units, directions and doubts are settled."""
+"""A network as its source states it, and the settings that say how to read it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any
 
+from fairride_gym.errors import InputError, suggest
 from fairride_gym.io.findings import Findings
-
-
-class Column(NamedTuple):
-    name: str
-    cells: Sequence[object]
+from fairride_gym.io.roads.columns import ROLES, Column
+from fairride_gym.io.roads.units import UNITS, parse_unit
+from fairride_gym.io.tabular.cells import to_id
+from fairride_gym.io.tabular.names import ColumnMapping, check_mapping
 
 
 @dataclass
@@ -30,6 +30,11 @@ class Draft:
         source, target = (self.edges[end].cells[at] for end in ("source", "target"))
         return f"the edge from {source!r} to {target!r}"
 
+    def drop_unused_nodes(self) -> None:
+        ends = {to_id(cell) for end in ("source", "target") for cell in self.edges[end].cells}
+        ids = self.nodes["node_id"].cells
+        self.nodes = take_rows(self.nodes, (at for at, id_ in enumerate(ids) if to_id(id_) in ends))
+
     def note(self, text: str) -> None:
         self.findings.notes.append(f"{self.name}: {text}")
 
@@ -46,3 +51,27 @@ def take_rows(columns: dict[str, Column], rows: Iterable[int]) -> dict[str, Colu
     return {
         role: Column(name, [cells[at] for at in rows]) for role, (name, cells) in columns.items()
     }
+
+
+class NetworkOptions:
+    """The settings `network_columns` and `network_units`, checked."""
+
+    def __init__(self, columns: Any, units: Any) -> None:
+        self.columns: ColumnMapping = {} if columns is None else columns
+        check_mapping(self.columns, ROLES, "network_columns")
+        units = {} if units is None else units
+        if not isinstance(units, Mapping) or not all(isinstance(u, str) for u in units.values()):
+            raise InputError('network_units must map quantities to units, like {"length": "mi"}.')
+        self.units = {quantity: _unit(quantity, text) for quantity, text in units.items()}
+
+
+def _unit(quantity: str, text: str) -> str:
+    if quantity not in (known := [*UNITS, "coordinates"]):
+        raise InputError(
+            f"network_units has no quantity {quantity!r}. {suggest(str(quantity), known)}"
+        )
+    if quantity == "coordinates":
+        return parse_unit("length", text) or text  # or else a projection
+    if unit := parse_unit(quantity, text):
+        return unit
+    raise InputError(f"{text!r} is no unit of {quantity}. {suggest(text, UNITS[quantity])}")

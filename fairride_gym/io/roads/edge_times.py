@@ -11,8 +11,7 @@ from fairride_gym._util.arrays import Flags, Floats
 from fairride_gym.errors import InputError
 from fairride_gym.io.roads import plausibility
 from fairride_gym.io.roads.columns import looks_like_timing
-from fairride_gym.io.roads.draft import Draft
-from fairride_gym.io.roads.options import NetworkOptions
+from fairride_gym.io.roads.draft import Draft, NetworkOptions
 from fairride_gym.io.roads.speed_limits import km_an_hour
 from fairride_gym.io.roads.units import UNITS, unit_in_name
 from fairride_gym.io.tabular.cells import is_blank, to_numbers

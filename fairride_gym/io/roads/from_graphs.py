@@ -4,35 +4,34 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-import networkx as nx
-
 from fairride_gym.errors import InputError
 from fairride_gym.io.files import cut_off, open_text
 from fairride_gym.io.roads.columns import (
     EDGE_VOCABULARY,
     NODE_VOCABULARY,
-    ColumnMapping,
+    Column,
     columns_of_records,
 )
-from fairride_gym.io.roads.draft import Column, Draft
-from fairride_gym.io.roads.xml_stream import entities_refused
+from fairride_gym.io.roads.draft import Draft
+from fairride_gym.io.roads.xml_stream import refuse_entities
+from fairride_gym.io.tabular.names import ColumnMapping
 
 
-def load_graphml(path: Path) -> "nx.Graph[Any]":
+def load_graphml(path: Path) -> Any:
+    import networkx as nx  # which takes long
+
     with open_text(path, "a GraphML file") as file:
         text = file.read().lstrip()
     if "<graphml" not in text:
         raise InputError(f"{path} is no road network. Give a GraphML file.")
-    if "<!ENTITY" in text:
-        raise entities_refused(path)
+    refuse_entities(text, path)
     try:
-        graph: nx.Graph[Any] = nx.parse_graphml(text, force_multigraph=True)
+        return nx.parse_graphml(text, force_multigraph=True)
     except (ParseError, nx.NetworkXError, ValueError, LookupError, TypeError) as error:
         raise cut_off(path, "GraphML that is ") from error
-    return graph
 
 
-def read_graph(graph: "nx.Graph[Any]", name: str, mapping: ColumnMapping) -> Draft:
+def read_graph(graph: Any, name: str, mapping: ColumnMapping) -> Draft:
     """Read a graph's attributes by their names. An undirected edge is a two-way street."""
     node_defaults = graph.graph.get("node_default", {})
     node_rows = [node_defaults | _with_pos(data) for _, data in graph.nodes(data=True)]

@@ -10,7 +10,7 @@ import numpy as np
 from fairride_gym.errors import InputError
 from fairride_gym.io.projections import check_degrees
 from fairride_gym.io.roads.draft import Draft, as_columns
-from fairride_gym.io.roads.lines import cut_at_junctions
+from fairride_gym.io.roads.from_lines import cut_at_junctions
 from fairride_gym.io.roads.speed_limits import km_an_hour
 from fairride_gym.io.roads.xml_stream import elements, number_of, text_of
 

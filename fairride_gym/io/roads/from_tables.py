@@ -1,49 +1,57 @@
-"""A network as a table of nodes and a table of edges, which is also FleetPy's form."""
+"""A network as a table of nodes and a table of edges: our own form, FleetPy's, and GMNS."""
 
 import re
 from pathlib import Path
 
 from fairride_gym.errors import InputError
 from fairride_gym.io.files import open_text
-from fairride_gym.io.roads.columns import (
-    EDGE_VOCABULARY,
-    NODE_VOCABULARY,
-    ColumnMapping,
-    choose_columns,
-    unused_names,
-)
-from fairride_gym.io.roads.draft import Column, Draft
+from fairride_gym.io.roads.access import CAR_MODES, modes_in
+from fairride_gym.io.roads.columns import EDGE_VOCABULARY, NODE_VOCABULARY, Column, choose_columns
+from fairride_gym.io.roads.draft import Draft, NetworkOptions
+from fairride_gym.io.roads.units import UNITS, parse_unit
+from fairride_gym.io.tabular.cells import is_blank, to_id
 from fairride_gym.io.tabular.names import (
+    ColumnMapping,
     Vocabulary,
+    header_score,
     lacks_header,
     listing,
     recognise,
-    squash,
+    unused_names,
 )
-from fairride_gym.io.tabular.tables import open_table
+from fairride_gym.io.tabular.tables import open_table, read_whole
 
 Needs = dict[tuple[str, ...], str]  # for each need, the roles that meet it and names to suggest
 
 _SUFFIXES = r"\.(csv|tsv|txt|parquet)(\.(gz|bz2|xz|zip))?"
 TABLE_NAME = re.compile(f"(node|edge|link)s?{_SUFFIXES}", re.IGNORECASE)
-NODE_NEEDS: Needs = {
+_NODE_NEEDS: Needs = {
     ("node_id",): "node_id",
     ("longitude", "x"): "lon or x",
     ("latitude", "y"): "lat or y",
 }
-END_NEEDS: Needs = {("source",): "source", ("target",): "target"}
-_EDGE_NEEDS = END_NEEDS | {("travel_time", "length"): "travel_time (seconds) or length (metres)"}
+_END_NEEDS: Needs = {("source",): "source", ("target",): "target"}
+_EDGE_NEEDS = _END_NEEDS | {("travel_time", "length"): "travel_time (seconds) or length (metres)"}
+_LINK_VOCABULARY = EDGE_VOCABULARY | {
+    "travel_time": [],  # GMNS has none, and tools that add one differ in its unit
+    "speed": ["freespeed", *EDGE_VOCABULARY["speed"]],
+    # Beside `directed`, `dir_flag` only says which way the link's shape is drawn.
+    "oneway": ["directed", "dirflag", "oneway"],
+    "road_type": ["facilitytype", "linktypename", *EDGE_VOCABULARY["road_type"]],
+}
+_CONFIG_VOCABULARY = {"length": ["longlength"], "speed": ["speed"], "coordinates": ["crs"]}
+_GROUP_VOCABULARY = {"group": ["usegroup"], "uses": ["uses"]}
 
 
-def tables_named(folder: Path, stem: str) -> list[Path]:
+def _tables_named(folder: Path, stem: str) -> list[Path]:
     """The files with a name like `stem`.csv, where `stem` is a pattern."""
     name = re.compile(f"({stem}){_SUFFIXES}", re.IGNORECASE)
     return [path for path in sorted(folder.iterdir()) if name.fullmatch(path.name)]
 
 
-def only_table(folder: Path, *stems: str) -> Path:
+def _only_table(folder: Path, *stems: str) -> Path:
     """The table with the first of these names that the folder holds."""
-    found = next(filter(None, (tables_named(folder, stem) for stem in stems)), [])
+    found = next(filter(None, (_tables_named(folder, stem) for stem in stems)), [])
     if len(found) != 1:
         raise InputError(
             f"{folder} holds {len(found) or 'no'} tables of {stems[0]}. Give a folder with one "
@@ -52,36 +60,38 @@ def only_table(folder: Path, *stems: str) -> Path:
     return found[0]
 
 
-def stated_projection(folder: Path) -> dict[str, str]:
+def _stated_projection(folder: Path) -> dict[str, str]:
     if not (folder / "crs.info").is_file():
         return {}
     with open_text(folder / "crs.info", "a projection like EPSG:32632") as file:
         return {"coordinates": file.read(100_000).strip()}
 
 
-def read_folder(folder: Path, name: str, mapping: ColumnMapping) -> Draft:
+def read_folder(path: Path, options: NetworkOptions) -> Draft:
     """Read the nodes and edges in a folder, in the projection that its `crs.info` names."""
-    nodes, edges = only_table(folder, "nodes", "node"), only_table(folder, "edges", "edge|links?")
-    draft = read_tables(nodes, edges, name, mapping)
-    draft.units = stated_projection(folder)
+    folder = path / "base" if (path / "base" / "nodes.csv").exists() else path  # FleetPy's
+    city, name = path.resolve().parent.name, path.resolve().name
+    name = f"{city}/{name}" if name == "network" else name
+    has = {stem for stem in ("node", "link", "edges") if _tables_named(folder, stem)}
+    if has == {"node", "link"}:
+        return _read_gmns(folder, name, options)
+    nodes, edges = _only_table(folder, "nodes", "node"), _only_table(folder, "edges", "edge|links?")
+    draft = read_tables(nodes, edges, name, options.columns)
+    draft.units = _stated_projection(folder)
     return draft
 
 
 def read_tables(nodes: object, edges: object, name: str, mapping: ColumnMapping) -> Draft:
-    node_columns, _ = read_columns(nodes, NODE_VOCABULARY, NODE_NEEDS, mapping)
-    edge_columns, unused = read_columns(edges, EDGE_VOCABULARY, _EDGE_NEEDS, mapping)
+    node_columns, _ = _read_columns(nodes, NODE_VOCABULARY, _NODE_NEEDS, mapping)
+    edge_columns, unused = _read_columns(edges, EDGE_VOCABULARY, _EDGE_NEEDS, mapping)
     return Draft(name, node_columns, edge_columns, unused=unused)
 
 
-def read_columns(
+def _read_columns(
     source: object, vocabulary: Vocabulary, needs: Needs, mapping: ColumnMapping
 ) -> tuple[dict[str, Column], list[str]]:
     """A table's columns by role, and the names of the others."""
-    mapped = {squash(name) for role, name in mapping.items() if name and role in vocabulary}
-    table = open_table(
-        source,
-        lambda names: len(recognise(names, vocabulary)) + len(mapped & {*map(squash, names)}),
-    )
+    table = open_table(source, lambda names: header_score(names, vocabulary, mapping))
     names = table.columns
     if lacks_header(names) and not recognise(names, vocabulary) and isinstance(source, Path):
         example = ",".join(wanted.split()[0] for wanted in needs.values())
@@ -96,14 +106,57 @@ def read_columns(
                 f"{table.name} has no column {wanted} among {listing(names)}. "
                 f'Add it, or name it with the setting network_columns={{"{roles[0]}": "..."}}.'
             )
-    cells: dict[str, list[object]] = {role: [] for role in chosen}
-    for arrays, malformed in table.batches(list(chosen.values())) if chosen else ():
-        if malformed:  # one lost road would change the times of all routes over it
-            raise InputError(
-                f"{table.name}, line {malformed[0]}: the row has more or fewer cells than the "
-                "header. Mend it or, if the file is cut off, export it again."
-            )
-        for role, array in zip(chosen, arrays, strict=True):
-            cells[role] += array.to_pylist()
-    columns = {role: Column(names[at], cells[role]) for role, at in chosen.items()}
-    return columns, unused_names(names, chosen)
+    cells = read_whole(table, chosen)
+    columns = {role: Column(names[at], cells[role].to_pylist()) for role, at in chosen.items()}
+    return columns, list(unused_names(names, chosen).values())
+
+
+def _read_gmns(folder: Path, name: str, options: NetworkOptions) -> Draft:
+    """With the units of config.csv, and the groups of use_group.csv."""
+    node_table, link_table = (_only_table(folder, stem) for stem in ("node", "link"))
+    nodes, _ = _read_columns(node_table, NODE_VOCABULARY, _NODE_NEEDS, options.columns)
+    links, unused = _read_columns(link_table, _LINK_VOCABULARY, _END_NEEDS, options.columns)
+    units = _stated_projection(folder) | _stated_units(folder, options)
+    draft = Draft(name, nodes, links, units, unused, lengths_are_optional=True)
+    if "speed" in links and "speed" not in units | dict(options.units):
+        draft.warn(
+            "no config.csv states the unit of its speeds, so bare numbers are read in km/h. "
+            'If that is wrong, add the setting network_units={"speed": "mph"}.'
+        )
+    if "modes" in links:
+        groups = _groups_with_cars(folder)
+        column, cells = links["modes"]
+        links["modes"] = Column(column, ["car" if modes_in(c) & groups else c for c in cells])
+    return draft
+
+
+def _stated_units(folder: Path, options: NetworkOptions) -> dict[str, str]:
+    units = {}
+    for path in _tables_named(folder, "config")[:1]:
+        columns, _ = _read_columns(path, _CONFIG_VOCABULARY, {}, {})
+        for quantity, (name, cells) in columns.items():
+            if quantity in options.units or not cells or is_blank(cells[0]):
+                continue
+            text = to_id(cells[0])
+            if quantity == "coordinates":
+                units[quantity] = f"EPSG:{text}" if isinstance(text, int) else text
+            elif unit := parse_unit(quantity, str(text)):
+                units[quantity] = unit
+            else:
+                raise InputError(
+                    f"{path} gives the unknown {name} {text!r:.40}. "
+                    f"Write one of: {', '.join(UNITS[quantity])}."
+                )
+    return units
+
+
+def _groups_with_cars(folder: Path) -> set[str]:
+    with_cars = set(CAR_MODES)
+    for path in _tables_named(folder, "use_group")[:1]:
+        columns, _ = _read_columns(path, _GROUP_VOCABULARY, {}, {})
+        if len(columns) == 2:
+            groups = list(zip(columns["group"].cells, columns["uses"].cells, strict=True))
+            for _ in groups:  # groups may hold groups
+                for group, uses in groups:
+                    with_cars |= modes_in(group) if modes_in(uses) & with_cars else set()
+    return with_cars

@@ -93,3 +93,10 @@ def _typical_detour(network: RoadNetwork) -> float:
     routes = csgraph.dijkstra(csr_array(edges, shape=(network.n_nodes,) * 2), indices=origins)
     straight = np.linalg.norm(network.positions - network.positions[origins, None], axis=2)
     return median_ratio(routes, straight)
+
+
+def judge_built(network: RoadNetwork) -> Iterator[str]:
+    """The doubts about a network that was built in Python, and not read."""
+    if doubt := judge_speed(typical_speed(network) or math.nan):
+        yield f"{doubt}. Check that its times are in seconds."
+    yield from judge_network(network)

@@ -4,37 +4,42 @@ import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NoReturn
-from xml.etree.ElementTree import Element
-from xml.parsers import expat
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
 from fairride_gym.errors import InputError
-from fairride_gym.io.files import open_text
+from fairride_gym.io.files import cut_off, open_text
 
 _BLOCK_CHARACTERS = 1 << 16
 # In a document that stands alone, an unknown entity is an error and not dropped in silence.
 _DECLARATION = '<?xml version="1.0" standalone="yes"?>'
 
 
-def entities_refused(path: Path) -> InputError:
+def refuse_entities(text: str, path: Path) -> None:
     """Entities can name other files, or expand without end."""
-    return InputError(f"{path} declares XML entities, which are not read. Save it without.")
+    if "<!ENTITY" in text:
+        raise InputError(f"{path} declares XML entities, which are not read. Save it without.")
 
 
 def root_tag(path: Path) -> str:
-    collector = _Collector(())
-    for _ in _parse(path, collector):
-        if collector.root:
-            break
-    return collector.root
+    return str(next(_events(path))[1].tag.rpartition("}")[2])
 
 
 def elements(path: Path, *wanted: str) -> Iterator[Element]:
     """The elements at these paths below the root, like "links/link", with their children."""
-    collector = _Collector(wanted)
-    for _ in _parse(path, collector):
-        yield from collector.finished
-        collector.finished.clear()
+    parents: list[Element] = []
+    places = [""]  # the path of each open element
+    for event, element in _events(path):
+        if event == "start":
+            element.tag = element.tag.rpartition("}")[2]
+            places.append(f"{places[-1][:99]}/{element.tag}".lstrip("/") if parents else "")
+            parents.append(element)
+            continue
+        parents.pop()
+        if places.pop() in wanted:
+            yield element
+        if parents and not any(place in wanted for place in places[:4]):
+            del parents[-1][:]  # so that the file is never held whole
 
 
 def text_of(element: Element, attribute: str, path: Path) -> str:
@@ -60,58 +65,19 @@ def _describe(element: Element) -> str:
     return f"the {element.tag} {element.get('id', '')!r:.40}".removesuffix(" ''")
 
 
-class _Collector:
-    """Builds the wanted elements, and keeps nothing of the rest."""
-
-    def __init__(self, wanted: tuple[str, ...]) -> None:
-        self.root = ""
-        self.finished: list[Element] = []
-        self._wanted = [path.split("/") for path in wanted]
-        self._tags: list[str] = []
-        self._open: list[Element] = []
-
-    def start(self, name: str, attributes: dict[str, str]) -> None:
-        tag = name.rpartition(":")[2]
-        self.root = self.root or tag
-        self._tags.append(tag)
-        if self._open or self._tags[1:5] in self._wanted:
-            element = Element(tag, attributes)
-            if self._open:
-                self._open[-1].append(element)
-            self._open.append(element)
-
-    def text(self, text: str) -> None:
-        if self._open and not text.isspace():
-            self._open[-1].text = (self._open[-1].text or "") + text
-
-    def end(self, _: str) -> None:
-        self._tags.pop()
-        if len(self._open) == 1:
-            self.finished.append(self._open[0])
-        del self._open[-1:]
-
-
-def _parse(path: Path, collector: _Collector) -> Iterator[None]:
-    """Pauses after each block."""
-
-    def refuse(*_: object) -> NoReturn:
-        raise entities_refused(path)
-
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
-    parser.EntityDeclHandler = refuse
-    parser.StartElementHandler, parser.EndElementHandler = collector.start, collector.end
-    parser.CharacterDataHandler = collector.text
+def _events(path: Path) -> Iterator[Any]:
+    """Each element as it starts and as it ends."""
+    parser: XMLPullParser[Element] = XMLPullParser(("start", "end"))
     with open_text(path, "a road network") as file:
         block = _DECLARATION + re.sub(r"^\s*<\?xml\s[^>]*\?>", "", file.read(_BLOCK_CHARACTERS))
         try:
             while block:
-                parser.Parse(block, False)
-                yield
+                block += file.readline(_BLOCK_CHARACTERS)
+                refuse_entities(block, path)
+                parser.feed(block)
+                yield from parser.read_events()
                 block = file.read(_BLOCK_CHARACTERS)
-            parser.Parse("", True)
-        except expat.ExpatError as error:
-            raise InputError(
-                f"{path} is XML that is cut off or damaged ({error}). Download or export it again."
-            ) from error
-        yield
+            parser.close()
+            yield from parser.read_events()
+        except ParseError as error:
+            raise cut_off(path, f"XML ({error}) that is ") from error

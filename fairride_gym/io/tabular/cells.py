@@ -1,13 +1,16 @@
-"""Numbers and ids, however they are spelled."""
+"""Numbers and ids, however they are spelled: in single cells, and in whole Arrow columns."""
 
+import contextlib
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import ArrayLike, NDArray
 
 from fairride_gym._util.arrays import Floats
 from fairride_gym.errors import InputError
@@ -88,3 +91,22 @@ def to_id_array(cells: Iterable[object]) -> NDArray[Any]:
     """Integers if every id is one, and else text."""
     ids = [to_id(cell) for cell in cells]
     return np.array(ids, dtype=np.int64 if all(isinstance(id_, int) for id_ in ids) else str)
+
+
+def map_distinct(column: pa.Array, convert: Callable[[list[Any]], ArrayLike]) -> NDArray[Any]:
+    """Convert each distinct cell once. An empty cell is None."""
+    encoded = column.dictionary_encode(null_encoding="encode")
+    converted: NDArray[Any] = np.asarray(convert(encoded.dictionary.to_pylist()))[
+        encoded.indices.to_numpy()
+    ]
+    return converted
+
+
+def column_numbers(column: pa.Array, where: str, *, degrees: bool = False) -> Floats:
+    """A column as numbers, with NaN for cells that are none."""
+    if degrees and pa.types.is_string(column.type):
+        column = pc.replace_substring(pc.ascii_trim_whitespace(column), ",", ".")
+    if degrees or not pa.types.is_string(column.type):
+        with contextlib.suppress(pa.ArrowException):
+            return np.array(column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+    return map_distinct(column, lambda cells: to_numbers(cells, where, degrees=degrees))

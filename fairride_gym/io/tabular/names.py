@@ -9,6 +9,7 @@ from fairride_gym.errors import InputError, suggest
 
 # For each role, patterns of squashed names, from the surest to the vaguest.
 Vocabulary = Mapping[str, Sequence[str]]
+ColumnMapping = Mapping[str, str | None]  # a user's, from roles to names. None: there is no such
 
 LONGITUDE = "(longitude|long|lng|lon)(deg|degrees|wgs84)?"
 LATITUDE = "(latitude|lat)(deg|degrees|wgs84)?"
@@ -63,3 +64,23 @@ def lacks_header(names: Sequence[str]) -> bool:
 def listing(names: Sequence[str]) -> str:
     """Names for a one-line message."""
     return ", ".join(repr(name[:40]) for name in names[:25]) + (", ..." if names[25:] else "")
+
+
+def check_mapping(mapping: object, roles: Sequence[str], setting: str) -> None:
+    """Refuse a value of `setting` that does not map these roles to names of columns, or to None."""
+    if not isinstance(mapping, Mapping) or not all(
+        isinstance(name, str | None) for name in mapping.values()
+    ):
+        raise InputError(f'{setting} must map roles to column names, like {{"{roles[0]}": "a"}}.')
+    for role in mapping.keys() - roles:
+        raise InputError(f"{setting} has no role {role!r}. {suggest(str(role), roles)}")
+
+
+def header_score(names: list[str], vocabulary: Vocabulary, mapping: ColumnMapping) -> int:
+    """How much a line looks like the header."""
+    mapped = {squash(name) for name in mapping.values() if name}
+    return len(recognise(names, vocabulary)) + len(mapped & {*map(squash, names)})
+
+
+def unused_names(names: Sequence[str], chosen: Mapping[str, int]) -> dict[int, str]:
+    return {at: name for at, name in enumerate(names) if name and at not in chosen.values()}

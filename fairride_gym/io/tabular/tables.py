@@ -1,7 +1,7 @@
 """One way to read a table, whether it is a text file, a Parquet file or already in memory."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -28,6 +28,20 @@ def open_table(source: object, score: HeaderScore) -> Table:
         return _MemoryTable(source)
     path = existing_path(source, "table")
     return _ParquetTable(path) if first_bytes(path)[:4] == b"PAR1" else DelimitedTable(path, score)
+
+
+def read_whole(table: Table, chosen: Mapping[str, int]) -> dict[str, pa.Array]:
+    """Columns by role, of a table in which every row counts, so that a bad one is refused."""
+    batches = list(table.batches(list(chosen.values()))) if chosen else []
+    for line in (line for _, malformed in batches for line in malformed):
+        raise InputError(
+            f"{table.name}, line {line}: the row has more or fewer cells than the header. "
+            "Mend it or, if the file is cut off, export it again."
+        )
+    return {
+        role: pa.concat_arrays([arrays[at] for arrays, _ in batches] or [pa.nulls(0)])
+        for at, role in enumerate(chosen)
+    }
 
 
 class _ParquetTable:

@@ -1,1 +1,1 @@
-"""Trips: `reader` is the way in, and `scan` the one pass over the rows."""
+"""Trips: `scan` is the one pass over the rows, and `preparation` sorts what it finds."""

@@ -1,14 +1,16 @@
-"""What bare numbers in a column of times count: seconds, minutes, hours, or a clock's digits."""
+"""What bare numbers in a column of times or durations count: seconds, minutes, hours, or digits."""
 
 from collections.abc import Callable
 from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from fairride_gym._util.arrays import Flags, Floats
 from fairride_gym.data.recorded import SECONDS_PER_DAY
 from fairride_gym.errors import InputError
+from fairride_gym.io.tabular.cells import column_numbers, map_distinct
 from fairride_gym.io.tabular.names import squash, words_of
 
 _SPELLINGS = {
@@ -118,3 +120,27 @@ def _are_digits(numbers: Floats, form: str) -> bool:
     step = max(int(np.gcd.reduce(numbers[numbers <= high].astype(np.int64))), 1)
     expected = len(numbers) * (1 - _is_clock(np.arange(low, high + 1, step), form).mean())
     return bool(expected >= _TELLING and (~_is_clock(numbers, form)).sum() <= expected / 10)
+
+
+def duration_seconds(column: pa.Array, name: str, where: str) -> Floats:
+    """Numbers in the unit that the name states, or else seconds, or text like 0:12:30."""
+    if pa.types.is_duration(column.type):
+        lengths = column.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
+        return np.asarray(lengths, dtype=np.float64)
+    numbers = column_numbers(column, f"{where}, column {name!r}")
+    seconds = to_seconds(numbers, unit_in_name(name) or "seconds")
+    seconds /= 1000 if name.lower().endswith("ms") else 1
+    if pa.types.is_string(column.type):
+        spelled = map_distinct(
+            column, lambda cells: [_spelled_duration(cell or "") for cell in cells]
+        )
+        seconds = np.where(np.isnan(seconds), spelled, seconds)
+    return seconds
+
+
+def _spelled_duration(text: str) -> float:
+    try:
+        hours, minutes, seconds = map(float, text.removeprefix("0 days").split(":"))
+    except ValueError:
+        return np.nan
+    return hours * 3600 + minutes * 60 + seconds

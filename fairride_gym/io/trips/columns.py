@@ -12,7 +12,6 @@ from fairride_gym.io.tabular.names import (
     listing,
     only,
     recognise,
-    squash,
 )
 
 ENDS = ("pickup", "dropoff")
@@ -55,7 +54,7 @@ _CLOCK = f"({_REQUEST}|{_END_WORDS['pickup']})?(time)?"
 _PEOPLE = "(passengers?|pax|riders|persons|people)"
 _DATE = [_either_order(_REQUEST, "date"), _either_order(_END_WORDS["pickup"], "date")]
 _DATE += [f"{_PREFIX}date", "day"]
-_VOCABULARY = {
+VOCABULARY = {
     "time": [
         _either_order(_REQUEST, _TIME),
         _either_order(_END_WORDS["pickup"], _TIME),
@@ -79,13 +78,7 @@ _VOCABULARY = {
     **_end_vocabulary("pickup"),
     **_end_vocabulary("dropoff"),
 }
-ROLES = (*(role for role in _VOCABULARY if not role.endswith("_id")), "zone_id")
-
-
-def header_score(names: list[str], mapping: Mapping[str, str | None]) -> int:
-    """How much a line looks like the header."""
-    mapped = {squash(name) for name in mapping.values() if name}
-    return len(recognise(names, _VOCABULARY)) + sum(squash(name) in mapped for name in names)
+ROLES = (*(role for role in VOCABULARY if not role.endswith("_id")), "zone_id")
 
 
 def choose_columns(
@@ -98,7 +91,7 @@ def choose_columns(
         if name and role != "zone_id"
     }
     taken = {at for role, fits in given.items() if not role.endswith("time") for at in fits}
-    found = recognise(["" if at in taken else name for at, name in enumerate(names)], _VOCABULARY)
+    found = recognise(["" if at in taken else name for at, name in enumerate(names)], VOCABULARY)
     if "pickup_time" in given:
         found["time"] = given["pickup_time"]
     elif "time" in given:

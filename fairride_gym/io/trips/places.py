@@ -8,8 +8,7 @@ from scipy.spatial import KDTree
 
 from fairride_gym._util.arrays import Floats, Indices
 from fairride_gym.data.network import RoadNetwork
-from fairride_gym.io.tabular.arrow_columns import column_numbers, map_distinct
-from fairride_gym.io.tabular.cells import is_blank, to_id
+from fairride_gym.io.tabular.cells import column_numbers, is_blank, map_distinct, to_id
 from fairride_gym.io.trips.report import Drop
 
 _Places = dict[int | str, int]

@@ -6,11 +6,10 @@ from fairride_gym._util.arrays import Floats
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.recorded import SECONDS_PER_DAY, Trips
 from fairride_gym.errors import InputError
-from fairride_gym.io.trips.report import Drop, TripReport
-from fairride_gym.io.trips.rhythm import doubts
+from fairride_gym.io.tabular.names import unused_names
+from fairride_gym.io.trips.report import Drop, TripReport, doubts
 from fairride_gym.io.trips.scan import TripScan
 from fairride_gym.io.trips.times import UNDATED_BELOW, find_resolution
-from fairride_gym.io.trips.unused_columns import unused_in
 
 _ADVICE = {
     Drop.MALFORMED_ROW: "The rows have more or fewer cells than the header. Export the file again",
@@ -64,7 +63,8 @@ def prepare_trips(scan: TripScan, network: RoadNetwork) -> tuple[Trips, TripRepo
             for table, roles in scan.tables
         },
         unused_columns={
-            table.name: list(unused_in(table, roles).values()) for table, roles in scan.tables
+            table.name: list(unused_names(table.columns, roles).values())
+            for table, roles in scan.tables
         },
         notes=scan.findings.notes + _assumptions(scan, time),
         warnings=scan.findings.warnings + list(doubts(trips, n_rows, scan.converted_to)),

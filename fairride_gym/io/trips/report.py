@@ -1,7 +1,17 @@
-"""What was understood of a source of trips."""
+"""What was understood of a source of trips, and the doubts that their rhythm and number raise."""
 
 import enum
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+
+import numpy as np
+
+from fairride_gym._util.arrays import Floats
+from fairride_gym.data.recorded import SECONDS_PER_DAY, Trips
+
+_NIGHT = (3, 4, 5)  # a city's quietest three hours have their middle in one of these
+_FEWEST_IN_A_DAY = 10
+_SPREADSHEET_ROWS = (2**16 - 1, 2**20 - 1)  # under a header
 
 
 class Drop(enum.IntEnum):
@@ -39,3 +49,64 @@ class TripReport:
 
     def describe_drops(self) -> str:
         return ", ".join(f"{count:,} {reason}" for reason, count in self.dropped.items())
+
+
+def doubts(trips: Trips, n_rows: int, converted_to: str | None) -> Iterator[str]:
+    """Why these trips may be misread. `converted_to` is the zone that times were moved to."""
+    by_hour = np.bincount((trips.time % SECONDS_PER_DAY // 3600).astype(np.intp), minlength=24)
+    if by_hour[1:13].all() and not by_hour[13:].any() and not by_hour[0]:
+        yield (
+            "all trips fall between 01:00 and 13:00, as on a 12-hour clock. "
+            "Write the times with AM and PM, or on a 24-hour clock."
+        )
+    elif (hour := _misplaced_night(by_hour.astype(np.float64))) is not None:
+        cause = f"the quietest hour is around {hour:02}:00, where a city's is around 04:00"
+        if converted_to:
+            yield (
+                f"after the conversion to {converted_to}, {cause}. If the times are local ones "
+                'that are labelled as UTC, the setting timezone="UTC" keeps them as they stand.'
+            )
+        else:
+            yield (
+                f"{cause}. If the times are in UTC, mark them with a Z or end the column's name "
+                "in _utc, and give the city's timezone."
+            )
+    elif len(trips.time) >= 50 and _all_at_midnight(trips.time):
+        yield 'all trips start at midnight. Name the time of day with columns={"time": "..."}.'
+    if n_rows in _SPREADSHEET_ROWS:
+        yield f"{n_rows:,} rows are as many as a spreadsheet holds. Check that none were cut off."
+    if len(trips.time) >= 100 and trips.resolution <= 1 and (share := _repeated(trips)) > 0.3:
+        yield f"{share:.0%} of the trips repeat another exactly. Check that none is given twice."
+
+
+def doubt_size(
+    trips_by_date: Mapping[str, int], start: str, minutes: float, *, pooled: bool
+) -> str | None:
+    """A doubt about a sample that is spread too thinly over its dates to make episodes of."""
+    most = max(trips_by_date.values(), default=0)
+    if most >= _FEWEST_IN_A_DAY:
+        return None
+    cure = "If the trips are a sample, the setting pool_dates=True pools their dates."
+    return (
+        f"no date has enough trips for an episode: the {minutes:g} minutes from {start} hold at "
+        f"most {most}. {'Give more trips, or raise demand_scale.' if pooled else cure}"
+    )
+
+
+def _misplaced_night(by_hour: Floats) -> int | None:
+    if np.count_nonzero(by_hour) <= 12:
+        return None  # a part of the day was chosen
+    three_hours = by_hour + np.roll(by_hour, 1) + np.roll(by_hour, -1)
+    night, quietest = three_hours[list(_NIGHT)].min(), three_hours.min()
+    beyond_chance = night - quietest > 3 * np.sqrt(night + quietest)
+    return int(three_hours.argmin()) if beyond_chance and night > 1.5 * quietest else None
+
+
+def _all_at_midnight(time: Floats) -> bool:
+    return bool(time[-1] > time[0] and not (time % SECONDS_PER_DAY).any())
+
+
+def _repeated(trips: Trips) -> float:
+    """The trips are sorted, so that equal ones are neighbours."""
+    columns = (trips.time, trips.origin, trips.destination)
+    return float(np.logical_and.reduce([c[1:] == c[:-1] for c in columns]).mean())

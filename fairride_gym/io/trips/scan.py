@@ -3,7 +3,6 @@
 import functools
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,24 +15,18 @@ from fairride_gym._util.arrays import Floats, Indices
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.io.files import WrongTypeError
 from fairride_gym.io.findings import Findings
-from fairride_gym.io.tabular.arrow_columns import map_distinct
-from fairride_gym.io.tabular.cells import is_blank, to_id, to_numbers
+from fairride_gym.io.tabular.cells import is_blank, map_distinct, to_id, to_numbers
+from fairride_gym.io.tabular.names import header_score
 from fairride_gym.io.tabular.tables import Table, open_table
-from fairride_gym.io.trips.clock_numbers import unit_in_name
-from fairride_gym.io.trips.columns import ENDS, choose_columns, header_score
+from fairride_gym.io.trips.clock_numbers import duration_seconds, unit_in_name
+from fairride_gym.io.trips.columns import ENDS, VOCABULARY, choose_columns
 from fairride_gym.io.trips.dates import DateReader
-from fairride_gym.io.trips.durations import duration_seconds
-from fairride_gym.io.trips.options import ReadOptions
 from fairride_gym.io.trips.places import PlaceFinder
 from fairride_gym.io.trips.report import Drop
-from fairride_gym.io.trips.sources import TripSource
+from fairride_gym.io.trips.sources import ReadOptions, TripSource
 from fairride_gym.io.trips.times import UNDATED_BELOW, TimeReader, dates_in
-from fairride_gym.io.trips.unused_columns import (
-    doubt_clock,
-    doubt_parties,
-    doubt_weights,
-    find_dates,
-)
+from fairride_gym.io.trips.unused_columns import doubt_clock, doubt_counts, find_dates
+from fairride_gym.io.trips.zones import read_zones
 
 _Cells = Mapping[str, pa.Array]  # a batch's columns by role
 
@@ -55,7 +48,6 @@ class TripScan:
         self,
         sources: list[TripSource],
         network: RoadNetwork,
-        zones: Path | None,
         options: ReadOptions,
         *,
         durations: bool = False,
@@ -68,24 +60,15 @@ class TripScan:
         self._undated: set[int] = set()  # the tables' identities
         self._options, self._durations = options, durations
         self._longitude = float(network.coordinates[0, 0]) if network.geographic else None
-        self.tables = self._open(sources, has_zones=zones is not None)
+        self.tables = self._open(sources, has_zones=options.zones is not None)
         self.dates = DateReader(options.date_order, self._all_dates)
-
-        zone_nodes: dict[int | str, Indices] = {}
-        if zones and any(role.endswith("zone") for _, roles in self.tables for role in roles):
-            from fairride_gym.io.trips.zones import read_zones
-
-            id_field = options.columns.get("zone_id")
-            zone_nodes, id_field = read_zones(zones, network, id_field, options.max_snap_distance)
-            self.findings.notes.append(
-                f"{sum(len(nodes) > 0 for nodes in zone_nodes.values())} of {len(zone_nodes)} "
-                f"zones are on the network; their ids are the field {id_field!r}"
-            )
-        elif zones:
+        by_zone = any(role.endswith("zone") for _, roles in self.tables for role in roles)
+        zones = read_zones(network, options, self.findings) if by_zone else {}
+        if options.zones and not by_zone:
             self.findings.notes.append(
                 "the zones are not used, since the trips have no zone columns"
             )
-        self.places = PlaceFinder(network, zone_nodes, options.max_snap_distance)
+        self.places = PlaceFinder(network, zones, options.max_snap_distance)
 
     def __iter__(self) -> Iterator[Rows]:
         with tqdm(
@@ -93,28 +76,15 @@ class TripScan:
         ) as bar:
             for table, roles in self.tables:
                 clocks = {
-                    role: TimeReader(
-                        table.name,
-                        table.columns[at],
-                        self.dates,
-                        self._options.timezone,
-                        self._longitude,
-                        functools.partial(_whole_column, table, at),
-                    )
-                    for role, at in roles.items()
-                    if role.endswith("time")
+                    r: self._clock(table, at) for r, at in roles.items() if r.endswith("time")
                 }
                 for arrays, malformed in table.batches(list(roles.values())):
                     if malformed:
-                        self._drop(
-                            Drop.MALFORMED_ROW,
-                            len(malformed),
-                            f"line {malformed[0]} of {table.name}",
-                        )
+                        example = f"line {malformed[0]} of {table.name}"
+                        self._drop(Drop.MALFORMED_ROW, len(malformed), example)
                     if len(arrays[0]):
-                        yield self._convert(
-                            dict(zip(roles, arrays, strict=True)), clocks, table, roles
-                        )
+                        cells = dict(zip(roles, arrays, strict=True))
+                        yield self._convert(cells, clocks, table, roles)
                     bar.update(len(arrays[0]))
                 clock = clocks["time"]
                 if clock.reading and clock.reading.doubt:
@@ -127,13 +97,20 @@ class TripScan:
                 "one day. If each is a day of its own, give it a column date."
             )
 
+    def _clock(self, table: Table, at: int) -> TimeReader:
+        def whole_column() -> Iterator[pa.Array]:
+            return (arrays[0] for arrays, _ in table.batches([at]))
+
+        name, timezone = table.columns[at], self._options.timezone
+        return TimeReader(table.name, name, self.dates, timezone, self._longitude, whole_column)
+
     def _open(
         self, sources: list[TripSource], has_zones: bool
     ) -> list[tuple[Table, dict[str, int]]]:
         mapping, tables, passed_over = self._options.columns, [], []
         for source, in_folder in sources:
             try:
-                table = open_table(source, functools.partial(header_score, mapping=mapping))
+                table = open_table(source, lambda names: header_score(names, VOCABULARY, mapping))
                 roles = choose_columns(table.columns, mapping, table.name, has_zones=has_zones)
             except WrongTypeError as error:
                 if not in_folder:
@@ -152,10 +129,9 @@ class TripScan:
         mapping = self._options.columns
         if mapping.get("date", "") is not None:
             roles |= find_dates(table, roles, self.findings)
-        if "passengers" not in roles | dict(mapping):
-            doubt_parties(table, roles, self.findings)
-            doubt_weights(table, roles, self.findings)
-        doubt_clock(table, roles, self.findings)
+        doubts = [] if "passengers" in {*roles, *mapping} else [*doubt_counts(table, roles)]
+        doubts += doubt_clock(table, roles)
+        self.findings.warnings += [f"{table.name}: {doubt}" for doubt in doubts]
 
     def _choose_timing(self, table: Table, roles: dict[str, int]) -> None:
         """Keep the one column that durations come from, or none if they are not asked for."""
@@ -188,11 +164,7 @@ class TripScan:
                     yield from dates_in(array)
 
     def _convert(
-        self,
-        cells: _Cells,
-        clocks: Mapping[str, TimeReader],
-        table: Table,
-        roles: Mapping[str, int],
+        self, cells: _Cells, clocks: Mapping[str, TimeReader], table: Table, roles: dict[str, int]
     ) -> Rows:
         dates = _joined_dates(cells) if "year" in cells else cells.get("date")
         times = {role: clock.seconds(cells[role], dates) for role, clock in clocks.items()}
@@ -224,10 +196,6 @@ class TripScan:
         self.n_parties_assumed += int((party[usable] == 0).sum())
         passengers = np.maximum(party[usable], 1).astype(np.uint8)
         return Rows(time[usable], origin[usable], destination[usable], passengers, duration[usable])
-
-
-def _whole_column(table: Table, at: int) -> Iterator[pa.Array]:
-    return (arrays[0] for arrays, _ in table.batches([at]))
 
 
 def _joined_dates(cells: _Cells) -> pa.Array:

@@ -1,11 +1,57 @@
-"""The files and tables that a `trips` argument stands for."""
+"""Which trips to read, and how: the files and tables of a source, and the settings."""
 
+import math
 import os
+import zoneinfo
+from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from typing import NamedTuple
 
 from fairride_gym.errors import InputError
 from fairride_gym.io.files import existing_path, table_files
+from fairride_gym.io.tabular.names import ColumnMapping, check_mapping
+from fairride_gym.io.trips.columns import ROLES
+
+DEFAULT_MAX_SNAP_DISTANCE = 500.0
+
+
+@dataclass
+class ReadOptions:
+    """The settings that say how trips are read, checked.
+
+    Attributes:
+        zones: the path of a shapefile (zipped or not) or of GeoJSON, for trips with zone ids.
+        columns: role to column name, for columns that are not recognised by their names.
+        timezone: the city's, as an IANA name, for times given in UTC or with an offset.
+        date_order: "dmy" or "mdy", for dates like 01/02/2024.
+        max_snap_distance: a trip is dropped if an end is more metres than this from every node.
+    """
+
+    zones: Path | None = None
+    columns: ColumnMapping = field(default_factory=dict)
+    timezone: str | None = None
+    date_order: str | None = None
+    max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE
+
+    def __post_init__(self) -> None:
+        self.zones = None if self.zones is None else _find_zone_file(self.zones)
+        self.columns = {} if self.columns is None else self.columns
+        check_mapping(self.columns, ROLES, "columns")
+        if self.date_order not in (None, "dmy", "mdy"):
+            raise InputError(f'date_order must be "dmy" or "mdy", not {self.date_order!r}.')
+        metres: object = self.max_snap_distance
+        if isinstance(metres, bool) or not (
+            isinstance(metres, Real) and 0 <= float(metres) < math.inf
+        ):
+            raise InputError(f"max_snap_distance must be 0 or more metres, not {metres!r}.")
+        if self.timezone is not None:
+            try:
+                zoneinfo.ZoneInfo(self.timezone)
+            except (KeyError, ValueError, TypeError, OSError):
+                raise InputError(
+                    f"Unknown timezone {self.timezone!r}. Give a name like America/New_York."
+                ) from None
 
 
 class TripSource(NamedTuple):
@@ -30,7 +76,7 @@ def list_sources(source: object) -> list[TripSource]:
     return list(sources.values())
 
 
-def find_zone_file(source: object) -> Path:
+def _find_zone_file(source: object) -> Path:
     """The file that a `zones` argument names: itself, or the one shapefile in a folder."""
     path = existing_path(source, "zones")
     if not path.is_dir():

@@ -12,8 +12,7 @@ import pyarrow.compute as pc
 from fairride_gym._util.arrays import Floats
 from fairride_gym.data.recorded import SECONDS_PER_DAY
 from fairride_gym.errors import InputError
-from fairride_gym.io.tabular.arrow_columns import column_numbers, map_distinct
-from fairride_gym.io.tabular.cells import is_blank, to_id
+from fairride_gym.io.tabular.cells import column_numbers, is_blank, map_distinct, to_id
 from fairride_gym.io.tabular.names import squash, words_of
 from fairride_gym.io.trips import clock_numbers
 from fairride_gym.io.trips.dates import DateReader
@@ -21,7 +20,7 @@ from fairride_gym.io.trips.dates import DateReader
 UNDATED_BELOW = 10_000_000  # smaller numbers count seconds from midnight
 _YEAR_1980, _YEAR_2100 = 315_532_800, 4_102_444_800
 _SPREADSHEET_1970 = 25_569  # spreadsheets count days from 1899-12-30
-_SPREADSHEET_DAYS = (32_874, 54_789)  # those of 1990 to 2050
+SPREADSHEET_DAYS = (32_874, 54_789)  # those of 1990 to 2050
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _ZONE_HOURS = {"": math.nan, "z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "bst": 1}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
@@ -161,7 +160,7 @@ class TimeReader:
 
     def _are_spreadsheet_days(self, numbers: Floats) -> bool:
         low, high = np.quantile(numbers, [0.05, 0.95])
-        recent = low > _SPREADSHEET_DAYS[0] and high < _SPREADSHEET_DAYS[1]
+        recent = low > SPREADSHEET_DAYS[0] and high < SPREADSHEET_DAYS[1]
         if recent and re.search("date|stamp", self._name):
             return True
         could_be_days = (recent and high - low < 400) or high < 1
@@ -183,7 +182,7 @@ class TimeReader:
             return _in_seconds(pc.local_timestamp(column)) // SECONDS_PER_DAY * SECONDS_PER_DAY
         dates = _date_parts(column)
         numbers = [to_id(cell) for cell in dates.unique().to_pylist() if not is_blank(cell)]
-        for first, last, origin in ((0, 3_650, 0), (*_SPREADSHEET_DAYS, _SPREADSHEET_1970)):
+        for first, last, origin in ((0, 3_650, 0), (*SPREADSHEET_DAYS, _SPREADSHEET_1970)):
             fits = [isinstance(number, int) and first <= number <= last for number in numbers]
             if sum(fits) > len(fits) / 2:  # days that are numbered, and not written as dates
                 days = column_numbers(dates, self._where)

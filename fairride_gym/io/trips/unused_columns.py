@@ -1,5 +1,7 @@
 """Columns that no role took by name, but that hold what would otherwise be a default."""
 
+import contextlib
+import itertools
 import re
 from collections.abc import Iterator, Mapping
 
@@ -9,7 +11,7 @@ import pyarrow as pa
 from fairride_gym.errors import InputError
 from fairride_gym.io.findings import Findings
 from fairride_gym.io.tabular.cells import is_blank, to_id
-from fairride_gym.io.tabular.names import listing, squash, words_of
+from fairride_gym.io.tabular.names import listing, squash, unused_names, words_of
 from fairride_gym.io.tabular.tables import Table
 from fairride_gym.io.trips.dates import DateReader
 
@@ -31,13 +33,9 @@ _ZONE_NAME = re.compile(r"timezone|tz|(utc|gmt|tz|timezone)offset.*")
 _NO_COUNT = {"id", "fare", "rating", "type", "class", "flag", "age", "capacity", "max", "tip"}
 
 
-def unused_in(table: Table, roles: Mapping[str, int]) -> dict[int, str]:
-    return {at: name for at, name in enumerate(table.columns) if name and at not in roles.values()}
-
-
 def find_dates(table: Table, roles: Mapping[str, int], findings: Findings) -> dict[str, int]:
     """The roles that give times without a date their days."""
-    unused = unused_in(table, roles)
+    unused = unused_names(table.columns, roles)
     if not _is_undated(_sample(table, roles["time"])):
         return {}
     if "date" in roles:
@@ -68,48 +66,43 @@ def find_dates(table: Table, roles: Mapping[str, int], findings: Findings) -> di
     return {}
 
 
-def doubt_parties(table: Table, roles: Mapping[str, int], findings: Findings) -> None:
-    """Warn where every party would count as 1 beside a column that looks like its size."""
-    for at, name in unused_in(table, roles).items():
+def doubt_counts(table: Table, roles: Mapping[str, int]) -> Iterator[str]:
+    """Where a row counts as one trip of one rider, beside a column that looks like a count."""
+    for at, name in unused_names(table.columns, roles).items():
         words = {*words_of(name)}
         names_people = _PARTY_WORDS.search(squash(name)) or _VAGUE_PARTY_WORDS & words
         if names_people and not _NO_COUNT & words:
-            counts = {to_id(cell) for cell in _sample(table, at)}
+            counts = {*map(to_id, _sample(table, at))}
             if counts <= {*range(21)} and counts - {0, 1}:
-                findings.warnings.append(
-                    f"{table.name}: every party counts as 1, but {name!r} may be its size. "
+                yield (
+                    f"every party counts as 1, but {name!r} may be its size. "
                     f'If so, add the setting columns={{"passengers": "{name}"}}.'
                 )
-
-
-def doubt_weights(table: Table, roles: Mapping[str, int], findings: Findings) -> None:
-    """Warn where a row may stand for several trips, as in a table of flows."""
-    for at, name in unused_in(table, roles).items():
-        if _WEIGHT_NAME.fullmatch(squash(name)) and {*map(to_id, _sample(table, at))} - {1}:
-            findings.warnings.append(
-                f"{table.name}: every row counts as one trip, but {name!r} may count them. "
+        elif _WEIGHT_NAME.fullmatch(squash(name)) and {*map(to_id, _sample(table, at))} - {1}:
+            yield (
+                f"every row counts as one trip, but {name!r} may count them. "
                 "If so, repeat each row that often."
             )
 
 
-def doubt_clock(table: Table, roles: Mapping[str, int], findings: Findings) -> None:
-    """Warn where a column of its own may hold the half of the day, or the time zone."""
+def doubt_clock(table: Table, roles: Mapping[str, int]) -> Iterator[str]:
+    """Where a column of its own may hold the half of the day, or the time zone."""
     times = _sample(table, roles["time"])
     clocks = [re.search(r"(?<![\d:+-])(\d\d?):\d\d[\d:.,]*$", time.strip()) for time in times]
     if not clocks or not all(clocks) or "utc" in squash(table.columns[roles["time"]]):
         return  # the times speak for themselves
     may_be_twelve_hours = all(0 < int(clock[1]) <= 12 for clock in clocks if clock)
-    for at, name in unused_in(table, roles).items():
+    for at, name in unused_names(table.columns, roles).items():
         names_zone = _ZONE_NAME.fullmatch(squash(name))
         cells = {*map(squash, _sample(table, at))} if names_zone or may_be_twelve_hours else set()
         if may_be_twelve_hours and "pm" in cells and cells <= {"am", "pm"}:
-            findings.warnings.append(
-                f"{table.name}: the times are read on a 24-hour clock, but {name!r} holds AM or "
+            yield (
+                f"the times are read on a 24-hour clock, but {name!r} holds AM or "
                 "PM. Write both in one column, like 5:05 PM."
             )
         elif names_zone and ("offset" in squash(name) or cells & {"utc", "gmt", "z", "etcutc"}):
-            findings.warnings.append(
-                f"{table.name}: the times are read as local, but by {name!r} they may be in UTC. "
+            yield (
+                f"the times are read as local, but by {name!r} they may be in UTC. "
                 "If so, end their column's name in _utc, and give the city's timezone."
             )
 
@@ -131,29 +124,23 @@ def _month_and_year(table: Table, day: int, unused: Mapping[int, str]) -> dict[s
     return found
 
 
-def _batches(table: Table, at: int) -> Iterator[pa.Array]:
-    try:
+def _samples(table: Table, at: int) -> Iterator[list[str]]:
+    """For each batch, some of a column's first distinct cells that are not blank."""
+    # A geometry fails, say. Faults of the file itself show when the trips are read.
+    with contextlib.suppress(InputError):
         for (array,), _ in table.batches([at]):
-            yield array.cast(pa.string())
-    except InputError:
-        return  # a geometry, say; faults of the file itself show when the trips are read
+            cells = array.cast(pa.string()).unique()[:_SAMPLE].to_pylist()
+            yield [cell for cell in cells if not is_blank(cell)]
 
 
 def _sample(table: Table, at: int) -> list[str]:
-    """Some of a column's first distinct cells that are not blank."""
-    for array in _batches(table, at):
-        if cells := [c for c in array.unique()[:_SAMPLE].to_pylist() if not is_blank(c)]:
-            return cells
-    return []
+    return next(filter(None, _samples(table, at)), [])
 
 
 def _varies(table: Table, at: int) -> bool:
-    seen: set[str] = set()
-    for array in _batches(table, at):
-        seen |= {cell for cell in array.unique()[:_SAMPLE].to_pylist() if not is_blank(cell)}
-        if len(seen) > 1:
-            return True
-    return False
+    cells = itertools.chain.from_iterable(_samples(table, at))
+    first = next(cells, None)
+    return any(cell != first for cell in cells)
 
 
 def _is_undated(cells: list[str]) -> bool:

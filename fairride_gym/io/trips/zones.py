@@ -1,32 +1,37 @@
-"""Which nodes of a network each zone is made of."""
+"""Zones: their outlines, and which nodes of a network each is made of."""
 
 import functools
+from collections import defaultdict
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import shapely
+import shapely.geometry
 from scipy.spatial import KDTree
 
 from fairride_gym._util.arrays import Indices
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.errors import InputError
+from fairride_gym.io.features import open_features
+from fairride_gym.io.findings import Findings
 from fairride_gym.io.projections import to_degrees
-from fairride_gym.io.trips.zone_shapes import read_zone_shapes
+from fairride_gym.io.tabular.cells import is_blank, to_id
+from fairride_gym.io.tabular.names import listing, recognise, squash
+from fairride_gym.io.trips.sources import ReadOptions
 
+_EXPECTED = "a zipped shapefile or GeoJSON"
+_ID_NAMES = ["locationid?", "(taxi)?zone(id|number|code)|taz(id)?", "areanum(be|ber|1)?"]
+_ID_NAMES += [r"geoid\d*", "id", "zone", "featureid", "name", "objectid"]
 _PROBES_ACROSS = 20
 
 
-class Zones(NamedTuple):
-    nodes: dict[int | str, Indices]  # by zone id, in order; empty for a zone off the network
-    id_field: str
-
-
 def read_zones(
-    path: Path, network: RoadNetwork, id_field: str | None, max_snap_distance: float
-) -> Zones:
-    """Lay the zones of a file over a network."""
-    shapes, crs, id_field = read_zone_shapes(path, id_field)
+    network: RoadNetwork, options: ReadOptions, findings: Findings
+) -> dict[int | str, Indices]:
+    """The nodes of each zone, by its id and in order. A zone off the network has none."""
+    path = options.zones
+    assert path is not None
+    shapes, crs, id_field = _read_shapes(path, options.columns.get("zone_id"))
     ids = sorted(shapes, key=lambda id_: (isinstance(id_, str), id_))
     outlines = np.array([shapes[id_] for id_ in ids])
     if network.geographic:
@@ -39,7 +44,7 @@ def read_zones(
         )
     tree = KDTree(network.positions)
     nodes = [
-        _nodes_of(outline, tree, max_snap_distance)
+        _nodes_of(outline, tree, options.max_snap_distance)
         for outline in shapely.transform(outlines, network.to_metres)
     ]
     if not any(map(len, nodes)):
@@ -49,7 +54,11 @@ def read_zones(
             f"No zone of {path} is near the network {network.name}. "
             + (advice if swapped else "Check that both are of the same city.")
         )
-    return Zones(dict(zip(ids, nodes, strict=True)), id_field)
+    findings.notes.append(
+        f"{sum(len(each) > 0 for each in nodes)} of {len(ids)} zones are on the network; their "
+        f"ids are the field {id_field!r}"
+    )
+    return dict(zip(ids, nodes, strict=True))
 
 
 def _nodes_of(outline: shapely.Geometry, tree: KDTree, max_snap_distance: float) -> Indices:
@@ -67,3 +76,39 @@ def _nodes_of(outline: shapely.Geometry, tree: KDTree, max_snap_distance: float)
     elif is_near.mean() < 0.5 and len(inside) < 0.01 * tree.n:
         inside = inside[:0]  # a bridge's far end must not collect the trips of a whole district
     return inside.astype(np.int32)
+
+
+def _read_shapes(
+    path: Path, id_field: str | None
+) -> tuple[dict[int | str, shapely.Geometry], str | None, str]:
+    """Each zone's shape by its id, the projection if the file names one, and the id's field."""
+    with open_features(path, _EXPECTED) as (features, crs):
+        areas = [
+            (properties, shapely.make_valid(shapely.force_2d(shapely.geometry.shape(geometry))))
+            for properties, geometry in features
+            if geometry and geometry["type"] in ("Polygon", "MultiPolygon", "GeometryCollection")
+        ]
+    if not areas:
+        raise InputError(f"{path} holds no polygons. Give the zones' outlines as {_EXPECTED}.")
+
+    field = _id_field(list(dict.fromkeys(n for fields, _ in areas for n in fields)), id_field, path)
+    parts = defaultdict(list)  # TLC's file has several shapes for some ids
+    for properties, shape in areas:
+        if not is_blank(properties.get(field)) and not shape.is_empty:
+            parts[to_id(properties[field])].append(shape)
+    if not parts:
+        raise InputError(f'{path}: {field!r} is empty. Choose with columns={{"zone_id": "..."}}.')
+    return {id_: shapely.union_all(shapes) for id_, shapes in parts.items()}, crs, field
+
+
+def _id_field(names: list[str], wanted: str | None, path: Path) -> str:
+    if wanted is None:
+        fits = [names[at] for at in recognise(names, {"id": _ID_NAMES}).get("id", [])]
+    else:
+        fits = [name for name in names if squash(name) == squash(wanted)]
+    if not fits:
+        raise InputError(
+            f"{path} has no {repr(wanted) if wanted else 'zone id'} field among {listing(names)}. "
+            'Name it with the setting columns={"zone_id": "..."}.'
+        )
+    return fits[0]

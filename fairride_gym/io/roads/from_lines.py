@@ -1,23 +1,21 @@
-"""Streets as the lines of a GeoJSON file, with their properties for columns."""
+"""Streets drawn as lines, with their properties for columns, cut into edges where they meet."""
 
-import json
+import itertools
 import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from fairride_gym._util.arrays import Floats
+from fairride_gym.data.network import metres_between
 from fairride_gym.errors import InputError
-from fairride_gym.io.files import cut_off, open_text
+from fairride_gym.io.features import open_features
 from fairride_gym.io.projections import to_degrees
-from fairride_gym.io.roads.columns import (
-    EDGE_VOCABULARY,
-    columns_of_records,
-)
-from fairride_gym.io.roads.draft import Column, Draft, as_columns, take_rows
-from fairride_gym.io.roads.lines import cut_at_junctions
-from fairride_gym.io.roads.options import NetworkOptions
+from fairride_gym.io.roads.columns import EDGE_VOCABULARY, Column, columns_of_records
+from fairride_gym.io.roads.draft import Draft, NetworkOptions, as_columns, take_rows
 from fairride_gym.io.tabular.cells import to_numbers
 
 _Point = tuple[float, float]
@@ -70,22 +68,41 @@ def _id(point: _Point) -> str:
 
 def _load(path: Path) -> tuple[list[list[_Point]], list[int], list[dict[str, Any]], str]:
     """The lines, the feature of each, the features' properties, and the projection."""
-    with open_text(path, "GeoJSON") as file:
-        text = file.read()
     lines, owners = [], []
-    properties: list[dict[str, Any]] = []
-    try:
-        document = json.loads(text)
-        for feature in document.get("features", ()):
-            geometry = feature.get("geometry") or {}
-            kind, points = geometry.get("type"), geometry.get("coordinates")
-            parts: Any = {"LineString": [points], "MultiLineString": points}.get(kind or "", [])
-            for part in parts:
+    with open_features(path, "GeoJSON") as (features, crs):
+        features = [(p, shape) for p, shape in features if shape and "LineString" in shape["type"]]
+        for owner, (_, shape) in enumerate(features):
+            points = shape["coordinates"]
+            for part in [points] if shape["type"] == "LineString" else points:
                 if len(part) > 1:
                     lines.append([(round(float(x), 7), round(float(y), 7)) for x, y, *_ in part])
-                    owners.append(len(properties))
-            properties.append(dict(feature.get("properties") or {}) if parts else {})
-        crs = str((document.get("crs") or {}).get("properties", {}).get("name", "EPSG:4326"))
-    except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
-        raise cut_off(path, "GeoJSON that is ") from error
-    return lines, owners, properties, crs
+                    owners.append(owner)
+    return lines, owners, [properties for properties, _ in features], crs or "EPSG:4326"
+
+
+_Vertex = TypeVar("_Vertex", bound=Hashable)
+
+
+class Piece(NamedTuple, Generic[_Vertex]):
+    line: int  # that it is a part of
+    source: _Vertex
+    target: _Vertex
+    metres: float
+
+
+def cut_at_junctions(
+    lines: Sequence[Sequence[_Vertex]], degrees: Mapping[_Vertex, Sequence[float]]
+) -> Iterator[Piece[_Vertex]]:
+    """A junction is a line's end, or a vertex where lines part. A line has two or more."""
+    neighbours = defaultdict(set)  # not a count of visits, since a street may be drawn twice
+    for a, b in itertools.chain.from_iterable(map(itertools.pairwise, lines)):
+        neighbours[a].add(b)
+        neighbours[b].add(a)
+    junctions = {vertex for vertex, around in neighbours.items() if len(around) != 2}
+    junctions |= {line[end] for line in lines for end in (0, -1)}
+    for number, line in enumerate(lines):
+        points = np.array([degrees[vertex] for vertex in line])
+        along = np.append(0, metres_between(points[:-1], points[1:], geographic=True).cumsum())
+        cuts = [at for at, vertex in enumerate(line) if vertex in junctions]
+        for first, last in itertools.pairwise(cuts):
+            yield Piece(number, line[first], line[last], float(along[last] - along[first]))

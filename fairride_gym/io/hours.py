@@ -18,7 +18,7 @@ def load_shifts(source: Any, timezone: str | None, date_order: str | None) -> Sh
     """The table that the setting `shifts` gives."""
     if isinstance(source, str) and source == new_york.NAME:
         return new_york_shifts()
-    from fairride_gym.io.hours.shifts import read_shifts  # Arrow takes long to import
+    from fairride_gym.io.hour_tables import read_shifts  # Arrow takes long to import
 
     return read_shifts(source, timezone, date_order)
 
@@ -31,7 +31,7 @@ def load_traffic(source: Any, network: Any = None) -> Floats:
         return np.array(new_york.TRAFFIC)
     if isinstance(source, tuple):
         return checked_factors(np.array(source), "traffic")
-    from fairride_gym.io.hours.traffic import read_traffic  # Arrow takes long to import
+    from fairride_gym.io.hour_tables import read_traffic  # Arrow takes long to import
 
     return checked_factors(*read_traffic(source))
 

@@ -1,24 +1,40 @@
-"""A table of shifts: when each starts, and when it ends or how long it lasts."""
+"""Users' tables of shifts and of hourly traffic. Every row counts, so a bad cell is refused."""
 
+import os
 import re
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from fairride_gym._util.arrays import Floats
+from fairride_gym._util.arrays import Flags, Floats
+from fairride_gym._util.console import notify
+from fairride_gym.data import new_york
 from fairride_gym.data.recorded import SECONDS_PER_DAY
 from fairride_gym.data.shifts import LONGEST_SHIFT, ShiftTable
 from fairride_gym.errors import InputError, warn
-from fairride_gym.io.hours.columns import Column, read_columns
-from fairride_gym.io.tabular.names import squash, words_of
+from fairride_gym.io.tabular.cells import map_distinct, to_numbers
+from fairride_gym.io.tabular.names import (
+    Vocabulary,
+    listing,
+    only,
+    recognise,
+    squash,
+    unused_names,
+    words_of,
+)
+from fairride_gym.io.tabular.tables import open_table, read_whole
 from fairride_gym.io.trips.clock_numbers import to_seconds, unit_in_name
 from fairride_gym.io.trips.dates import DateReader
-from fairride_gym.io.trips.options import ReadOptions
-from fairride_gym.io.trips.times import TimeReader, dates_in
+from fairride_gym.io.trips.sources import ReadOptions
+from fairride_gym.io.trips.times import SPREADSHEET_DAYS, TimeReader, dates_in
 
 _UNIT = "(in)?(h|hrs?|hours?|mins?|minutes?|s|secs?|seconds?)"
 _WHEN = f"(at|time|datetime|timestamp)?(local|utc|hhmm|{_UNIT})?"
-_VOCABULARY = {
+_SHIFT_VOCABULARY = {
     "start": (
         f"(shift|planned)?(start(s|ed)?|begins?|log(in|on)|clockin|signon){_WHEN}",
         "from",
@@ -33,17 +49,88 @@ _VOCABULARY = {
     "count": ("(n|num|number|no)?(of)?(drivers|shifts|vehicles)|(driver|shift)?count|n|number",),
     "share": ("(share|fraction|percent(age)?)(of(shifts|drivers).*)?|weight|probability",),
 }
-_NEEDS: dict[tuple[str, ...], str] = {("start",): "start", ("end", "length"): "end or hours"}
+# No name with "speed" in it: such a factor would be the inverse.
+_TRAFFIC_VOCABULARY = {
+    "hour": ("(start|from)?(hour|hr|h)(of(the)?day|start|from)?", "time(ofday)?|start|from"),
+    "factor": (
+        "(traffic|congestion|(travel)?time)?(factor|multiplier)",
+        "traveltime(index|ratio)|tti|slowdown|traffic",
+    ),
+}
 _DATED = 10 * SECONDS_PER_DAY  # later times count from 1970
 _UNIX_FROM = 3e8  # no smaller number is taken for a date
-_SPREADSHEET_DAYS = (32_874, 54_789)  # 1990 to 2050
 _IMPLAUSIBLE_HOURS = 16
+_TIME = re.compile(
+    r"(\d\d?)(?:[:h]([0-5]\d)(?::([0-5]\d)(?:[.,]0+)?)?|[.,]0+)? ?(?:([ap])\.? ?m\.?|h)?"
+)
+
+
+class Column(NamedTuple):
+    table: str
+    name: str
+    cells: pa.Array
+
+    def numbers(self) -> Floats:
+        """NaN where a cell is none."""
+        return to_numbers(self.cells.to_pylist(), f"{self.table}, column {self.name!r}")
+
+    def clock_times(self) -> Floats:
+        """Seconds after midnight from cells like 7, 07:30 or 7:30 pm, and NaN from others."""
+        if pa.types.is_duration(self.cells.type):
+            return np.array(self.cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s"))
+        return map_distinct(self.cells, lambda cells: list(map(_seconds, cells))).astype(float)
+
+    def refuse(self, bad: Flags, cause_and_cure: str) -> None:
+        """Raise an error about the first of the `bad` cells, if there is any."""
+        for row in np.flatnonzero(bad).tolist():
+            cell = self.cells[row].as_py()
+            shown = "the empty cell" if cell is None else repr(str(cell)[:40])
+            raise InputError(
+                f"{self.table}, row {row + 1} of column {self.name!r}: {shown} {cause_and_cure}"
+            )
+
+
+def _read_columns(
+    source: object, vocabulary: Vocabulary, needs: Mapping[tuple[str, ...], str]
+) -> dict[str, Column]:
+    """By role. `needs` has, for each need, the roles that can meet it and the names to suggest."""
+    if isinstance(source, str | os.PathLike) and not Path(source).is_file():
+        raise InputError(
+            f"{source} {'is no file' if Path(source).exists() else 'does not exist'}. Give the "
+            f"path of a table, or '{new_york.NAME}', the one built-in profile."
+        )
+    table = open_table(source, lambda names: len(recognise(names, vocabulary)))
+    names = table.columns
+    found = recognise(names, vocabulary)
+    for roles, wanted in needs.items():
+        if found.keys().isdisjoint(roles):
+            raise InputError(
+                f"{table.name} has no column {wanted} among {listing(names)}. Rename it, or add "
+                "a first line that names the columns."
+            )
+    chosen = {role: only(at, names, role, table.name, "Keep one.") for role, at in found.items()}
+    if unused := list(unused_names(names, chosen).values()):
+        notify(f"{table.name}: not using the column(s) {listing(unused)}")
+    cells = read_whole(table, chosen)
+    if not any(map(len, cells.values())):
+        raise InputError(f"{table.name} has no rows. Add them under the header.")
+    return {role: Column(table.name, names[at], cells[role]) for role, at in chosen.items()}
+
+
+def _seconds(cell: object) -> float:
+    parts = _TIME.fullmatch(unicodedata.normalize("NFKC", str(cell)).strip().lower())
+    if not parts or int(parts[1]) > (12 if parts[4] else 48):
+        return np.nan
+    hour = int(parts[1]) % 12 + 12 * (parts[4] == "p") if parts[4] else int(parts[1])
+    return 3600.0 * hour + 60 * int(parts[2] or 0) + int(parts[3] or 0)
 
 
 def read_shifts(source: object, timezone: str | None, date_order: str | None) -> ShiftTable:
     """Dates only tell a shift's length: the shifts of all dates make one pattern of the day."""
-    ReadOptions({}, timezone, date_order, 0)  # checks the two
-    columns = read_columns(source, _VOCABULARY, _NEEDS)
+    ReadOptions(timezone=timezone, date_order=date_order)  # checks the two
+    columns = _read_columns(
+        source, _SHIFT_VOCABULARY, {("start",): "start", ("end", "length"): "end or hours"}
+    )
     ends = [columns[role] for role in ("start", "end") if role in columns]
     dates = DateReader(date_order, lambda: (date for end in ends for date in dates_in(end.cells)))
     start, *end = (_times(column, dates, timezone) for column in ends)
@@ -76,7 +163,7 @@ def _times(column: Column, dates: DateReader, timezone: str | None) -> Floats:
     numbers = column.numbers() if plain else np.full(len(times), np.nan)
     is_number = np.isfinite(numbers) & (numbers < _UNIX_FROM)
     if re.search("date|stamp", squash(column.name)):  # as a spreadsheet counts days
-        is_number &= ~((numbers > _SPREADSHEET_DAYS[0]) & (numbers < _SPREADSHEET_DAYS[1]))
+        is_number &= ~((numbers > SPREADSHEET_DAYS[0]) & (numbers < SPREADSHEET_DAYS[1]))
     if unit:
         times = np.where(is_number, to_seconds(numbers, unit), times)
     else:
@@ -140,3 +227,25 @@ def _shares(column: Column) -> Floats:
     if not weights.any():
         raise InputError(f"{column.table}: every {column.name!r} is 0. Give some shifts more.")
     return weights
+
+
+def read_traffic(source: object) -> tuple[Floats, str]:
+    """The 24 factors from midnight on, and the table's name."""
+    columns = _read_columns(
+        source, _TRAFFIC_VOCABULARY, {("hour",): "hour", ("factor",): "factor (on travel times)"}
+    )
+    hour, factor = columns["hour"], columns["factor"]
+    hours, factors = hour.clock_times() / 3600, factor.numbers()
+    hour.refuse(
+        ~np.isin(hours, np.arange(24)),
+        "is no full hour from 0 to 23. Name each hour by its start, as in 7 or 07:00.",
+    )
+    factor.refuse(np.isnan(factors), "is no number. Give a factor such as 1.5.")
+    first_rows = np.unique(hours, return_index=True)[1]
+    hour.refuse(~np.isin(np.arange(len(hours)), first_rows), "comes twice. Keep one row an hour.")
+    if missing := [str(each) for each in range(24) if each not in hours]:
+        raise InputError(
+            f"{hour.table} lacks the hour(s) {', '.join(missing)}. Give all 24: a factor of 1 "
+            "keeps the network's own times."
+        )
+    return factors[first_rows], hour.table

@@ -1,17 +1,18 @@
-"""Telling a network's file by its content, and what to do with one that is not read."""
+"""Telling which form a network comes in. A file goes by its content, not by its name."""
 
+import os
 from pathlib import Path
+from typing import Any
 
 from fairride_gym._util.console import typed
 from fairride_gym.errors import InputError
-from fairride_gym.io.files import open_text, reading
-from fairride_gym.io.roads.draft import Draft
-from fairride_gym.io.roads.from_geojson import read_geojson
-from fairride_gym.io.roads.from_matsim import read_matsim
+from fairride_gym.io.files import existing_path, open_text, reading
+from fairride_gym.io.roads.draft import Draft, NetworkOptions
+from fairride_gym.io.roads.from_graphs import load_graphml, read_graph
+from fairride_gym.io.roads.from_lines import read_geojson
+from fairride_gym.io.roads.from_models import read_matsim, read_sumo, read_tntp
 from fairride_gym.io.roads.from_osm import read_osm
-from fairride_gym.io.roads.from_sumo import read_sumo
-from fairride_gym.io.roads.from_tntp import read_tntp
-from fairride_gym.io.roads.options import NetworkOptions
+from fairride_gym.io.roads.from_tables import TABLE_NAME, read_folder, read_tables
 from fairride_gym.io.roads.xml_stream import root_tag
 
 _EXPECTED = (
@@ -26,7 +27,23 @@ _CONVERTIBLE = {  # by a mark among the first bytes
 }
 
 
-def read_file(path: Path, options: NetworkOptions) -> Draft:
+def read_draft(source: Any, options: NetworkOptions) -> Draft:
+    if hasattr(source, "is_directed"):
+        return read_graph(source, str(source.name or "the graph"), options.columns)
+    if isinstance(source, list | tuple) and len(source) == 2:
+        return read_tables(source[0], source[1], "the network", options.columns)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"Cannot read a road network from this {type(source).__name__}. "
+            "Give a path, a networkx graph, or a pair of node and edge tables."
+        )
+    path = existing_path(source, "network")
+    path = path.parent if TABLE_NAME.fullmatch(path.name) else path
+    with reading(path):
+        return _read_file(path, options) if path.is_file() else read_folder(path, options)
+
+
+def _read_file(path: Path, options: NetworkOptions) -> Draft:
     _refuse_convertible(path)
     with open_text(path, _EXPECTED) as file:
         head = file.read(10_000).lstrip()
@@ -36,8 +53,6 @@ def read_file(path: Path, options: NetworkOptions) -> Draft:
         return read_tntp(path, options)
     root = "graphml" if "<graphml" in head else root_tag(path) if head.startswith("<") else ""
     if root == "graphml":
-        from fairride_gym.io.roads.from_graphs import load_graphml, read_graph
-
         return read_graph(load_graphml(path), path.name, options.columns)
     if root not in ("network", "net", "osm"):
         raise InputError(f"{path} is no road network. Give {_EXPECTED}.")

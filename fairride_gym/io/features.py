@@ -1,74 +1,39 @@
-"""Zones' outlines, from a shapefile or from GeoJSON."""
+"""Shapes with their properties, from GeoJSON or a shapefile: the outlines of zones, or streets."""
 
 import io
 import json
 import struct
 import warnings
 import zipfile
-from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import shapefile
-import shapely
-import shapely.geometry
-
 from fairride_gym.errors import InputError
 from fairride_gym.io import files
-from fairride_gym.io.tabular.cells import is_blank, to_id
-from fairride_gym.io.tabular.names import listing, recognise, squash
 
 Feature = tuple[dict[str, Any], Any]  # properties, and a geometry as GeoJSON has it
 
-_EXPECTED = "a zipped shapefile or GeoJSON"
 _LARGEST_PART = 500_000_000  # bytes; a small archive can claim far more than memory holds
-_ID_NAMES = ["locationid?", "(taxi)?zone(id|number|code)|taz(id)?", "areanum(be|ber|1)?"]
-_ID_NAMES += [r"geoid\d*", "id", "zone", "featureid", "name", "objectid"]
 
 
-def read_zone_shapes(
-    path: Path, id_field: str | None
-) -> tuple[dict[int | str, shapely.Geometry], str | None, str]:
-    """Each zone's shape by its id, the projection if the file names one, and the id's field."""
+@contextmanager
+def open_features(path: Path, expected: str) -> Iterator[tuple[list[Feature], str | None]]:
+    """The features, and the projection if the file names one. Bad shapes fail within the block."""
+    import shapefile
+    import shapely
+
     try:
         is_shapefile = path.suffix.lower() == ".shp" or _is_zipped_shapefile(path)
-        features, crs = _read_shapefile(path) if is_shapefile else _read_geojson(path)
-        areas = [
-            (properties, shapely.make_valid(shapely.force_2d(shapely.geometry.shape(geometry))))
-            for properties, geometry in features
-            if geometry and geometry["type"] in ("Polygon", "MultiPolygon", "GeometryCollection")
-        ]
+        yield _read_shapefile(path) if is_shapefile else _read_geojson(path, expected)
     except InputError:
         raise
     except (
-        *(ValueError, LookupError, TypeError, AttributeError, RecursionError, struct.error),
-        *(shapefile.ShapefileException, shapely.errors.ShapelyError),
+        *(ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError),
+        *(struct.error, shapefile.ShapefileException, shapely.errors.ShapelyError),
     ) as error:
-        raise files.cut_off(path, "a zone file that is ") from error
-    if not areas:
-        raise InputError(f"{path} holds no polygons. Give the zones' outlines as {_EXPECTED}.")
-
-    field = _id_field(list(dict.fromkeys(n for fields, _ in areas for n in fields)), id_field, path)
-    parts = defaultdict(list)  # TLC's file has several shapes for some ids
-    for properties, shape in areas:
-        if not is_blank(properties.get(field)) and not shape.is_empty:
-            parts[to_id(properties[field])].append(shape)
-    if not parts:
-        raise InputError(f'{path}: {field!r} is empty. Choose with columns={{"zone_id": "..."}}.')
-    return {id_: shapely.union_all(shapes) for id_, shapes in parts.items()}, crs, field
-
-
-def _id_field(names: list[str], wanted: str | None, path: Path) -> str:
-    if wanted is None:
-        fits = [names[at] for at in recognise(names, {"id": _ID_NAMES}).get("id", [])]
-    else:
-        fits = [name for name in names if squash(name) == squash(wanted)]
-    if not fits:
-        raise InputError(
-            f"{path} has no {repr(wanted) if wanted else 'zone id'} field among {listing(names)}. "
-            'Name it with the setting columns={"zone_id": "..."}.'
-        )
-    return fits[0]
+        raise files.cut_off(path) from error
 
 
 def _is_zipped_shapefile(path: Path) -> bool:
@@ -79,6 +44,8 @@ def _is_zipped_shapefile(path: Path) -> bool:
 
 
 def _read_shapefile(path: Path) -> tuple[list[Feature], str | None]:
+    import shapefile
+
     with files.reading(path):
         if path.suffix.lower() == ".shp":
             parts = {part.suffix.lower(): part.read_bytes() for part in files.with_sidecars(path)}
@@ -87,9 +54,7 @@ def _read_shapefile(path: Path) -> tuple[list[Feature], str | None]:
     if ".dbf" not in parts:
         raise InputError(f"{path} comes without its .dbf file, which has the zone ids. Add it.")
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore"
-        )  # pyshp skips damage with a warning; the strict zip does not
+        warnings.simplefilter("ignore")  # pyshp only warns of damage, which the strict zip refuses
         reader = shapefile.Reader(
             shp=io.BytesIO(parts[".shp"]),
             dbf=io.BytesIO(parts[".dbf"]),
@@ -120,17 +85,12 @@ def _unzip_shapefile(path: Path) -> dict[str, bytes]:
     return parts
 
 
-def _read_geojson(path: Path) -> tuple[list[Feature], str | None]:
-    with files.open_text(path, _EXPECTED) as file:
+def _read_geojson(path: Path, expected: str) -> tuple[list[Feature], str | None]:
+    with files.open_text(path, expected) as file:
         text = file.read(_LARGEST_PART)
     if not text.lstrip().startswith("{") or not ('"Feature' in text or '"features"' in text):
-        raise InputError(f"{path} holds no shapes of zones. Give {_EXPECTED}.")
-    try:
-        document = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path} is cut off or no valid JSON at line {error.lineno}. Export it again."
-        ) from error
+        raise InputError(f"{path} holds no shapes. Give {expected}.")
+    document = json.loads(text)
     features = []
     for feature in document.get("features", [document]):
         own_id = {"feature id": feature["id"]} if "id" in feature else {}
