@@ -20,6 +20,7 @@ BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = COLOURS = (
     "#56B4E9",
     "#666666",
 )
+PALE = "#d9d9d9"
 _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,

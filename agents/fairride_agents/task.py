@@ -47,6 +47,14 @@ class Task:
             return self.make().config
         return Config.from_settings({**PRESETS[self.env_id], **self.settings})
 
+    @functools.cached_property
+    def env(self) -> FairRideEnv:
+        """The one env in which this process plays the task's episodes."""
+        return self.make()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "env"}
+
     def with_settings(self, **settings: Any) -> "Task":
         return dataclasses.replace(self, settings={**self.settings, **settings})
 

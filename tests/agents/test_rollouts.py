@@ -6,26 +6,26 @@ import pytest
 from fairride_agents import load_controller, train_ppo
 from fairride_agents.evaluation.episodes import Day
 from fairride_agents.task import Task
-from fairride_agents.training.paired_days import against_the_other_replicas
-from fairride_agents.training.rollouts import Assignment, Roller
+from fairride_agents.training.first_recipe import FirstRecipe
+from fairride_agents.training.recipe import Explorer, Recipe, against_the_other_replicas
 from tests.helpers import SMALL, finish, make
 
 DAYS = SMALL | {"n_periods": 60, "n_vehicles": 60}  # long enough for the worst driver to earn
 
 
-@pytest.mark.parametrize("decisions", [None, 6])  # the second is for the runs of 1.0.0
-def test_a_rollouts_rewards_add_up_to_its_welfare(decisions):
-    assignment = Assignment(load_controller("pretrained"), Day(1), np.ones(2), (0,))
-    rollout = Roller(Task(settings=DAYS), decisions)(assignment)
+@pytest.mark.parametrize(("recipe", "decisions"), [(Recipe(), 60), (FirstRecipe(), 6)])
+def test_a_rollouts_rewards_add_up_to_its_welfare(recipe, decisions):
+    explorer = Explorer(load_controller("pretrained"), np.ones(2), (0,))
+    rollout = recipe.play(Task(settings=DAYS).env, explorer, Day(1))
     mean, worst = rollout.summary["mean_utility"], rollout.summary["fairness"]
     assert worst > 0
-    assert len(rollout.rewards) == len(rollout.features) == (decisions or 60)
+    assert len(rollout.rewards) == len(rollout.features) == decisions
     assert 100 * rollout.rewards.sum() == pytest.approx(0.8 * mean + 0.2 * worst)
 
 
 def test_a_rollout_records_the_outputs_that_were_played():
     controller, env = load_controller("pretrained"), make(**DAYS)
-    rollout = Roller(Task(settings=DAYS), None)(Assignment(controller, Day(1), [2, 0.5], (0,)))
+    rollout = Recipe().play(env.unwrapped, Explorer(controller, [2, 0.5], (0,)), Day(1))
     outputs = iter(rollout.outputs)
     first = env.reset(seed=1)[0]
     steps = finish(env, lambda seen: controller.steering(seen, next(outputs)), first)

@@ -7,7 +7,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from fairride_agents import Variant, evaluate, load_controller, train_ppo
-from fairride_agents.evaluation.profile import profile_of
+from fairride_agents.evaluation.episodes import profile_of
 from fairride_agents.evaluation.protocol import default_episodes
 from fairride_gym import Config, FairRideWarning, InputError
 from tests.helpers import SMALL, finish, make

@@ -9,8 +9,9 @@ from fairride_agents.cli import options
 from fairride_agents.cli.evaluate import show
 from fairride_agents.evaluation import evaluate_task
 from fairride_agents.evaluation.protocol import default_episodes
+from fairride_agents.outputs import check_unused, new_folder
 from fairride_agents.parallel import Compute
-from fairride_agents.sweep import sweep_weights
+from fairride_agents.task import Task
 from fairride_agents.training import runs
 from fairride_agents.training.recipe import DEFAULT_PERIODS
 from fairride_gym import InputError
@@ -100,8 +101,17 @@ def sweep(
     task = options.read_task(env, network, trips, zones, settings)
     steps = steps or _SWEEP_PERIODS // task.config.periods_per_step
     weights, compute = weight or [0.01, 0.05, 0.2, 0.8], Compute(workers, ray)
-    show(
-        *sweep_weights(
-            task, weights, steps=steps, episodes=episodes, seed=seed, out=out, compute=compute
-        )
-    )
+    if task.env_id == "FairRide-MO-v0":  # the same episodes, with the two objectives weighted
+        task = Task("FairRide-v0", task.settings)
+    if len(set(weights)) < len(weights):
+        raise InputError(f"A weight is given twice in {weights}. Give each once.")
+    tasks = {f"{each:g}": task.with_settings(fairness_weight=each) for each in sorted(weights)}
+    check_unused(out)
+    runs.require_torch()
+    task.try_out()  # fails on bad data before a folder is made
+    folder = new_folder(out, "sweep")
+    jobs = [runs.prepare(tasks[w], [seed], steps, folder / f"weight-{w}")[0] for w in tasks]
+    controllers = runs.finish(jobs, compute, progress=True)
+    named = {f"PPO, weight {w}": each for w, each in zip(tasks, controllers, strict=True)}
+    result = evaluate_task(named, task.without("dates", "split"), episodes, seed, compute)
+    show(result, result.save(folder / "evaluation"))

@@ -1,6 +1,7 @@
 """The one episode loop, and playing many policies with it on the same days."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,7 +9,6 @@ import gymnasium as gym
 import numpy as np
 from tqdm import tqdm
 
-from fairride_agents.evaluation.profile import Profile, profile_of
 from fairride_agents.parallel import Compute
 from fairride_agents.policies.adapters import Variant, fitted
 from fairride_agents.policies.copies import copier, seeded_globals
@@ -17,6 +17,9 @@ from fairride_agents.policies.wrappers import InWrappers
 from fairride_agents.task import Task
 from fairride_gym import FairRideEnv, InputError
 from fairride_gym._util.arrays import Floats
+from fairride_gym.simulation import Dispatcher
+from fairride_gym.simulation.clock import HOUR
+from fairride_gym.simulation.riders import count_by_area
 
 EARNINGS_QUANTILES = np.linspace(0, 1, 201)
 
@@ -37,6 +40,17 @@ class Step(NamedTuple):
     action: Any
     reward: Any
     info: dict[str, Any]
+
+
+class Profile(NamedTuple):
+    """When and where riders were served, as sums. A trip is of its request's hour."""
+
+    requests: Floats  # (hours,) from the episode's start
+    served: Floats  # (hours,)
+    wait: Floats  # (hours,) seconds
+    pay: Floats  # (hours,) of the trips, before the cost of rebalancing
+    online: Floats  # (hours,) drivers' hours
+    by_area: Floats  # (2, areas) requests, and served ones
 
 
 class Episode(NamedTuple):
@@ -84,6 +98,26 @@ def play(
     inside = given.clip(space.low, space.high)
     clipped = float((abs(given - inside) > 1e-6).any(axis=1).mean())
     return episode._replace(mean_action=inside.mean(axis=0), clipped=clipped)
+
+
+def profile_of(dispatcher: Dispatcher) -> Profile:
+    length, trips, shifts = dispatcher.config.length, dispatcher.trip_log(), dispatcher.shift_log()
+    decided = slice(dispatcher.first_request[dispatcher.periods_done])
+    bounds = np.minimum(HOUR * np.arange(math.ceil(length / HOUR) + 1), length)
+
+    def by_hour(times: Floats, amounts: Floats | None = None) -> Floats:
+        return np.bincount((times // HOUR).astype(int), amounts, len(bounds) - 1).astype(float)
+
+    asked = trips["requested_at"]
+    online_so_far = bounds[:, None].clip(shifts["login"], shifts["logout"]).sum(axis=1)
+    return Profile(
+        requests=by_hour(dispatcher.requests.time[decided]),
+        served=by_hour(asked),
+        wait=by_hour(asked, trips["picked_up_at"] - asked),
+        pay=by_hour(asked, trips["utility"]),
+        online=np.diff(online_so_far) / HOUR,
+        by_area=count_by_area(dispatcher.world, decided),
+    )
 
 
 class Player:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from types import ModuleType
 from typing import Any
 
-from fairride_agents.parallel.payload import MAX_LOSSES
+from fairride_agents.parallel.processes import MAX_LOSSES
 from fairride_gym._util.console import notify
 from fairride_gym.errors import InputError, MissingExtraError, import_extra
 
@@ -112,7 +112,7 @@ def _connect(ray: ModuleType, address: str) -> None:
 
 
 def checked_call() -> Callable[[bytes, Any], Any]:
-    """`payload.call`, on a node that would give the results that this machine gives."""
+    """Runs a job, but only on a node that would give the results that this machine gives."""
     ours = {name: importlib.import_module(name).__version__ for name in _SAME_ON_EVERY_NODE}
 
     # A nested function travels whole, so it also runs on a node that lacks this module.
@@ -120,8 +120,8 @@ def checked_call() -> Callable[[bytes, Any], Any]:
         for name, version in ours.items():
             if (theirs := importlib.import_module(name).__version__) != version:
                 raise ImportError(f"{socket.gethostname()} has {name} {theirs}, not {version}")
-        from fairride_agents.parallel.payload import call
+        from fairride_agents.parallel.processes import unpickled
 
-        return call(payload, job)
+        return unpickled(payload)(job)
 
     return run_job

@@ -1,8 +1,10 @@
 """Jobs on local processes, which are replaced when they die."""
 
 import contextlib
+import functools
 import multiprocessing
 import os
+import pickle
 import re
 import threading
 import warnings
@@ -13,10 +15,10 @@ from typing import Any
 
 import loky
 
-from fairride_agents.parallel.payload import MAX_LOSSES, call
 from fairride_gym._util.console import notify
 from fairride_gym.errors import FairRideWarning, InputError
 
+MAX_LOSSES = 3  # of workers, after which the job itself is taken to be the cause
 _WORKER_ENV = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     "FAIRRIDE_QUIET": "1",  # the caller has shown the notices
@@ -107,4 +109,10 @@ def _start_worker(payload: bytes, lifeline: Connection) -> None:
 
 
 def _call_installed(job: Any) -> Any:
-    return call(_installed[0], job)
+    return unpickled(_installed[0])(job)
+
+
+@functools.lru_cache(maxsize=1)
+def unpickled(payload: bytes) -> Any:
+    """A worker unpickles the function once, so what it caches serves later jobs."""
+    return pickle.loads(payload)

@@ -6,13 +6,15 @@ import re
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from fairride_agents.evaluation import baselines
-from fairride_agents.evaluation.episodes import EARNINGS_QUANTILES
+from fairride_agents.evaluation.episodes import EARNINGS_QUANTILES, Profile
 from fairride_agents.evaluation.intervals import mean_interval
 from fairride_agents.evaluation.results import EFFICIENT, FAIREST, Results
-from fairride_agents.plotting import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, style
-from fairride_gym._util.arrays import Flags
+from fairride_agents.plotting import BLUE, GREEN, GREY, ORANGE, PALE, PINK, RED, SKY, style
+from fairride_gym._util.arrays import Flags, Floats
+from fairride_gym.simulation.clock import HOUR
 from fairride_gym.simulation.metrics import earnings_unit
 
 _SIZE = (9.0, 3.8)
@@ -158,6 +160,51 @@ def learning_curve(result: Results) -> Figure:
     panels[0].set_ylabel(f"Gain over the start ({_unit(result)})")
     add_legend(figure, panels[0])
     return figure
+
+
+@style()
+def hour_by_hour(result: Results) -> Figure:
+    config, figure = result.task.config, Figure(figsize=(9.0, 6.0))
+    (supply, pay), (served, wait) = panels = figure.subplots(2, 2, sharex=True)
+    first = mean_profile(result, result.reference)
+    bounds = np.minimum(np.arange(len(first.online) + 1), config.length / HOUR)
+    clock = config.start_seconds / HOUR + bounds
+    supply.stairs(first.requests / np.diff(bounds), clock, fill=True, color=PALE)
+    supply.stairs(first.online / np.diff(bounds), clock, baseline=None, color="black")
+    supply.set_title("Requests an hour (grey), and drivers online")
+    for name, colour in (dict.fromkeys(result.context[:1], GREY) | followed(result)).items():
+        day = mean_profile(result, name)
+        curves = {
+            pay: ratio(day.pay, day.online),
+            served: 100 * ratio(day.served, day.requests),
+            wait: ratio(day.wait, day.served),
+        }
+        for axes, curve in curves.items():
+            steps = np.append(curve, curve[-1])
+            axes.plot(clock, steps, drawstyle="steps-post", color=colour, lw=1.2, label=name)
+    pay.set_title(f"Trips' pay for an hour online ({'$' if config.fare else 's'})")
+    served.set_title("Requests served (%)")
+    wait.set_title("Mean wait (s)")
+    for axes in panels.flat:
+        axes.set_ylim(bottom=0)
+        axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 4, 5, 10]))
+        axes.xaxis.set_major_formatter(lambda hour, _: _time_of_day(hour))
+    add_legend(figure, pay)
+    return figure
+
+
+def mean_profile(result: Results, name: str) -> Profile:
+    profiles = [episode.profile for episode in result.episodes[name] if episode.profile]
+    return Profile(*(np.mean(field, axis=0) for field in zip(*profiles, strict=True)))
+
+
+def ratio(amount: Floats, count: Floats) -> Floats:
+    return amount / np.where(count > 0, count, np.nan)
+
+
+def _time_of_day(hours: float) -> str:
+    minutes = round(60 * hours)
+    return f"{minutes // 60 % 24:02d}:{minutes % 60:02d}"
 
 
 def followed(result: Results) -> dict[str, str]:

@@ -1,19 +1,23 @@
 """The report's maps of the city."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 
 from fairride_agents.evaluation.results import Results
-from fairride_agents.plotting import style
+from fairride_agents.plotting import PALE, style
+from fairride_agents.report.figures import mean_profile, ratio
 from fairride_gym._util.arrays import Floats
 from fairride_gym.action import read_map
 from fairride_gym.data import RoadNetwork
 from fairride_gym.rendering.upright import upright
+from fairride_gym.simulation.metrics import FEWEST_REQUESTS
+from fairride_gym.simulation.riders import service_areas
 
-MOST_PANELS = 4
+_MOST_PANELS = 4
 
 
 def mean_maps(result: Results) -> dict[str, Floats]:
@@ -29,20 +33,40 @@ def mean_maps(result: Results) -> dict[str, Floats]:
 @style()
 def area_values(result: Results) -> Figure:
     """Only differences between areas count, so each map is shown about its own mean."""
-    env, maps = result.task.make(), list(mean_maps(result).items())[:MOST_PANELS]
+    env, maps = result.task.make(), list(mean_maps(result).items())[:_MOST_PANELS]
     actions = {name: read_map(action, len(env.areas)) for name, action in maps}
     values = {name: action.values - action.values.mean() for name, action in actions.items()}
     scale = CenteredNorm(halfrange=max(abs(each).max() for each in values.values()) or 1.0)
     figure = Figure(figsize=(2 + 2.4 * len(maps), 5.5))
     panels = figure.subplots(1, len(maps), squeeze=False)[0]
     for axes, name in zip(panels, values, strict=True):
-        streets = draw_streets(axes, env.scenario.network, values[name][env.areas.of_node], scale)
+        streets = _draw_streets(axes, env.scenario.network, values[name][env.areas.of_node], scale)
         axes.set_title(f"{name}\nmean patience {actions[name].patience:.2f}")
     figure.colorbar(streets, ax=list(panels), shrink=0.6, label="Value, less the areas' mean (s)")
     return figure
 
 
-def draw_streets(
+@style()
+def service_map(result: Results) -> Figure:
+    network = result.task.make().scenario.network
+    ranked = [*result.context[:1], result.reference, *result.own]
+    rates = {}
+    for name in list(dict.fromkeys(ranked))[:_MOST_PANELS]:
+        asked, served = mean_profile(result, name).by_area
+        rates[name] = np.where(asked >= FEWEST_REQUESTS, 100 * ratio(served, asked), np.nan)
+    lowest = np.nanmin([*np.concatenate(list(rates.values())), 99.0])
+    figure, scale = Figure(figsize=(2 + 2.4 * len(rates), 5.5)), Normalize(lowest, 100)
+    panels = figure.subplots(1, len(rates), squeeze=False)[0]
+    for axes, (name, rate) in zip(panels, rates.items(), strict=True):
+        streets = _draw_streets(axes, network, rate[service_areas(network).of_node], scale)
+        streets.set_cmap(colormaps["viridis"].with_extremes(bad=PALE))
+        worst = result.values(name, "worst_area_service_rate").mean()
+        axes.set_title(f"{name}\nworst area {worst:.0%}", wrap=True)
+    figure.colorbar(streets, ax=list(panels), shrink=0.6, label="Requests served (%)")
+    return figure
+
+
+def _draw_streets(
     axes: Axes, network: RoadNetwork, of_nodes: Floats, scale: Normalize
 ) -> LineCollection:
     """Each street in the colour of the node that it leads to."""

@@ -1,62 +1,57 @@
-"""The recipe of FairRide 1.0.0, kept so that its runs resume. New runs use none of it.
-
-Its network steers `LeadRule`'s distances from six slow inputs. An action is held for a sixth of
-the day, and the worst driver's part of the reward is paid at the end.
-"""
+"""The recipe of FairRide 1.0.0, kept so that its runs resume. Only `Run.read` knows of it."""
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from fairride_agents.evaluation.episodes import Step
+from fairride_agents.evaluation.episodes import Day, steps
 from fairride_agents.policies.steering import Steering
-from fairride_gym import Config
+from fairride_agents.training.recipe import Explorer, Recipe, Rollout
+from fairride_gym import Config, FairRideEnv
 from fairride_gym._util.arrays import Floats
 from fairride_gym.matching.executors import THRESHOLD_EXECUTORS
-from fairride_gym.observation import OBSERVATION_NAMES
 
-# What a `run.json` of format 1 leaves unsaid.
-UNRECORDED: dict[str, Any] = {"hidden_layers": 1, "minibatches": 1, "gamma": 1.0, "gae_lambda": 1.0}
-
-# A second name is subtracted from the first.
-_INPUTS = (
-    ("time_left",),
-    ("recent_demand",),
-    ("recent_service_rate",),
-    ("available_share",),
-    ("fleet_std",),
-    ("fleet_mean", "fleet_worst_1"),
-)
+_INPUTS = ("time_left", "recent_demand", "recent_service_rate", "available_share", "fleet_std")
 
 
-def steering_for(config: Config) -> Steering:
-    if config.executor not in THRESHOLD_EXECUTORS:
-        return Steering("lambda", centre=(0.5,), scale=(0.15,))
-    spread = math.sqrt(config.length / 7200)  # earnings drift apart like a random walk
-    centre = (600 * spread, 900 * spread)
-    return Steering("distances", centre, scale=(0.35, 0.6), catch_up=1500 * spread)
+@dataclass(frozen=True)
+class FirstRecipe(Recipe):
+    """Steers `LeadRule` from six inputs, a few times an episode, and pays for fairness last."""
 
+    decisions: int = 6
+    hidden_layers: int = 1
+    minibatches: int = 1
+    gamma: float = 1.0
+    gae_lambda: float = 1.0
 
-def picks() -> Floats:
-    """(inputs, observations) what the network sees."""
-    matrix = np.zeros((len(_INPUTS), len(OBSERVATION_NAMES)))
-    for row, names in zip(matrix, _INPUTS, strict=True):
-        row[[OBSERVATION_NAMES.index(name) for name in names]] = (1, -1)[: len(names)]
-    return matrix
+    learns_spread = False
 
+    def n_decisions(self, config: Config) -> int:
+        return min(self.decisions, config.n_steps)
 
-def decision_steps(decisions: int, n_steps: int, seed: int) -> list[int]:
-    """Shifted from day to day, because the trained controller is asked at every step."""
-    if decisions >= n_steps:
-        return list(range(n_steps))
-    shift = np.random.default_rng(seed).random()
-    later = np.rint((np.arange(1, decisions) + shift - 0.5) * n_steps / decisions)
-    return [0, *later.astype(int).tolist()]
+    def picks(self, names: Sequence[str]) -> Floats:
+        row = dict(zip(names, np.eye(len(names)), strict=True))
+        return np.array([*map(row.get, _INPUTS), row["fleet_mean"] - row["fleet_worst_1"]])
 
+    def steering(self, config: Config) -> Steering:
+        if config.executor not in THRESHOLD_EXECUTORS:
+            return Steering("lambda", centre=(0.5,), scale=(0.15,))
+        spread = math.sqrt(config.length / 7200)  # earnings drift apart like a random walk
+        centre = (600 * spread, 900 * spread)
+        return Steering("distances", centre, scale=(0.35, 0.6), catch_up=1500 * spread)
 
-def with_fairness_paid_last(played: Sequence[Step]) -> Floats:
-    rewards = np.array([step.info["reward_efficiency"] for step in played])
-    rewards[-1] += sum(step.info["reward_fairness"] for step in played)
-    return rewards
+    def play(self, env: FairRideEnv, explorer: Explorer, day: Day) -> Rollout:
+        if not np.any(explorer.spread):  # validation asks the controller at every step
+            return super().play(env, explorer, day)
+        n_steps, count = env.config.n_steps, self.n_decisions(env.config)
+        shift = np.random.default_rng(day.seed).random() - 0.5 if count < n_steps else 0
+        decide_at = [0, *np.rint((np.arange(1, count) + shift) * n_steps / count).astype(int)]
+        deciding = (step in decide_at for step in range(n_steps))
+        played = list(steps(env, lambda seen: explorer(seen, next(deciding)), day))
+        rewards = [step.reward for step in played]
+        if not env.config.reward:
+            rewards = [step.info["reward_efficiency"] for step in played]
+            rewards[-1] += sum(step.info["reward_fairness"] for step in played)
+        return explorer.rollout(np.add.reduceat(rewards, decide_at), played[-1].info["summary"])

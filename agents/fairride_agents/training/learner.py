@@ -14,9 +14,7 @@ from stable_baselines3.common import logger, utils
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from fairride_agents.policies.controller import Layer
-from fairride_agents.training.paired_days import against_the_other_replicas
-from fairride_agents.training.recipe import Recipe
-from fairride_agents.training.rollouts import Rollout
+from fairride_agents.training.recipe import Recipe, Rollout, against_the_other_replicas
 from fairride_gym._util.arrays import Floats
 
 
@@ -53,7 +51,7 @@ class Learner:
             device="cpu",
         )
         self._policy = self._model.policy
-        self._policy.log_std.requires_grad_(recipe.decisions is None)
+        self._policy.log_std.requires_grad_(recipe.learns_spread)
         for parameter in self._policy.action_net.parameters():
             torch.nn.init.zeros_(parameter)  # start exactly at the steering's centre
         self._model.set_logger(logger.configure(str(logs), ["tensorboard"]))

@@ -3,20 +3,21 @@
 import contextlib
 import dataclasses
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
+from fairride_agents.evaluation.episodes import Day
 from fairride_agents.evaluation.protocol import training_days, validation_days
 from fairride_agents.parallel import Compute
 from fairride_agents.policies import Controller, trained_for
 from fairride_agents.task import Task
-from fairride_agents.training import first_recipe, recipe
+from fairride_agents.training import recipe
 from fairride_agents.training.learner import Learner
-from fairride_agents.training.rollouts import Assignment, Roller, Rollout
+from fairride_agents.training.recipe import Explorer, Rollout
 from fairride_agents.training.run_folder import Checkpoint, Run
 from fairride_gym import FairRideEnv
 from fairride_gym.data.splits import dates_touched
@@ -24,143 +25,115 @@ from fairride_gym.reward import reward_unit
 
 _WARM_UP_DAYS = 16
 
-RunJobs = Callable[[Sequence[Assignment]], Iterator[tuple[int, Rollout]]]
+Play = Callable[[Sequence[tuple[Explorer, Day]]], list[Rollout]]
 
 
 def train_to_the_end(task: Task, folder: Path, compute: Compute, bar_row: int | None) -> None:
     """Carry the run in `folder` on from its checkpoint. `bar_row` places a progress bar."""
-    run = Run.read(folder)
-    roller = Roller(task, run.recipe.decisions)
-    with (
-        compute.start(roller, run.recipe.days * run.recipe.replicas) as run_jobs,
-        contextlib.closing(_Training(task.make(), run, folder, run_jobs)) as training,
-    ):
-        saved = training.saved
-        with tqdm(
+    run, saved, env = Run.read(folder), Checkpoint.read(folder), task.env
+    choices, n_episodes = run.recipe, run.recipe.days * run.recipe.replicas
+    update_steps = n_episodes * env.config.n_steps
+    n_updates = math.ceil(run.steps / update_steps)
+    validate_at = np.rint(np.linspace(0, n_updates, choices.validations + 1))
+    dates = env.scenario.playable(run.dates.training)
+    validation = validation_days(
+        env.scenario.playable(run.dates.validation), run.validation_episodes
+    )
+
+    def play_one(episode: tuple[Explorer, Day]) -> Rollout:
+        return choices.play(task.env, *episode)
+
+    with contextlib.ExitStack() as stack:
+        jobs = stack.enter_context(compute.start(play_one, n_episodes))
+
+        def play(episodes: Sequence[tuple[Explorer, Day]]) -> list[Rollout]:
+            return [rollout for _, rollout in sorted(jobs(episodes))]
+
+        start = _untrained(env, run, play, training_days(dates, _WARM_UP_DAYS, run.seed, 0))
+        shape = (choices.n_decisions(env.config), len(start.inputs[1]), len(start.steering.centre))
+        learner = Learner(choices, shape, run.seed, folder / "tensorboard")
+        stack.callback(learner.close)
+        start = dataclasses.replace(start, layers=learner.layers())
+
+        def checkpoint(logged: dict[str, float]) -> None:
+            steps = saved.update * update_steps
+            if saved.update in validate_at:
+                latest = dataclasses.replace(start, layers=learner.layers())
+                point = _scores(play([(Explorer(latest), day) for day in validation]), env)
+                best = saved.note_validation({"steps": steps, **point}, latest.layers)
+                record = _record(env, run) | {"curve": saved.curve}
+                dataclasses.replace(start, layers=best, start=start, training=record).save(folder)
+                logged |= {f"validation/{name}": value for name, value in point.items()}
+            saved.arrays |= learner.state()
+            saved.write(folder)
+            learner.log(steps, logged)
+
+        if saved.arrays:
+            learner.restore(saved.arrays)
+        else:
+            checkpoint({})
+        bar = tqdm(
             desc=f"training seed {run.seed}",
-            initial=min(saved.update, training.n_updates) * training.steps_per_update,
-            total=training.n_updates * training.steps_per_update,
+            initial=min(saved.update, n_updates) * update_steps,
+            total=n_updates * update_steps,
             unit="step",
             unit_scale=True,
             position=bar_row,
             disable=True if bar_row is None else None,
-        ) as bar:
-            if not saved.arrays:
-                training.record({})
-            while saved.update < training.n_updates:
-                training.update()
-                first, latest = saved.curve[0]["score"], saved.curve[-1]["score"]
-                bar.set_postfix_str(f"validation {latest:,.1f} ({latest - first:+.1f})", False)
-                bar.update(training.steps_per_update)
-
-
-class _Training:
-    def __init__(self, env: FairRideEnv, run: Run, folder: Path, run_jobs: RunJobs) -> None:
-        self._env, self._run, self._folder, self._run_jobs = env, run, folder, run_jobs
-        self.saved = Checkpoint.read(folder)
-        self.steps_per_update = run.recipe.steps_per_update(env.config)
-        self.n_updates = math.ceil(run.steps / self.steps_per_update)
-        self._training_dates = env.scenario.playable(run.dates.training)
-        validation_dates = env.scenario.playable(run.dates.validation)
-        self._validation_days = validation_days(validation_dates, run.validation_episodes)
-
-        untrained = self._untrained()
-        n_decisions = min(run.recipe.decisions or env.config.n_steps, env.config.n_steps)
-        shape = (n_decisions, len(untrained.inputs[1]), len(untrained.steering.centre))
-        self._learner = Learner(run.recipe, shape, run.seed, folder / "tensorboard")
-        self._start = dataclasses.replace(untrained, layers=self._learner.layers())
-        if self.saved.arrays:
-            self._learner.restore(self.saved.arrays)
-
-    def update(self) -> None:
-        run, number = self._run, self.saved.update
-        days = training_days(self._training_dates, run.recipe.days, run.seed, number)
-        controller, spread = self._latest(), self._learner.spread()
-        rollouts = self._play(
-            Assignment(controller, day, spread, (run.seed, number, place, replica))
-            for place, day in enumerate(days)
-            for replica in range(run.recipe.replicas)
         )
-        self._learner.update(rollouts, number, self.n_updates)
-        self.saved.update += 1
-        self.record({"train/welfare": _mean(rollouts, "welfare")})
+        stack.enter_context(bar)
+        for update in range(saved.update, n_updates):
+            latest, spread = dataclasses.replace(start, layers=learner.layers()), learner.spread()
+            episodes = [
+                (Explorer(latest, spread, (run.seed, update, place, replica)), day)
+                for place, day in enumerate(training_days(dates, choices.days, run.seed, update))
+                for replica in range(choices.replicas)
+            ]
+            rollouts = play(episodes)
+            learner.update(rollouts, update, n_updates)
+            saved.update += 1
+            checkpoint({"train/welfare": _mean(rollouts, "welfare")})
+            first, last = saved.curve[0]["score"], saved.curve[-1]["score"]
+            bar.set_postfix_str(f"validation {last:,.1f} ({last - first:+.1f})", False)
+            bar.update(update_steps)
 
-    def record(self, logged: dict[str, float]) -> None:
-        saved, steps = self.saved, self.saved.update * self.steps_per_update
-        if saved.update in np.rint(
-            np.linspace(0, self.n_updates, self._run.recipe.validations + 1)
-        ):
-            point = self._validate_and_keep_the_best(steps)
-            logged = logged | {f"validation/{name}": value for name, value in point.items()}
-        saved.arrays |= self._learner.state()
-        saved.write(self._folder)
-        self._learner.log(steps, logged)
 
-    def close(self) -> None:
-        self._learner.close()
+def _untrained(env: FairRideEnv, run: Run, play: Play, days: Sequence[Day]) -> Controller:
+    """A controller that puts out 0, with its inputs scaled on a few episodes of its own play."""
+    names, steering = env.observation_names, run.recipe.steering(env.config)
+    unscaled = Controller(
+        inputs=(np.eye(len(names)), np.zeros(len(names))),
+        layers=[(np.zeros((len(steering.centre), len(names))), np.zeros(len(steering.centre)))],
+        steering=steering,
+        observation_names=names,
+        area_centres=env.areas.centres.tolist() if env.config.n_areas else None,
+    )
+    seen = [rollout.features for rollout in play([(Explorer(unscaled), day) for day in days])]
+    inputs = recipe.standardised(run.recipe.picks(names), np.concatenate(seen))
+    return dataclasses.replace(unscaled, inputs=inputs)
 
-    def _play(self, assignments: Iterable[Assignment]) -> list[Rollout]:
-        finished = dict(self._run_jobs(list(assignments)))
-        return [finished[index] for index in range(len(finished))]
 
-    def _latest(self) -> Controller:
-        return dataclasses.replace(self._start, layers=self._learner.layers())
-
-    def _untrained(self) -> Controller:
-        """A controller that puts out 0, with its inputs scaled on a few days of its own play."""
-        env, run, size = self._env, self._run, len(self._env.observation_names)
-        if run.recipe.decisions:
-            steering, picks = first_recipe.steering_for(env.config), first_recipe.picks()
-        else:
-            steering, picks = recipe.steering_for(env.config), np.eye(size)
-        unscaled = Controller(
-            inputs=(np.eye(size), np.zeros(size)),
-            layers=[(np.zeros((len(steering.centre), size)), np.zeros(len(steering.centre)))],
-            steering=steering,
-            observation_names=env.observation_names,
-            area_centres=env.areas.centres.tolist() if env.config.n_areas else None,
-        )
-        days = training_days(self._training_dates, _WARM_UP_DAYS, run.seed, update=0)
-        seen = [each.features for each in self._play(Assignment(unscaled, day) for day in days)]
-        inputs = recipe.standardised(picks, np.concatenate(seen))
-        return dataclasses.replace(unscaled, inputs=inputs)
-
-    def _validate_and_keep_the_best(self, steps: int) -> dict[str, float]:
-        """The score is the return in units of earnings: by default, the welfare."""
-        saved, latest = self.saved, self._latest()
-        played = self._play(Assignment(latest, day) for day in self._validation_days)
-        unit = reward_unit(self._env.config)
-        point = {
-            "score": float(np.mean([each.rewards.sum() for each in played])) * unit,
-            **{metric: _mean(played, metric) for metric in ("mean_utility", "fairness")},
-        }
-        depth = range(len(latest.layers))
-        # The start only stands in until the first validation, and is no candidate after it.
-        if all(point["score"] >= earlier["score"] for earlier in saved.curve[1:]):
-            saved.arrays |= {f"best/{i}/{j}": latest.layers[i][j] for i in depth for j in (0, 1)}
-        saved.curve.append({"steps": steps, **point})
-        best = [(saved.arrays[f"best/{i}/0"], saved.arrays[f"best/{i}/1"]) for i in depth]
-        kept = dataclasses.replace(latest, layers=best, start=self._start, training=self._story())
-        kept.save(self._folder)
-        return point
-
-    def _story(self) -> dict[str, Any]:
-        """The controller's record of its training."""
-        run, scenario, config = self._run, self._env.scenario, self._env.config
-        seen = dates_touched([*run.dates.training, *run.dates.validation], config.midnights)
-        set_aside = set(scenario.all_dates) - set(run.dates.test)
-        return {
-            "env": run.env,
-            "settings": run.settings,
-            "rules": trained_for.rules_of(config),
-            "city": scenario.description,
-            "dates": sorted(scenario.recorded_dates(seen | set_aside)),
-            "seed": run.seed,
-            "validation_episodes": run.validation_episodes,
-            "curve": self.saved.curve,
-            "versions": run.versions,
-        }
+def _scores(played: Sequence[Rollout], env: FairRideEnv) -> dict[str, float]:
+    """The score is the return in units of earnings: by default, the welfare."""
+    score = float(np.mean([each.rewards.sum() for each in played])) * reward_unit(env.config)
+    return {"score": score, **{name: _mean(played, name) for name in ("mean_utility", "fairness")}}
 
 
 def _mean(rollouts: Sequence[Rollout], metric: str) -> float:
     return float(np.mean([each.summary[metric] for each in rollouts]))
+
+
+def _record(env: FairRideEnv, run: Run) -> dict[str, Any]:
+    """The controller's record of its training."""
+    seen = dates_touched([*run.dates.training, *run.dates.validation], env.config.midnights)
+    set_aside = set(env.scenario.all_dates) - set(run.dates.test)
+    return {
+        "env": run.env,
+        "settings": run.settings,
+        "rules": trained_for.rules_of(env.config),
+        "city": env.scenario.description,
+        "dates": sorted(env.scenario.recorded_dates(seen | set_aside)),
+        "seed": run.seed,
+        "validation_episodes": run.validation_episodes,
+        "versions": run.versions,
+    }

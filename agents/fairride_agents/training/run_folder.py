@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -11,12 +12,13 @@ from numpy.typing import NDArray
 
 from fairride_agents.evaluation.protocol import Split
 from fairride_agents.outputs import read_json, versions, write_json
-from fairride_agents.training import first_recipe
+from fairride_agents.policies.controller import Layer
+from fairride_agents.training.first_recipe import FirstRecipe
 from fairride_agents.training.recipe import Recipe
 from fairride_gym import InputError
 from fairride_gym._util.storage import atomic_path
 
-FORMAT_VERSION = 2  # of run.json; version 1 stands for `first_recipe`
+FORMAT_VERSION = 2  # of run.json; version 1 leaves out the defaults of `FirstRecipe`
 CHECKPOINT_VERSION = 1
 RUN_FILE, CHECKPOINT_FILE = "run.json", "checkpoint.npz"
 
@@ -39,12 +41,14 @@ class Run:
     @classmethod
     def read(cls, folder: Path) -> Self:
         record = read_json(folder / RUN_FILE, "training run", FORMAT_VERSION)
-        implied = first_recipe.UNRECORDED if record.pop("format_version") == 1 else {}
+        del record["format_version"]
         try:
             dates = Split(**{stage: tuple(days) for stage, days in record["dates"].items()})
-            record.update(dates=dates, recipe=Recipe(**implied, **record["recipe"]))
+            choices = {name: value for name, value in record["recipe"].items() if value is not None}
+            recipe = (FirstRecipe if "decisions" in choices else Recipe)(**choices)
+            record.update(dates=dates, recipe=recipe)
             return cls(**record)
-        except (KeyError, TypeError) as error:
+        except (AttributeError, KeyError, TypeError) as error:
             raise InputError(f"{folder / RUN_FILE} is damaged ({error}). Restore it.") from error
 
 
@@ -53,6 +57,15 @@ class Checkpoint:
     update: int = 0  # how many are done
     curve: list[dict[str, float]] = field(default_factory=list)  # a point for each validation
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
+
+    def note_validation(self, point: dict[str, float], layers: Sequence[Layer]) -> list[Layer]:
+        """Add a point to the curve, and return the best network so far."""
+        depth = range(len(layers))
+        # The start only stands in until the first validation, and is no candidate after it.
+        if all(point["score"] >= earlier["score"] for earlier in self.curve[1:]):
+            self.arrays |= {f"best/{i}/{j}": layers[i][j] for i in depth for j in (0, 1)}
+        self.curve.append(point)
+        return [(self.arrays[f"best/{i}/0"], self.arrays[f"best/{i}/1"]) for i in depth]
 
     def write(self, folder: Path) -> None:
         progress = {
