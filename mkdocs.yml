@@ -5,32 +5,20 @@ use_directory_urls: false  # so that site/index.html opens without a server
 # Paths are from the repository's root: see docs/site_layout.py.
 nav:
   - Home: README.md
-  - Start:
-      - docs/install.md
-      - docs/tutorial.md
+  - Manual:
+      - docs/getting-started.md
       - docs/model.md
-  - Environments:
-      - docs/environment.md
-      - docs/executors.md
-      - docs/spatial.md
-      - docs/working-day.md
-      - docs/rendering.md
-      - docs/ecosystem.md
-  - Agents:
+      - docs/environments.md
+      - docs/dispatchers.md
       - docs/training.md
-      - docs/evaluation.md
-      - docs/clusters.md
-  - Data:
+      - docs/benchmark.md
       - docs/your-city.md
-      - docs/calibration.md
       - docs/data-formats.md
-  - Measurements:
-      - docs/results.md
-      - docs/paper-results.md
+      - docs/paper.md
       - docs/performance.md
-  - Reference:
       - docs/api.md
       - docs/compatibility.md
+  - Project:
       - Examples: examples
       - CHANGELOG.md
       - CONTRIBUTING.md

@@ -1,113 +1,74 @@
-"""Compare the executors, with and without lookahead and rebalancing, on the same test days.
+"""Compare the executors, with and without lookahead and rebalancing, on the same test episodes.
 
-    python -m benchmarks.executors [--network FOLDER --trips FOLDER] [--controller RUN]
+    python -m benchmarks.executors [--network FOLDER --trips FOLDER]
 
-RUN was trained on FairRide-Lookahead-v0 with `--set executor=welfare`. A table, a figure and every
-episode are written into a new folder.
+The filter `min_nearby_share` is off. It removes the trips that would strand a driver, which no real
+dispatcher can do, and so flatters the worst driver's earnings.
 """
 
 import argparse
 
-import numpy as np
-from matplotlib.figure import Figure
-
-from fairride_agents import Variant, evaluate, load_controller
+from fairride_agents import Variant, evaluate
 from fairride_agents.evaluation.intervals import mean_interval
-from fairride_agents.outputs import new_folder, text_table, write_csv
-from fairride_agents.plotting import BLUE, GREY, RED, save_figure, style
+from fairride_agents.outputs import text_table
 
-CURVES = {"reassign": (0, 0.9, 1), "welfare": (0.2, 0.4, 0.6, 0.8)}
-ROWS = [
-    *((executor, lam, False) for executor, lambdas in CURVES.items() for lam in lambdas),
-    *(("optimal", 1, False), ("proportional", 1, False)),
-    *(("reassign", 0, True), ("welfare", 0.6, True)),
-]
+DISPATCHERS = (("reassign", 0), ("reassign", 1), ("welfare", 0.6))
+SCARCE_FLEET = 1500
 
 
-def name_of(lookahead, executor, lam, rebalancing=False):
-    name = f"`{executor}`, " + (lam if isinstance(lam, str) else f"λ = {lam}")
-    return "lookahead, " * lookahead + name + ", rebalancing" * rebalancing
+def name_of(executor, lam, lookahead=False, rebalancing=False):
+    return f"`{executor}`, λ = {lam}" + ", lookahead" * lookahead + ", rebalancing" * rebalancing
 
 
-PAPER, LEARNED = name_of(False, "reassign", 0), name_of(True, "welfare", "PPO")
+def row(result, name):
+    """Means over the episodes of each one's percentages, with 95% intervals."""
+    mean, paper = (result.values(each, "mean_utility") for each in (name, name_of("reassign", 0)))
+    gain = mean_interval(100 * (mean / paper - 1))
+    share = mean_interval(100 * result.values(name, "fairness") / mean)
+    return {
+        "Dispatch": name,
+        "Mean, % gained": f"{gain.mean:+.1f} ± {gain.margin:.1f}",
+        "Worst, % of mean": f"{share.mean:.1f} ± {share.margin:.1f}",
+        "Served": f"{result.values(name, 'service_rate').mean():.1%}",
+        "Wait (s)": f"{result.values(name, 'mean_wait').mean():.0f}",
+    }
 
 
-def policies(controller):
-    found = {
-        name_of(lookahead, executor, lam, rebalancing): Variant(
+def compare_dispatchers(**settings):
+    policies = {
+        name_of(executor, lam, lookahead, rebalancing): Variant(
             lam, executor=executor, lookahead=lookahead, rebalancing=rebalancing
         )
+        for rebalancing in (False, True)
         for lookahead in (False, True)
-        for executor, lam, rebalancing in ROWS
+        for executor, lam in DISPATCHERS
     }
-    if controller:
-        found[LEARNED] = Variant(load_controller(controller), executor="welfare", lookahead=True)
-    return found
+    result = evaluate(policies, "FairRide-v0", **settings)
+    print(result.heading(), text_table(row(result, name) for name in policies), sep="\n\n")
 
 
-def measures(result, name):
-    """Means over the days of each day's percentages and differences, with 95% intervals."""
-    mean, paper = (result.values(each, "mean_utility") for each in (name, PAPER))
-    per_day = {
-        "Mean, % gained": 100 * (mean / paper - 1),
-        "Worst, % of mean": 100 * result.values(name, "fairness") / mean,
-        **{
-            title: scale * (result.values(name, metric) - result.values(PAPER, metric))
-            for title, metric, scale in (
-                ("Served, points gained", "service_rate", 100),
-                ("Wait, s more", "mean_wait", 1),
-            )
-        },
-    }
-    return {title: mean_interval(values) for title, values in per_day.items()}
-
-
-@style()
-def draw(result):
-    def place(name):
-        return [result.values(name, metric).mean() / 60 for metric in ("fairness", "mean_utility")]
-
-    figure = Figure(figsize=(7.5, 4.2))
-    axes = figure.subplots()
-    for lookahead, colour, title in ((True, BLUE, "Lookahead"), (False, GREY, "No lookahead")):
-        for (executor, lambdas), look in zip(CURVES.items(), ("o-", "D--"), strict=True):
-            points = [place(name_of(lookahead, executor, lam)) for lam in lambdas]
-            label = f"{title}, {'REASSIGN' if executor == 'reassign' else 'welfare executor'}"
-            axes.plot(*np.transpose(points), look, color=colour, ms=5, label=label)
-            for lam, point in zip(lambdas, points, strict=True):
-                text = {"textcoords": "offset points", "color": colour, "size": 8}
-                offset = (-10, -12) if executor == "reassign" else (5, 5)
-                axes.annotate(f"{lam:g}", point, offset, **text)
-    if LEARNED in result.policies:
-        axes.plot(*place(LEARNED), "*", color=RED, ms=13, label="Lookahead, welfare executor, PPO")
-    axes.set(xlabel="Worst driver's earnings (minutes)", ylabel="Mean earnings (minutes)")
-    axes.set_title(f"Two hours on {result.city}. Numbers are λ")
-    axes.margins(0.07)
-    figure.legend(loc="outside lower center", ncols=3, fontsize=9)
-    return figure
+def compare_lambdas_in_a_shortage(**settings):
+    policies = {name_of(*each): Variant(each[1], executor=each[0]) for each in DISPATCHERS}
+    result = evaluate(policies, "FairRide-Lookahead-v0", n_vehicles=SCARCE_FLEET, **settings)
+    print(f"\nThe worst driver with lookahead and {SCARCE_FLEET:,} vehicles on {result.city}:")
+    for name in policies:
+        worst = result.values(name, "fairness").mean()
+        print(f"{name}: {worst:,.0f} s ({result.compare(name, metric='fairness')})")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    for flag in ("--controller", "--network", "--trips", "--out"):
-        parser.add_argument(flag)
-    parser.add_argument("--episodes", type=int, default=40)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--network")
+    parser.add_argument("--trips")
+    parser.add_argument("--episodes", type=int, default=30)
+    parser.add_argument("--seed", type=int, default=11)
     parser.add_argument("--workers", type=int)
-    args = vars(parser.parse_args())
-    folder = new_folder(args.pop("out"), "executors")
-    result = evaluate(policies(args.pop("controller")), "FairRide-v0", baselines=False, **args)
-    print(result.heading(), text_table(result.table()), sep="\n\n", end="\n\n")
-    print(
-        text_table(
-            {"Dispatch": name}
-            | {key: f"{x.mean:.1f} ± {x.margin:.1f}" for key, x in measures(result, name).items()}
-            for name in result.policies
-        )
-    )
-    write_csv(folder / "episodes.csv", result.rows())
-    save_figure(draw(result), folder / "executors.png")
-    print("Saved in", folder)
+    settings = vars(parser.parse_args()) | {"baselines": False}
+    city = {name: settings.pop(name) for name in ("network", "trips")} | {"min_nearby_share": 0}
+    compare_dispatchers(**city, **settings)
+    compare_lambdas_in_a_shortage(**city, **settings)
+    print("\nWith the id's own city and filter:", end="")
+    compare_lambdas_in_a_shortage(**settings)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
-"""The figures of docs/working-day.md.
+"""Dispatchers over a working day, and its trips' durations against recorded ones.
 
-    python -m benchmarks.working_day speed [--network N --trips T --traffic FILE]
     python -m benchmarks.working_day dispatch --network N --trips T --traffic FILE --date DATE
     python -m benchmarks.working_day durations --network N --trips PARQUET --traffic FILE
 
@@ -8,11 +7,7 @@ The trips of `durations` are in the TLC's layout of 2016, with `dropoff_datetime
 """
 
 import argparse
-import resource
-import statistics
-import time
 
-import gymnasium as gym
 import numpy as np
 from pyarrow import parquet
 from scipy.spatial import KDTree
@@ -36,31 +31,6 @@ POLICIES = {
     RIDERS: Variant(0.4, executor="welfare", rider_weight=60),
 }
 DAYTIME = range(6, 22)
-
-
-def cpu_seconds(env, seed, lam):
-    began, done = time.process_time(), False
-    env.reset(seed=seed)
-    while not done:
-        _, _, done, _, _ = env.step(lam)
-    return time.process_time() - began
-
-
-def speed(city, traffic, episodes):
-    """Whole episodes with their `reset`. The cases take turns, so that noise hits all alike."""
-    cases = {
-        "An evening": (gym.make("FairRide-v0", **city, n_vehicles=3000), 1.0),
-        "A day": (gym.make(DAY, **city, traffic=traffic), 1.0),
-        "A day with `welfare`": (gym.make(DAY, **city, traffic=traffic, executor="welfare"), 0.4),
-    }
-    rounds = [
-        [cpu_seconds(env, seed, lam) for env, lam in cases.values()] for seed in range(episodes + 1)
-    ][1:]  # the first loads the kernels
-    for place, name in enumerate(cases):
-        seconds = statistics.median(each[place] for each in rounds)
-        evenings = statistics.median(each[place] / each[0] for each in rounds)
-        print(f"| {name} | {seconds:.2f} s | {evenings:.1f} |")
-    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:,.0f} MiB")
 
 
 def gain(result, policy, other, metric):
@@ -140,7 +110,7 @@ def durations(city, traffic):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("figure", choices=["speed", "dispatch", "durations"])
+    parser.add_argument("figure", choices=["dispatch", "durations"])
     for name in ("--network", "--trips", "--date"):
         parser.add_argument(name)
     parser.add_argument("--traffic", default=True)
@@ -148,9 +118,7 @@ def main():
     parser.add_argument("--seed", type=int, default=115)
     args = parser.parse_args()
     city = {"network": args.network, "trips": args.trips, "dates": args.date}
-    if args.figure == "speed":
-        speed(city, args.traffic, args.episodes)
-    elif args.figure == "dispatch":
+    if args.figure == "dispatch":
         dispatch(city, args.traffic, args.episodes, args.seed)
     else:
         durations(city, args.traffic)

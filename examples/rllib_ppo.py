@@ -1,6 +1,6 @@
 """A short PPO run with RLlib. It shows the wiring, and is far too short to learn much.
 
-RLlib pins its own Gymnasium, so give it a virtualenv of its own: see docs/ecosystem.md.
+RLlib pins its own Gymnasium, so give it a virtualenv of its own: see docs/environments.md.
 """
 
 import os

@@ -28,7 +28,7 @@ Feature = Callable[[Any], float]  # from a `View` to one entry of the observatio
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Config:
-    """The settings that `gym.make` takes as keywords. docs/environment.md describes each."""
+    """The settings that `gym.make` takes as keywords. docs/environments.md describes each."""
 
     # The settings that may name files
     PATHS: ClassVar[tuple[str, ...]] = ("network", "trips", "zones", "shifts", "traffic")
@@ -174,7 +174,7 @@ class Config:
 
     @property
     def is_working_day(self) -> bool:
-        """Whether any setting of docs/working-day.md is on."""
+        """Whether any of shifts, traffic, fare, driving_cost and rider_weight is on."""
         tables = self.shifts is not None or self.traffic is not None
         return tables or bool(self.fare or self.driving_cost or self.rider_weight)
 

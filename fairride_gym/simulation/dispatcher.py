@@ -179,7 +179,7 @@ class Dispatcher:
         return Outcome(lam, threshold, chosen.fairness, solved.optimal_fairness, n_requests, served)
 
     def summary(self, detailed: bool = False) -> dict[str, float]:
-        """The day's results so far. docs/environment.md describes each.
+        """The day's results so far. docs/environments.md describes each.
 
         `detailed` adds those that the settings of a working day add.
         """

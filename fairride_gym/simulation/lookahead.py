@@ -1,7 +1,7 @@
 """Lookahead: a trip is also worth where and when it leaves the vehicle free.
 
 Each area has a value: what a free vehicle there goes on to earn. The values start at 0, and are
-learned during the episode from the prices of the batches so far. docs/executors.md has the method.
+learned during the episode from the prices of the batches so far. See docs/dispatchers.md.
 """
 
 import functools

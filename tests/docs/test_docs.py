@@ -35,10 +35,14 @@ def python_in(page):
 
 
 def table(page, first_row):
-    """The rows of the table that starts with `first_row`, as lists of cells without backticks."""
+    """The rows of the table that starts with `first_row`, as lists of cells without backticks.
+
+    A row that begins with several names is repeated for each.
+    """
     text = (ROOT / "docs" / page).read_text("utf-8")
-    lines = text[text.index(f"| `{first_row}` |") :].split("\n\n")[0].splitlines()
-    return [[cell.strip().replace("`", "") for cell in line.split("|")[1:-1]] for line in lines]
+    lines = text[text.index(f"\n| `{first_row}`") + 1 :].split("\n\n")[0].splitlines()
+    rows = [[cell.strip().replace("`", "") for cell in line.split("|")[1:-1]] for line in lines]
+    return [[name, *rest] for names, *rest in rows for name in names.split(", ")]
 
 
 @pytest.mark.parametrize(
@@ -67,20 +71,22 @@ def test_the_plain_sb3_example_saves_a_trained_model(tmp_path):
 
 def test_the_observation_table_is_the_codes():
     env = make().unwrapped
-    rows = [(name, float(bound)) for name, bound, _ in table("environment.md", "time_left")]
+    rows = [(name, float(bound)) for name, bound, _ in table("environments.md", "time_left")]
     assert rows == list(zip(env.observation_names, env.observation_space.high, strict=True))
 
 
 def test_the_settings_table_is_the_codes():
-    rows = table("environment.md", "network")
+    rows = table("environments.md", "network")
     documented = {name: ast.literal_eval(default) for name, default, _ in rows}
     assert documented == dataclasses.asdict(Config())
 
 
-def test_the_table_of_ids_is_the_codes():
+def test_each_ids_settings_are_the_codes():
+    text = (ROOT / "docs/environments.md").read_text("utf-8")
+    sections = re.findall(r"### (FairRide\S+)\n.*?\*\*Settings:\*\*(.*?)\n\n", text, re.DOTALL)
     documented = {
-        env_id: eval(f"dict({settings})")
-        for env_id, _, settings in table("environment.md", "FairRide-v0")
+        env_id: eval(f"dict({', '.join(re.findall('`(.*?)`', settings))})")
+        for env_id, settings in sections
     }
     assert documented == {i: spec.kwargs for i, spec in gym.registry.items() if "FairRide" in i}
 
@@ -89,16 +95,16 @@ def test_the_info_and_summary_tables_are_the_codes():
     env = make(**SMALL)
     env.reset(seed=0)
     info = finish(env)[-1][4]
-    assert [row[0] for row in table("environment.md", "lambda")] == list(info)
-    assert [row[0] for row in table("environment.md", "efficiency")] == list(info["summary"])
+    assert [row[0] for row in table("environments.md", "lambda")] == list(info)
+    assert [row[0] for row in table("environments.md", "efficiency")] == list(info["summary"])
 
 
 def test_the_working_days_tables_are_the_codes():
     plain, day = (make(**SMALL, shifts=shifts).unwrapped for shifts in (None, "new-york"))
-    rows = [(name, float(bound)) for name, bound, _ in table("working-day.md", "time_of_day")]
+    rows = [(name, float(bound)) for name, bound, _ in table("environments.md", "time_of_day")]
     assert rows == list(zip(day.observation_names, day.observation_space.high, strict=True))[25:]
     plain.reset(seed=0), day.reset(seed=0)
-    added = [row[0] for row in table("working-day.md", "worst_area_service_rate")]
+    added = [row[0] for row in table("environments.md", "worst_area_service_rate")]
     assert [*plain.summary(), *added] == list(day.summary())
 
 
@@ -117,3 +123,16 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_every_page_that_the_code_names_exists():
+    folders = ("fairride_gym", "agents", "benchmarks", "examples")
+    code = "".join(p.read_text("utf-8") for f in folders for p in (ROOT / f).rglob("*.py"))
+    named = set(re.findall(r"docs/[\w-]+\.md", code))
+    assert named
+    assert {page for page in named if not (ROOT / page).exists()} == set()
+
+
+def test_every_picture_is_on_a_page():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    assert [p.name for p in ROOT.glob("docs/images/*") if f"images/{p.name}" not in text] == []

@@ -21,6 +21,6 @@ def test_the_site_builds_strictly_with_every_public_name(tmp_path):
     reference = (tmp_path / "docs/api.html").read_text("utf-8")
     assert set(re.findall(r'<h3 id="([^"]+)"', reference)) == public
 
-    page = (tmp_path / "docs/ecosystem.html").read_text("utf-8")
+    page = (tmp_path / "docs/environments.html").read_text("utf-8")
     assert 'href="../examples/record_video.html"' in page
     assert (tmp_path / "examples/record_video.html").exists()
