@@ -24,7 +24,7 @@ _N_OPTIONS = 16  # destinations that each journey chooses among
 _STEP_SECONDS = 60.0  # the rate is constant for this long
 
 
-def gravity_journeys(network: RoadNetwork, departures: Floats, attraction: Floats) -> NDArray[Any]:
+def gravity_journeys(network: RoadNetwork, departures: Floats, attraction: Floats, count: int = _N_JOURNEYS) -> NDArray[Any]:
     """A large stock of journeys that follow a gravity model.
 
     Args:
@@ -32,47 +32,51 @@ def gravity_journeys(network: RoadNetwork, departures: Floats, attraction: Float
         attraction: (nodes,) how strongly each node draws trips, before distance counts.
     """
     rng = np.random.default_rng(0)
-    origin = np.sort(_sample(rng, departures, _N_JOURNEYS))
-    destination, total_pull = origin.copy(), np.zeros(_N_JOURNEYS)
+    origin = np.sort(_sample(rng, departures, count))
+    destination, total_pull = origin.copy(), np.zeros(count)
     for _ in range(_N_OPTIONS):  # each option replaces the choice with its share of the pull
-        option = _sample(rng, attraction, _N_JOURNEYS)
+        option = _sample(rng, attraction, count)
         seconds = network.seconds_between(origin, option)
         pull = seconds * np.exp(-seconds / _TYPICAL_SECONDS)
         total_pull += pull
-        taken = rng.random(_N_JOURNEYS) * total_pull <= pull
+        taken = rng.random(count) * total_pull <= pull
         destination += taken * (option - destination)
     duration = network.seconds_between(origin, destination)
-    party = 1 + _sample(rng, np.array(_PARTY_SHARES), _N_JOURNEYS).astype(np.uint8)
+    party = 1 + _sample(rng, np.array(_PARTY_SHARES), count).astype(np.uint8)
     # One record for each journey, so that drawing one touches memory once.
     records = np.rec.fromarrays([origin, destination, party, duration], _JOURNEY)
     return records.view(_JOURNEY, np.ndarray)
 
 
 class GeneratedDemand:
-    """Requests that arrive at random. They come from a stock, so that a day is cheap to draw."""
+    """Requests that arrive at random. They come from a stock, so that they are cheap to draw.
 
-    def __init__(self, journeys: NDArray[Any]) -> None:
-        self._journeys = journeys
+    `level` is their number, as a share of Manhattan's.
+    """
+
+    def __init__(self, journeys: NDArray[Any], level: float = 1.0) -> None:
+        self._journeys, self._level = journeys, level
 
     @classmethod
-    def around_centre(cls, network: RoadNetwork) -> Self:
+    def around_centre(cls, network: RoadNetwork, level: float = 1.0) -> Self:
         """Demand that thins out with the distance from the middle of the street grid."""
         distance = np.hypot(*(network.positions - np.median(network.positions, axis=0)).T)
         remoteness = distance / max(float(np.median(distance)), 1.0)
-        return cls(gravity_journeys(network, np.exp(-1.5 * remoteness), np.exp(-0.75 * remoteness)))
+        departures, attraction = np.exp(-1.5 * remoteness), np.exp(-0.75 * remoteness)
+        return cls(gravity_journeys(network, departures, attraction), level)
 
     def draw(self, rng: np.random.Generator, start: float, length: float, scale: float) -> Requests:
         """The requests in the `length` seconds from the clock time `start`."""
         bounds = np.append(np.arange(0, length, _STEP_SECONDS), length)
         hour = (start + (bounds[:-1] + bounds[1:]) / 2) / 3600
         per_hour = 1000 * np.interp(hour, np.arange(24) + 0.5, _HOURLY_THOUSANDS, period=24)
-        level = scale * rng.uniform(1 - _DAY_SPREAD, 1 + _DAY_SPREAD)
+        level = self._level * scale * rng.uniform(1 - _DAY_SPREAD, 1 + _DAY_SPREAD)
         expected = np.append(0, np.cumsum(level * per_hour * np.diff(bounds) / 3600))
         check_requests(expected[-1])
         # Sums of exponential gaps are sorted uniform draws, which the rate then stretches.
         sums = np.cumsum(rng.standard_exponential(rng.poisson(expected[-1]) + 1))
         time = np.interp(sums[:-1] * (expected[-1] / sums[-1]), expected, bounds)
-        drawn = self._journeys.take(rng.integers(_N_JOURNEYS, size=len(time)))
+        drawn = self._journeys.take(rng.integers(len(self._journeys), size=len(time)))
         origin, destination = (drawn[end].astype(np.int32) for end in ("origin", "destination"))
         party = drawn["party"].astype(np.uint8)
         return Requests(time, origin, destination, party, drawn["duration"].copy())
