@@ -37,7 +37,9 @@ def main(path):
         draw_city(axes, number)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).quantize(24).save(path, optimize=True)
+    Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).quantize(24).save(
+        path, optimize=True
+    )
 
 
 if __name__ == "__main__":

@@ -39,13 +39,35 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         self.render_mode = render_mode
         if render_mode != "human" and not _has_display():  # checkers try every mode that is listed
             self.metadata = self.metadata | {"render_modes": [m for m in modes if m != "human"]}
-        self.config = Config.from_settings(settings)
-        self.scenario = Scenario(self.config)
+        self.scenario = Scenario(Config.from_settings(settings))
+        self._being_played = self.scenario  # it differs only from a new `config` to the next reset
         self.action_space = action_space(self.config)
         self.observation_names, self.observation_space = observation_space(self.config)
         self._dispatcher: Dispatcher | None = None
         self._objectives = (0.0, 0.0)
         self._viewer: Viewer | None = None
+
+    @property
+    def config(self) -> Config:
+        """The settings. Assign others, and they apply from the next reset."""
+        return self.scenario.config
+
+    @config.setter
+    def config(self, config: Config) -> None:
+        if not isinstance(config, Config):
+            raise InputError(
+                f"env.config must be a Config, not {config!r}. To change a setting, assign "
+                "dataclasses.replace(env.config, name=value)."
+            )
+        if self._spaces_for(config) != self._spaces_for(self.config):
+            raise InputError(
+                "These settings change the observation, the action or the kind of reward, which "
+                "an env cannot do once it is made. Make a new env with them."
+            )
+        self.scenario = self.scenario.with_config(config)
+
+    def _spaces_for(self, config: Config) -> tuple[Any, ...]:
+        return observation_space(config)[0], config.n_areas
 
     @property
     def dispatcher(self) -> Dispatcher:
@@ -62,7 +84,10 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
     @property
     def areas(self) -> Areas:
         """The city's areas: `n_areas` of them, or else 16."""
-        return areas_of(self.scenario.network, self.config)
+        scenario = self.scenario
+        return areas_of(
+            self.dispatcher.network if scenario.cities else scenario.network, self.config
+        )
 
     def view(self) -> View:
         """A read-only picture of this moment: the clock, the vehicles and the batch."""
@@ -83,24 +108,29 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Start a day. `options={"date": "2016-03-29"}` picks a recorded one."""
+        """Start an episode. `options` may pick its recorded "date" or its generated "city"."""
         super().reset(seed=seed)
         options = options or {}
-        for name in options.keys() - {"date"}:
-            raise InputError(f"reset has no option {name!r}. Its only option is 'date'.")
-        self._dispatcher = self.scenario.start_day(self.np_random, options.get("date"))
+        for name in options.keys() - {"date", "city"}:
+            raise InputError(f"reset has no option {name!r}. Its only options are date and city.")
+        self._dispatcher = dispatcher = self.scenario.start_day(self.np_random, **options)
+        if self._being_played is not self.scenario:
+            self._being_played = self.scenario
+            self._close_the_viewer()
         self._objectives = (0.0, 0.0)
         if self.render_mode == "human":
             self.render()
-        date = self._dispatcher.date
-        return observe(self._dispatcher)[0], {"date": date} if date else {}
+        info: dict[str, Any] = {"date": dispatcher.date} if dispatcher.date else {}
+        if isinstance(dispatcher.config.city, int):
+            info["city"] = dispatcher.config.city
+        return observe(dispatcher)[0], info
 
     def step(self, action: ArrayLike) -> Step:
         return self._report(*self._act(action))
 
     def _act(self, action: ArrayLike) -> tuple[Outcome, float | None]:
         """Play the action. The number is the user's own reward, if there is one."""
-        dispatcher, config = self.dispatcher, self.config
+        dispatcher, config = self.dispatcher, self.dispatcher.config
         if config.n_areas:
             lam, patience, values = read_map(action, config.n_areas)
             dispatcher.steer(patience, values)
@@ -111,7 +141,7 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         return dispatcher.step(lam, config.periods_per_step), None
 
     def _report(self, outcome: Outcome, own_reward: float | None) -> Step:
-        dispatcher, config = self.dispatcher, self.config
+        dispatcher, config = self.dispatcher, self.dispatcher.config
         observation, mean, least = observe(dispatcher)
         old, new = self._objectives, objectives(dispatcher, mean, least)
         self._objectives = new
@@ -134,7 +164,7 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         return observation, reward, dispatcher.done, False, info
 
     def _reward(self, efficiency: float, fairness: float) -> Any:
-        weight = self.config.fairness_weight
+        weight = self.dispatcher.config.fairness_weight
         return (1 - weight) * efficiency + weight * fairness
 
     def render(self) -> Any:
@@ -144,10 +174,13 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         if self._viewer is None:
             from fairride_gym.rendering import Viewer  # Matplotlib takes long to import
 
-            self._viewer = Viewer(self.scenario, self.render_mode, self.metadata["render_fps"])
+            self._viewer = Viewer(self._being_played, self.render_mode, self.metadata["render_fps"])
         return self._viewer.render(self.dispatcher)
 
     def close(self) -> None:
+        self._close_the_viewer()
+
+    def _close_the_viewer(self) -> None:
         if self._viewer is not None:
             self._viewer.close()
             self._viewer = None
@@ -165,12 +198,18 @@ class MultiObjectiveEnv(FairRideEnv):
         super().__init__(render_mode, **settings)
         if self.config.reward is not None:
             raise InputError("A reward of your own is one number. Use it with FairRide-v0.")
-        may_fall = self.config.shifts is not None or self.config.driving_cost
-        low = -np.inf if may_fall else 0.0
+        low = -np.inf if _earnings_may_fall(self.config) else 0.0
         self.reward_space = gym.spaces.Box(low, np.inf, (self.reward_dim,), np.float32)
+
+    def _spaces_for(self, config: Config) -> tuple[Any, ...]:
+        return *super()._spaces_for(config), config.reward, _earnings_may_fall(config)
 
     def _reward(self, efficiency: float, fairness: float) -> NDArray[np.float32]:
         return np.array([efficiency, fairness], np.float32)
+
+
+def _earnings_may_fall(config: Config) -> bool:
+    return config.shifts is not None or config.driving_cost > 0
 
 
 def _has_display() -> bool:

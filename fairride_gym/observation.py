@@ -1,6 +1,8 @@
 """What the agent sees: the dispatcher's figures, then those that the settings add."""
 
+import math
 import numbers
+import operator
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +12,7 @@ import numpy as np
 from fairride_gym._util.arrays import Observation
 from fairride_gym.config import Config
 from fairride_gym.data.recorded import SECONDS_PER_DAY
-from fairride_gym.errors import InputError
+from fairride_gym.errors import MAX_EPISODE_SECONDS, InputError
 from fairride_gym.io.hours import MOST_FACTOR
 from fairride_gym.simulation.area_values import areas_of
 from fairride_gym.simulation.dispatcher import Dispatcher
@@ -36,17 +38,41 @@ _OF_SHIFTS = {
     "hourly_pace": MAX_HOURS,
     "hourly_worst": MAX_HOURS,
 }
+_SHARES = OBSERVATION_NAMES[: OBSERVATION_NAMES.index("efficient_fairness")]
+_EARNINGS = operator.itemgetter(
+    *map(
+        OBSERVATION_NAMES.index,
+        (
+            "efficient_fairness",
+            "optimal_fairness",
+            "batch_mean",
+            "fleet_min",
+            "fleet_p5",
+            "fleet_mean",
+        ),
+    )
+)
+_MOST_RATIO = 3.0
+_HALF_GAP = 1 / 6  # hours of pay: a gap of about one trip is observed as 0.5
+_RELATIVE = {
+    **{name: UPPER_BOUNDS[name] for name in _SHARES},
+    "log_time_left": 1.0,
+    "optimal_fairness_ratio": _MOST_RATIO,
+    "worst_ratio": 1.0,
+    **dict.fromkeys(("efficient_gap", "batch_gap", "worst_gap", "p5_gap"), 1.0),
+}
 
 
 def upper_bounds(config: Config) -> dict[str, float]:
-    """`UPPER_BOUNDS`, then the entries that the settings add."""
+    """The built-in entries, in order. Every lower bound is 0."""
+    absolute = config.observation == "absolute"
     areas = range(config.n_areas or 0)
     return {
-        **UPPER_BOUNDS,
+        **(UPPER_BOUNDS if absolute else _RELATIVE),
         **{f"area_{area}_demand": MAX_DEMAND * len(areas) for area in areas},
         **{f"area_{area}_supply": float(len(areas)) for area in areas},
-        **(_OF_THE_CLOCK if _has_hours(config) else {}),
-        **(_OF_SHIFTS if config.shifts is not None else {}),
+        **(_OF_THE_CLOCK if absolute and _has_hours(config) else {}),
+        **(_OF_SHIFTS if absolute and config.shifts is not None else {}),
     }
 
 
@@ -73,16 +99,40 @@ def observe(dispatcher: Dispatcher) -> tuple[Observation, float, float]:
             float(roster.utilities.sum()) / len(roster.utilities),
             float(roster.utilities.min()),
         )
-    parts = [basics]
+    absolute = config.observation == "absolute"
+    parts = [basics if absolute else _relative(dispatcher, basics.tolist())]
     if config.n_areas:
         parts.extend(_by_area(dispatcher))
-    if _has_hours(config):
+    if absolute and _has_hours(config):
         parts.append(_of_the_clock(dispatcher))
-    if isinstance(roster, ShiftRoster):
+    if absolute and isinstance(roster, ShiftRoster):
         parts.append(_of_shifts(dispatcher, roster, least))
     if config.features:
         parts.append(_of_features(dispatcher, config.features))
-    return np.concatenate(parts) if parts[1:] else basics, mean, least
+    return np.concatenate(parts) if parts[1:] else parts[0], mean, least
+
+
+def _relative(dispatcher: Dispatcher, basics: list[float]) -> Observation:
+    """Ratios and gaps in place of earnings, which grow with the episode."""
+    config = dispatcher.config
+    efficient, optimal, batch_mean, worst, p5, mean = _EARNINGS(basics)
+    later = 0.0  # puts the fleet on the scale of the threshold
+    if getattr(config, "fairness_in", None) == "forecast":
+        weights = dispatcher.batch.solved.weights
+        if weights and len(weights.of_waiting):
+            later = (
+                float(weights.of_waiting.sum()) / len(weights.of_waiting) / earnings_unit(config)
+            )
+    scale, minutes_left = max(mean + later, 1e-9), basics[0] * config.length / 60
+    gaps = (optimal - efficient, batch_mean - optimal, mean - worst, mean - p5)
+    entries = basics[: len(_SHARES)]
+    entries += (
+        math.log1p(minutes_left) / math.log1p(MAX_EPISODE_SECONDS / 60),
+        min(optimal / scale, _MOST_RATIO),
+        min(max(worst + later, 0.0) / scale, 1.0),
+        *[gap / (gap + _HALF_GAP) if gap > 0 else 0.0 for gap in gaps],
+    )
+    return np.array(entries, np.float32)
 
 
 def _of_features(dispatcher: Dispatcher, features: Mapping[str, Any]) -> Observation:
@@ -101,13 +151,16 @@ def _of_features(dispatcher: Dispatcher, features: Mapping[str, Any]) -> Observa
 
 
 def _has_hours(config: Config) -> bool:
-    return config.shifts is not None or config.traffic is not None
+    return config.shifts is not None or config.traffic is not None or config.draws_cities
 
 
 def _of_the_clock(dispatcher: Dispatcher) -> Observation:
-    now, factor = dispatcher.now, dispatcher.world.clock.factor
-    time_of_day = (dispatcher.config.start_seconds + now) / SECONDS_PER_DAY % 1
-    return np.array([time_of_day, factor(now), factor(now + 3600)], np.float32)
+    config, now = dispatcher.config, dispatcher.now
+    seconds = config.start_seconds + now
+    traffic = min(dispatcher.world.clock.factor(now), MOST_FACTOR)
+    # From the hourly table and not from the clock, which would announce a jam.
+    expected = config.traffic[(int(seconds // 3600) + 1) % 24] if config.traffic else 1.0
+    return np.array([seconds / SECONDS_PER_DAY % 1, traffic, expected], np.float32)
 
 
 def _of_shifts(dispatcher: Dispatcher, roster: ShiftRoster, least: float) -> Observation:

@@ -32,6 +32,15 @@ PRESETS: dict[str, dict[str, Any]] = {
         "fare": "new-york",
         "driving_cost": 0.1,
     },
+    "FairRide-Cities-v0": {
+        "city": "any",
+        "supply": "any",
+        "min_trip_time": 60,
+        "min_nearby_share": 0,  # that filter uses the episode's future
+        "lookahead": True,
+        "rebalancing": True,
+        "observation": "relative",
+    },
 }
 
 

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 
 from fairride_gym._util.arrays import Floats
 from fairride_gym.config.checks import CHECKS
+from fairride_gym.data.cities import check_in_pool
 from fairride_gym.data.recorded import SECONDS_PER_DAY
 from fairride_gym.errors import (
     MAX_EPISODE_SECONDS,
@@ -25,6 +26,9 @@ RewardFunction = Callable[[Floats, Floats], float]
 Rebalancer = Callable[[Any], Any]  # from a `View` to vehicles and their goals
 Feature = Callable[[Any], float]  # from a `View` to one entry of the observation
 
+USUAL_START = "17:00"
+_USUAL_FLEET = (1200, 3600)
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Config:
@@ -34,6 +38,7 @@ class Config:
     PATHS: ClassVar[tuple[str, ...]] = ("network", "trips", "zones", "shifts", "traffic")
 
     # The city
+    city: int | str | None = None
     network: Any = None
     network_columns: dict[str, str | None] | None = None
     network_units: dict[str, str] | None = None
@@ -48,11 +53,13 @@ class Config:
     dates: Sequence[str] | None = None
     split: str | None = None
     pool_dates: bool = False
-    start: str = "17:00"
+    start: str | None = None  # 17:00, unless city="any" chooses it
     n_periods: int = 240
     period: float = 30  # seconds
-    n_vehicles: int | Sequence[int] = (1200, 3600)
-    demand_scale: float = 1
+    n_vehicles: int | Sequence[int] | None = None  # 1,200 to 3,600, unless `supply` is set
+    supply: float | Sequence[float] | str | None = None
+    demand_scale: float | None = None  # 1, unless city="any" draws it
+    surprise: str | bool | None = None
     min_trip_time: float = 150  # seconds
     min_nearby_share: float = 0.002
     # A working day
@@ -75,6 +82,7 @@ class Config:
     periods_per_step: int = 1
     n_areas: int | None = None
     # The observation
+    observation: str = "absolute"
     features: Mapping[str, str | Feature] | None = None
     # The objective
     fairness_weight: float = 0.2
@@ -90,8 +98,35 @@ class Config:
         return cls(**settings)
 
     def __post_init__(self) -> None:
+        no_traffic = self.traffic is False
         for name, check in CHECKS.items():
             object.__setattr__(self, name, check(name, getattr(self, name)))
+        if no_traffic and self.draws_cities:  # None would have it drawn
+            vars(self)["traffic"] = (1.0,) * 24
+        self._fill_in_what_is_not_drawn()
+        self._check_the_city()
+        self._check_combinations()
+
+    def _fill_in_what_is_not_drawn(self) -> None:
+        # Shifts are given for certain hours, so with them the start is never chosen.
+        chooses_start = self.draws_cities or (self.city == "any" and self.trips is not None)
+        usual = {
+            "start": None if chooses_start and self.shifts is None else USUAL_START,
+            "n_vehicles": None if self.supply else _USUAL_FLEET,
+            "demand_scale": None if self.draws_cities else 1.0,
+        }
+        vars(self).update({name: each for name, each in usual.items() if vars(self)[name] is None})
+
+    def _check_the_city(self) -> None:
+        if isinstance(self.city, int) and self.network is not None:
+            raise InputError("city and network both choose the roads. Give one of them.")
+        if isinstance(self.city, int):
+            check_in_pool(self.city, self.split)
+        if self.n_areas and self.draws_cities:
+            raise InputError(
+                "With n_areas the action values the areas of one city, but city='any' changes the "
+                "city in each episode. Set city to a number, and lookahead=False."
+            )
         if self.network is None and self.trips is not None:
             raise InputError("trips need the roads that they were made on. Give a network too.")
         if self.network is None and (self.network_columns or self.network_units):
@@ -106,6 +141,13 @@ class Config:
                 raise InputError(f"{name} applies to recorded trips. Give trips, or leave it out.")
         if self.dates and self.split:
             raise InputError("dates and split both choose the dates. Give one of them.")
+
+    def _check_combinations(self) -> None:
+        if self.n_vehicles and self.supply not in (None, "any"):
+            warn(
+                f"n_vehicles={self.n_vehicles}, which you or the id set, takes the place of "
+                f"supply={self.supply}. To use supply, set n_vehicles=None."
+            )
         if self.n_areas and self.lookahead:
             raise InputError(
                 "With n_areas the agent sets the areas' values, and with lookahead the dispatcher "
@@ -144,6 +186,11 @@ class Config:
         return settings
 
     @property
+    def draws_cities(self) -> bool:
+        """Whether each episode is played in a generated city that is drawn for it."""
+        return self.city == "any" and self.network is None
+
+    @property
     def length(self) -> float:
         """An episode's length in seconds."""
         return self.n_periods * self.period
@@ -153,7 +200,9 @@ class Config:
         """`start`, in seconds after midnight."""
         return sum(
             int(part) * unit
-            for part, unit in zip(self.start.split(":"), (3600, 60, 1), strict=False)
+            for part, unit in zip(
+                (self.start or USUAL_START).split(":"), (3600, 60, 1), strict=False
+            )
         )
 
     @property
@@ -168,8 +217,8 @@ class Config:
 
     @property
     def fleet_range(self) -> tuple[int, int]:
-        """The smallest and the largest fleet."""
-        size = self.n_vehicles
+        """The smallest and the largest fleet. `supply` may give any."""
+        size = self.n_vehicles or (1, MAX_VEHICLES)
         return (size, size) if isinstance(size, int) else (size[0], size[1])
 
     @property

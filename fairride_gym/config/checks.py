@@ -145,13 +145,30 @@ def _fare(name: str, value: Any) -> Fare | None:
     return fare
 
 
-def _fleet(name: str, value: Any) -> Any:
-    size = _number(1, whole=True)
-    if not isinstance(value, list | tuple):
-        return size(name, value)
-    if len(value) != 2 or size(name, value[0]) > size(name, value[1]):
-        _refuse(name, value, "a number or [low, high]")
-    return size(name, value[0]), size(name, value[1])
+def _or_range(number: Check) -> Check:
+    def check(name: str, value: Any) -> Any:
+        if not isinstance(value, list | tuple):
+            return number(name, value)
+        if len(value) != 2 or number(name, value[0]) > number(name, value[1]):
+            _refuse(name, value, "a number or [low, high]")
+        return number(name, value[0]), number(name, value[1])
+
+    return check
+
+
+def _any_or(check_other: Check) -> Check:
+    def check(name: str, value: Any) -> Any:
+        if isinstance(value, str) and value != "any":
+            _refuse(name, value, "a number, 'any' or None")
+        return value if isinstance(value, str | None) else check_other(name, value)
+
+    return check
+
+
+def _surprise(name: str, value: Any) -> Any:
+    if not (value is None or value is False or str(value) in ("surge", "jam")):
+        _refuse(name, value, "'surge', 'jam' or false")
+    return value
 
 
 def _clock(name: str, value: Any) -> str:
@@ -179,7 +196,10 @@ def _dates(name: str, value: Any) -> tuple[str, ...] | None:
     return tuple(sorted({iso_date(name, str(date).strip(" '\"")) for date in listed}))
 
 
+city_number = _number(0, whole=True)
+
 CHECKS: dict[str, Check] = {
+    "city": _any_or(city_number),
     "network": _source,
     "max_nodes": _optional(_number(2, MAX_NODES, whole=True)),
     "trips": _source,
@@ -188,11 +208,13 @@ CHECKS: dict[str, Check] = {
     "dates": _dates,
     "split": _optional(_one_of(*STAGES)),
     "pool_dates": _flag,
-    "start": _clock,
+    "start": _optional(_clock),
     "n_periods": _number(1, whole=True),
     "period": _number(1),
-    "n_vehicles": _fleet,
-    "demand_scale": _number(0, above=True),
+    "n_vehicles": _optional(_or_range(_number(1, whole=True))),
+    "supply": _any_or(_or_range(_number(0, 100, above=True))),
+    "demand_scale": _optional(_number(0, above=True)),
+    "surprise": _surprise,
     "min_trip_time": _number(0),
     "min_nearby_share": _number(0, 1),
     "shifts": _shifts,
@@ -211,6 +233,7 @@ CHECKS: dict[str, Check] = {
     "executor": _function_or(_one_of(*EXECUTORS)),
     "periods_per_step": _number(1, whole=True),
     "n_areas": _optional(_number(1, 1024, whole=True)),
+    "observation": _one_of("absolute", "relative"),
     "features": _optional(_features),
     "fairness_weight": _number(0, 1),
     "reward": _optional(_function_or(_only_a_function)),

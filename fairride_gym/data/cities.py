@@ -13,8 +13,9 @@ from fairride_gym._util.arrays import Flags, Floats, Positions
 from fairride_gym._util.numerics import to_leading_bits
 from fairride_gym.data.generated import GeneratedDemand, gravity_journeys
 from fairride_gym.data.network import RoadNetwork
+from fairride_gym.errors import InputError
 
-POOLS = {"train": range(32), "validation": range(32, 40), "test": range(40, 52)}  # by `split`
+POOLS = {"train": range(32), "validation": range(32, 40), "test": range(40, 56)}  # by `split`
 
 _JUNCTIONS = (780, 3000)  # before those that a closed street cuts off are dropped
 _BLOCK_METRES = (120, 230)
@@ -28,6 +29,14 @@ _NODES_OF_FULL_DEMAND = 8000  # a city this large has Manhattan's requests
 
 Lines = NDArray[np.int64]  # (junctions, 2) the numbers of the two streets that cross at each
 Plan = tuple[Floats, Lines]  # with the junctions' positions, in blocks
+
+
+def check_in_pool(number: int, split: str | None) -> None:
+    if split and number not in (pool := POOLS[split]):
+        raise InputError(
+            f"City {number} is not in split='{split}', which has the cities {pool[0]} to "
+            f"{pool[-1]}. Choose one of these, or leave out split."
+        )
 
 
 def demand_level(network: RoadNetwork) -> float:
@@ -50,7 +59,11 @@ def generated_city(number: int) -> tuple[RoadNetwork, GeneratedDemand]:
     is_open = is_main | (rng.random(len(is_main)) >= _CLOSED_SHARE)
     if rng.random() < 0.5:
         points, crosses, is_bridge = _part_by_river(rng, points, ends, is_main)
-        is_open, is_main, kind = is_open & ~crosses | is_bridge, is_main | is_bridge, f"{kind}, river"
+        is_open, is_main, kind = (
+            is_open & ~crosses | is_bridge,
+            is_main | is_bridge,
+            f"{kind}, river",
+        )
     # In a grid, the side streets run one way, each against its neighbours.
     line = np.where(on_line[:, 0], *lines[ends[0]].T)
     two_way = is_main | (plan is not _grid)
@@ -67,7 +80,7 @@ def generated_city(number: int) -> tuple[RoadNetwork, GeneratedDemand]:
     # Trips start in the centres more than they end there, or the other way round.
     popularity, tide = 0.2 + rng.random(len(points)) ** 2, rng.uniform(-0.3, 0.5)
     departures, attraction = (
-        to_leading_bits(popularity * (0.03 + centrality) ** power)[network.node_ids]
+        to_leading_bits(popularity * (0.02 + centrality) ** power)[network.node_ids]
         for power in (1 + tide, 1 - tide)
     )
     journeys = gravity_journeys(network, departures, attraction, _N_JOURNEYS)
@@ -159,7 +172,7 @@ def _centrality(rng: np.random.Generator, points: Floats) -> Floats:
     count = int(rng.integers(1, 5))
     # A lone centre lies near the middle, and several lie further out.
     centres = points[rng.integers(len(points), size=count)] * (0.3 if count == 1 else 0.85)
-    size = points.std(axis=0).mean() * rng.uniform(0.45, 0.9, count) / count**0.25
+    size = points.std(axis=0).mean() * rng.uniform(0.35, 0.8, count) / count**0.25
     distance = np.hypot(*(points[:, None] - centres).transpose(2, 0, 1))
     pull = (np.exp(-distance / size) * rng.uniform(0.6, 1, count)).max(axis=1)
     return to_leading_bits(pull / pull.max())

@@ -24,7 +24,9 @@ _N_OPTIONS = 16  # destinations that each journey chooses among
 _STEP_SECONDS = 60.0  # the rate is constant for this long
 
 
-def gravity_journeys(network: RoadNetwork, departures: Floats, attraction: Floats, count: int = _N_JOURNEYS) -> NDArray[Any]:
+def gravity_journeys(
+    network: RoadNetwork, departures: Floats, attraction: Floats, count: int = _N_JOURNEYS
+) -> NDArray[Any]:
     """A large stock of journeys that follow a gravity model.
 
     Args:

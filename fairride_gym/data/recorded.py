@@ -67,6 +67,12 @@ class RecordedDemand:
         sample = self._trips.time[:: 1 + len(self._trips.time) // 100_000]
         return int(np.bincount((sample % SECONDS_PER_DAY // 3600).astype(int)).argmax())
 
+    def busy_start(self, usual: int, length: float) -> int:
+        """The hour `usual`, unless an episode from another has over twice as many trips."""
+        hours = [usual, *(hour for hour in range(24) if hour * 3600 + length <= SECONDS_PER_DAY)]
+        counts = [sum(self.trips_by_date(hour * 3600, length).values()) for hour in hours]
+        return usual if 2 * counts[0] >= max(counts) else hours[int(np.argmax(counts))]
+
     def draw(
         self, rng: np.random.Generator, date: str, start: float, length: float, scale: float
     ) -> Requests:
@@ -171,5 +177,4 @@ class PooledDemand(RecordedDemand):
         for member in self.pools[date]:
             parts.append(super().draw(rng, member, start, length, scale))
             check_requests(n_requests := n_requests + len(parts[-1].time))
-        pooled = Requests(*map(np.concatenate, zip(*parts, strict=True)))
-        return pooled.take(np.argsort(pooled.time, kind="stable"))
+        return Requests.merged(parts)

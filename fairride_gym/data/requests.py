@@ -1,5 +1,6 @@
 """One episode's ride requests, and the paper's filters on them."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -43,6 +44,12 @@ class Requests(NamedTuple):
         duration = network.seconds_between(origins, destinations)
         unsorted = cls(seconds, origins, destinations, party.astype(np.uint8), duration)
         return unsorted.take(np.argsort(seconds, kind="stable"))
+
+    @classmethod
+    def merged(cls, parts: Iterable[Self]) -> Self:
+        """The requests of all the parts, in order of time."""
+        joined = cls(*map(np.concatenate, zip(*parts, strict=True)))
+        return joined.take(np.argsort(joined.time, kind="stable"))
 
     def take(self, rows: Positions) -> Self:
         columns: list[Any] = [column.take(rows) for column in self]

@@ -62,6 +62,7 @@ class ShiftPlan:
             )
         self._shifts, weights = np.column_stack([login[kept], end[kept]]), (weight * kept)[kept]
         self._shares = weights / weights.sum()
+        self.on_duty = float(self._shares @ (end - login)[kept]) / length  # a share of the fleet
         if table.is_roster:
             _describe(weights.sum(), (weight * (~kept & (end > login))).sum(), fleet_range)
 

@@ -62,6 +62,8 @@ class Picture:
         points, turn = upright(scenario.network.positions)
         across, along = np.ptp(points, axis=0) + 1
         map_width = 16 * round(np.clip(_MAP_HEIGHT * across / along, 176, 640) / 16)
+        if scenario.config.network is None and scenario.config.city is not None:
+            map_width = _MAP_HEIGHT  # the next episode's city may have another shape
         width = map_width + _CHART_WIDTH + 5 * _MARGIN
         self.size = (len(titles) * width, _HEIGHT)
         with matplotlib.style.context(["default", _STYLE]):
@@ -201,7 +203,7 @@ class _Panel:
         axes.set(xlim=(0, scenario.config.n_periods), ylim=(-0.06, 1.06), xticks=[], yticks=[0, 1])
         axes.tick_params(labelsize=9)
         self._lambdas = axes.plot([], color=_INK, linewidth=1.2, animated=True)[0]
-        self._text(x + 20, 68, scenario.config.start, size=9)
+        self._text(x + 20, 68, str(scenario.config.start), size=9)
         minutes = scenario.config.length / 60
         length = f"+{minutes:.0f} min" if minutes < 600 else f"+{minutes / 60:.0f} h"
         self._text(x + _CHART_WIDTH, 68, length, size=9, ha="right")

@@ -1,5 +1,6 @@
 """One entry point for the three render modes."""
 
+from fairride_gym.config import Config
 from fairride_gym.errors import InputError, suggest
 from fairride_gym.rendering.picture import Frame, Picture
 from fairride_gym.rendering.snapshot import take_snapshot
@@ -16,20 +17,25 @@ class Viewer:
     def __init__(self, scenario: Scenario, mode: str, fps: float) -> None:
         if mode not in MODES:
             raise InputError(f"No render mode {mode!r}. {suggest(mode, MODES)}")
-        self._scenario = scenario
-        self._picture = None if mode == "ansi" else Picture(scenario)
-        self._window = None
-        if self._picture is not None and mode == "human":
-            self._window = Window(*self._picture.size, fps)
+        self._scenario, self._mode, self._fps = scenario, mode, fps
+        self._drawn_for: Config | None = None
+        self._picture: Picture | None = None
+        self._window: Window | None = None
 
     def render(self, dispatcher: Dispatcher) -> Frame | str | None:
         """The day as its next batch is about to be decided."""
         snapshot = take_snapshot(dispatcher)
-        if self._picture is None:
-            return as_text(self._scenario, snapshot)
+        if self._mode == "ansi":
+            return as_text(self._scenario.of(dispatcher), snapshot)
+        if self._picture is None or dispatcher.config is not self._drawn_for:  # another city
+            self._picture, self._drawn_for = (
+                Picture(self._scenario.of(dispatcher)),
+                dispatcher.config,
+            )
         frame = self._picture.draw([snapshot])
-        if self._window is None:
+        if self._mode == "rgb_array":
             return frame
+        self._window = self._window or Window(*self._picture.size, self._fps)
         self._window.show(frame)
         return None
 

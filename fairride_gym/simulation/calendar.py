@@ -33,7 +33,7 @@ class Calendar:
                 f"The busiest hour in the data begins at start='{demand.busiest_hour():02d}:00'."
             )
         minutes = config.length / 60
-        if doubt := doubt_size(self._counts, config.start, minutes, pooled=config.pool_dates):
+        if doubt := doubt_size(self._counts, str(config.start), minutes, pooled=config.pool_dates):
             warn(doubt)
         self.all_dates = _without_strays(self._counts)
         if stray := len(self._counts) - len(self.all_dates):

@@ -9,54 +9,67 @@ import numpy as np
 
 from fairride_gym._util.console import notify
 from fairride_gym.config import Config
+from fairride_gym.config.checks import city_number
+from fairride_gym.data.cities import POOLS, check_in_pool, demand_level, generated_city
 from fairride_gym.data.coarse import CoarseNetwork
 from fairride_gym.data.generated import GeneratedDemand
+from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.recorded import PooledDemand, RecordedDemand
 from fairride_gym.data.requests import Requests, apply_filters
 from fairride_gym.data.synthetic_city import synthetic_city
-from fairride_gym.errors import InputError
+from fairride_gym.errors import MAX_VEHICLES, InputError, check_limit
 from fairride_gym.io import read_network, read_trips
 from fairride_gym.io.hours import load_traffic
+from fairride_gym.simulation import conditions
 from fairride_gym.simulation.calendar import Calendar
 from fairride_gym.simulation.dispatcher import Dispatcher
 from fairride_gym.simulation.parts import plan_shifts
 
-_MOST_DRAWS = 20  # of a day, while none of its requests passes the filters
+_MOST_DRAWS = 20  # of an episode, while none of its requests passes the filters
+# Settings that neither the city nor its demand depends on, so that changing them loads nothing.
+_OF_PLAY = {"executor", "rebalancing", "reward", "features", "fairness_weight", "lookahead"}
 
 
 class Scenario:
-    """Loads what a `Config` names, once, and starts a day for any seed.
+    """Loads what a `Config` names, once, and starts an episode for any seed.
 
     Attributes:
-        network: the roads.
-        dates: the recorded dates that days are drawn from; empty if the demand is synthetic.
+        cities: with `city="any"`, the generated cities that episodes are drawn from; else empty.
+        dates: the recorded dates that episodes are drawn from; empty if the demand is synthetic.
         all_dates: what `dates` would be without the settings `dates` and `split`.
     """
 
     def __init__(self, config: Config | None = None) -> None:
         self.config = config = config or Config()
+        self.cities: tuple[int, ...] = ()
         self.dates: tuple[str, ...] = ()
         self.all_dates: tuple[str, ...] = ()
         self._calendar: Calendar | None = None
         self._demand: GeneratedDemand | RecordedDemand
-        self._load_city(config)
-        self._shifts, self._day_config = plan_shifts(config), config
-        if config.traffic is not None:  # read once, and not again for every day
+        self._scale, self._is_first_episode = config.demand_scale or 1.0, True
+        if config.draws_cities:
+            self.cities = tuple(POOLS[config.split or "train"])
+        elif config.network is not None:
+            self._read_city(config)
+        elif config.city is None:
+            self._network, self._demand = synthetic_city()
+        else:
+            self._network, self._demand = generated_city(int(config.city))
+        self._shifts, self._day_config = plan_shifts(self.config), self.config
+        if config.traffic is not None:  # read once, and not again for every episode
             factors = load_traffic(config.traffic, config.network)
-            self._day_config = dataclasses.replace(config, traffic=factors)
+            self._day_config = dataclasses.replace(self.config, traffic=factors)
 
-    def _load_city(self, config: Config) -> None:
-        if config.network is None:
-            self.network, self._demand = synthetic_city()
-            return
-        self.network = roads = read_network(
+    def _read_city(self, config: Config) -> None:
+        self._network = roads = read_network(
             config.network, columns=config.network_columns, units=config.network_units
         )
         if config.max_nodes and roads.n_nodes > config.max_nodes:
-            self.network = CoarseNetwork(roads, config.max_nodes)
+            self._network = CoarseNetwork(roads, config.max_nodes)
         self.network.travel_times  # noqa: B018, so that too large a network is refused at once
         if config.trips is None:
-            self._demand = GeneratedDemand.around_centre(self.network)
+            level = demand_level(roads) if config.city == "any" else 1.0
+            self._demand = GeneratedDemand.around_centre(self.network, level)
             return
         trips = read_trips(
             config.trips,
@@ -70,12 +83,41 @@ class Scenario:
         if isinstance(self.network, CoarseNetwork):
             trips = self.network.at_stops(trips)
         self._demand = (PooledDemand if config.pool_dates else RecordedDemand)(self.network, trips)
+        if config.start is None:
+            hour = self._demand.busy_start(config.start_seconds // 3600, config.length)
+            self.config = config = dataclasses.replace(config, start=f"{hour:02}:00")
         self._calendar = Calendar(self._demand, config, self._has_requests)
         self.all_dates, self.dates = self._calendar.all_dates, self._calendar.dates
 
     @property
+    def network(self) -> RoadNetwork:
+        """The roads."""
+        if self.cities:
+            raise InputError(
+                "With city='any', each episode has its own roads. Read env.dispatcher.network "
+                "after a reset, or set city to a number."
+            )
+        return self._network
+
+    def of(self, dispatcher: Dispatcher) -> "Scenario":
+        """The scenario of that episode's city and hour: this one, unless they were drawn."""
+        return Scenario(dispatcher.config) if self.cities else self
+
+    def with_config(self, config: Config) -> "Scenario":
+        """A scenario for other settings. The city is loaded again only if it may differ."""
+        names = {field.name for field in dataclasses.fields(config)} - _OF_PLAY
+        if not all(_is_same(getattr(self.config, name), getattr(config, name)) for name in names):
+            return Scenario(config)
+        twin = self._sharing_the_city()
+        twin.config = config
+        twin._day_config = dataclasses.replace(config, traffic=self._day_config.traffic)
+        return twin
+
+    @property
     def description(self) -> str:
         """The city in a few words, for titles. It says so if anything is synthetic."""
+        if self.cities:
+            return "generated cities"
         if self.config.network is None:
             return self.network.name
         return f"{self.network.name}, {'recorded trips' if self.dates else 'synthetic demand'}"
@@ -97,37 +139,84 @@ class Scenario:
         self, seed: int | np.random.Generator | None = None, date: str | None = None
     ) -> Requests:
         """One day's requests, before the paper's filters. Without a `date`, one is drawn."""
-        rng = np.random.default_rng(seed)
-        return self._draw(rng, self._choose_date(rng, date), self.config.demand_scale)
+        rng, _ = np.random.default_rng(seed), self.network  # refuses if the city is not fixed
+        return self._draw(rng, self._choose_date(rng, date), self._scale)
 
     def start_day(
-        self, seed: int | np.random.Generator | None = None, date: str | None = None
+        self,
+        seed: int | np.random.Generator | None = None,
+        date: str | None = None,
+        city: int | None = None,
     ) -> Dispatcher:
-        """Draw a day's requests and fleet. All of the day's randomness is drawn here."""
-        rng, config = np.random.default_rng(seed), self.config
-        # Drawn even for a fixed fleet, so that a seed is the same day at every fleet size.
-        low, high = config.fleet_range
-        n_vehicles, tie_seed = low + int(rng.random() * (high - low + 1)), int(rng.integers(2**62))
-        date, requests = self._draw_until_not_empty(rng, date)
-        starts = self.network.node_ids[
-            requests.origin[rng.integers(len(requests.origin), size=n_vehicles)]
-        ]
+        """Draw an episode's requests and fleet. All of its randomness is drawn here.
+
+        A `date` or a `city` takes the place of the one that would be drawn.
+        """
+        rng, scenario = np.random.default_rng(seed), self
+        if self.cities:
+            drawn = self.cities[rng.integers(len(self.cities))]
+            number = drawn if city is None else city_number("The option city", city)
+            check_in_pool(number, self.config.split)
+            scenario = Scenario(conditions.draw_conditions(rng, self._day_config, number))
+        elif city is not None and city != self.config.city:
+            raise InputError(
+                f"Every episode is played in {self.network.name}. To choose a city for each, set "
+                "city='any' and give no network."
+            )
+        dispatcher = scenario._start(rng, date, with_warnings=self._is_first_episode)
+        self._is_first_episode = False
+        return dispatcher
+
+    def _start(self, rng: np.random.Generator, date: str | None, with_warnings: bool) -> Dispatcher:
+        config, network = self._day_config, self.network
+        # Drawn even for a fixed fleet, so that a seed gives the same requests at every fleet size.
+        luck, tie_seed = rng.random(), int(rng.integers(2**62))
+        date, drawn, requests = self._draw_until_not_empty(rng, date)
+        needed = 0.0
+        if with_warnings or config.n_vehicles is None:
+            on_duty = self._shifts.on_duty if self._shifts else 1.0
+            needed = conditions.occupied_vehicles(requests, config) / on_duty
+        n_vehicles = conditions.fleet_size(config, luck, needed)
+        check_limit(n_vehicles, MAX_VEHICLES, "vehicles", "Lower supply or demand_scale.")
+        if with_warnings:
+            conditions.warn_of_idle_fleet(config, n_vehicles, needed, len(requests.time))
+            if date:
+                conditions.warn_of_lost_trips(config, drawn, len(requests.time))
+        origins = requests.origin[rng.integers(len(requests.origin), size=n_vehicles)]
         shifts = self._shifts.draw(rng, n_vehicles) if self._shifts else None
+        # Last and from a stream of its own, so that the rest of the episode is the same without.
+        requests, jam = self._with_surprise(tie_seed, date, requests)
+        starts = network.node_ids[origins]
         return Dispatcher(
-            self.network, requests, starts, self._day_config, tie_seed, date=date, shifts=shifts
+            network, requests, starts, config, tie_seed, date=date, shifts=shifts, jam=jam
         )
+
+    def _with_surprise(
+        self, seed: int, date: str | None, requests: Requests
+    ) -> tuple[Requests, conditions.Surprise | None]:
+        """The requests with those of a surge, and the jam."""
+        if not self.config.surprise:
+            return requests, None
+        rng = np.random.default_rng(seed)
+        begin, end, factor = surprise = conditions.draw_surprise(rng, self.config)
+        if self.config.surprise == "jam":
+            return requests, surprise
+        extra = self._filtered(self._draw(rng, date, (factor - 1) * self._scale))
+        in_surge = np.arange(*extra.time.searchsorted([begin, end]))
+        return Requests.merged([requests, extra.take(in_surge)]), None
 
     def _draw_until_not_empty(
         self, rng: np.random.Generator, wanted: str | None
-    ) -> tuple[str | None, Requests]:
+    ) -> tuple[str | None, Requests, Requests]:
+        """The date, and its requests before and after the filters."""
         for attempt in range(_MOST_DRAWS):
             date = self._choose_date(rng, wanted)
-            drawn = self._draw(rng, date, self.config.demand_scale)
+            drawn = self._draw(rng, date, self._scale)
             requests = self._filtered(drawn)
             if len(requests.time):
                 if attempt:
                     notify("a day on which no request passes the filters is drawn again")
-                return date, requests
+                return date, drawn, requests
         raise InputError(
             f"None of {date or 'this day'}'s {len(drawn.time)} requests passes the filters. Lower "
             "min_trip_time and min_nearby_share (0 is off), or choose a longer or busier time."
@@ -163,7 +252,20 @@ class Scenario:
         return type(self), (self.config,)  # the tables are mapped again, not copied
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = memo[id(self)] = object.__new__(type(self))
-        vars(twin).update(vars(self))  # the city and its trips are shared
+        twin = memo[id(self)] = self._sharing_the_city()
         twin.config, twin._day_config = copy.deepcopy((self.config, self._day_config), memo)
         return twin
+
+    def _sharing_the_city(self) -> Self:
+        twin = object.__new__(type(self))  # `copy.copy` would load it again
+        vars(twin).update(vars(self))
+        return twin
+
+
+def _is_same(old: Any, new: Any) -> bool:
+    """Tables count as the same only if they are one object."""
+    if isinstance(old, tuple) and isinstance(new, tuple):
+        return len(old) == len(new) and all(map(_is_same, old, new))
+    return old is new or (
+        type(old) is type(new) and isinstance(new, str | int | float) and old == new
+    )
