@@ -4,11 +4,18 @@ from importlib.metadata import version
 
 from fairride_gym._util.console import spell_missing_symbols as _spell_missing_symbols
 from fairride_gym.config import Config
-from fairride_gym.env import FairRideEnv
+from fairride_gym.env import FairRideEnv, FlatInfo
 from fairride_gym.errors import FairRideWarning, InputError, MissingExtraError
 from fairride_gym.registration import register_envs as _register_envs
 
-__all__ = ["Config", "FairRideEnv", "FairRideWarning", "InputError", "MissingExtraError"]
+__all__ = [
+    "Config",
+    "FairRideEnv",
+    "FairRideWarning",
+    "FlatInfo",
+    "InputError",
+    "MissingExtraError",
+]
 __version__ = version("fairride")
 
 _register_envs()

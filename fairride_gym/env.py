@@ -3,7 +3,7 @@
 import math
 import os
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -15,6 +15,7 @@ from fairride_gym.config import Config, RewardFunction
 from fairride_gym.data import Areas
 from fairride_gym.errors import InputError, suggest
 from fairride_gym.observation import OBSERVATION_NAMES, observation_space, observe
+from fairride_gym.registration import step_limit_of_make
 from fairride_gym.reward import objectives
 from fairride_gym.simulation import Dispatcher, Scenario, View
 from fairride_gym.simulation.area_values import areas_of
@@ -24,6 +25,15 @@ if TYPE_CHECKING:
     from fairride_gym.rendering import Viewer
 
 Step = tuple[Observation, Any, bool, bool, dict[str, Any]]
+_STEP_INFO = (
+    *("lambda", "threshold", "batch_fairness", "batch_optimal_fairness", "requests", "served"),
+    *("reward_efficiency", "reward_fairness"),
+)
+
+
+class Played(NamedTuple):
+    outcome: Outcome
+    own_reward: float | None  # from the user's function, if there is one
 
 
 class FairRideEnv(gym.Env[Observation, ArrayLike]):
@@ -33,6 +43,8 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
     observation_names = OBSERVATION_NAMES
 
     def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        if "frameskip" in settings:  # TorchRL offers it, and withdraws it on these very words
+            raise TypeError("unexpected keyword argument 'frameskip'. Use periods_per_step.")
         modes = self.metadata["render_modes"]
         if render_mode not in (None, *modes):
             raise InputError(f"No render_mode {render_mode!r}. {suggest(str(render_mode), modes)}")
@@ -46,6 +58,7 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         self._dispatcher: Dispatcher | None = None
         self._objectives = (0.0, 0.0)
         self._viewer: Viewer | None = None
+        self._step_limit = step_limit_of_make()
 
     @property
     def config(self) -> Config:
@@ -110,7 +123,8 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
     ) -> tuple[Observation, dict[str, Any]]:
         """Start an episode. `options` may pick its recorded "date" or its generated "city"."""
         super().reset(seed=seed)
-        options = options or {}
+        options = dict(options or {})
+        options.pop("minari_autoseed", None)  # Minari's own, which it passes on
         for name in options.keys() - {"date", "city"}:
             raise InputError(f"reset has no option {name!r}. Its only options are date and city.")
         self._dispatcher = dispatcher = self.scenario.start_day(self.np_random, **options)
@@ -126,10 +140,10 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         return observe(dispatcher)[0], info
 
     def step(self, action: ArrayLike) -> Step:
-        return self._report(*self._act(action))
+        return self._report(self._act(action))
 
-    def _act(self, action: ArrayLike) -> tuple[Outcome, float | None]:
-        """Play the action. The number is the user's own reward, if there is one."""
+    def _act(self, action: ArrayLike) -> Played:
+        """The half of a step that threads can share."""
         dispatcher, config = self.dispatcher, self.dispatcher.config
         if config.n_areas:
             lam, patience, values = read_map(action, config.n_areas)
@@ -138,9 +152,10 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
             lam = read_lambda(action)
         if callable(config.reward):
             return _with_own_reward(dispatcher, lam, config.reward)
-        return dispatcher.step(lam, config.periods_per_step), None
+        return Played(dispatcher.step(lam, config.periods_per_step), None)
 
-    def _report(self, outcome: Outcome, own_reward: float | None) -> Step:
+    def _report(self, played: Played) -> Step:
+        outcome, own_reward = played
         dispatcher, config = self.dispatcher, self.dispatcher.config
         observation, mean, least = observe(dispatcher)
         old, new = self._objectives, objectives(dispatcher, mean, least)
@@ -157,7 +172,7 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
             "reward_fairness": config.fairness_weight * fairness,
         }
         reward = self._reward(efficiency, fairness) if own_reward is None else own_reward
-        if dispatcher.done:
+        if dispatcher.done or dispatcher.periods_done == self._step_limit * config.periods_per_step:
             info["summary"] = dispatcher.summary()
         if self.render_mode == "human":
             self.render()
@@ -208,6 +223,40 @@ class MultiObjectiveEnv(FairRideEnv):
         return np.array([efficiency, fairness], np.float32)
 
 
+class FlatInfo(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """The same info keys from `reset` and every step, with NumPy numbers, for Minari and TorchRL.
+
+    The summary becomes `summary_welfare` and so on, which are 0 until the episode ends or is
+    truncated. A date becomes a number such as 20160329.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        self._blank: dict[str, Any] = {}
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._blank = dict.fromkeys([*_STEP_INFO, *self._summary()], np.float64(0))
+        for name in info.keys() & {"date", "city"}:
+            self._blank[name] = np.int64(str(info[name]).replace("-", ""))
+        return observation, info | self._blank
+
+    def step(self, action: Any) -> Step:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        flat = info | self._blank | {name: np.float64(info[name]) for name in _STEP_INFO}
+        flat.pop("summary", None)
+        if terminated or truncated:
+            flat |= self._summary()
+        return observation, reward, terminated, truncated, flat
+
+    def _summary(self) -> dict[str, np.float64]:
+        summary = self.get_wrapper_attr("summary")()
+        return {f"summary_{name}": np.float64(value) for name, value in summary.items()}
+
+
 def _earnings_may_fall(config: Config) -> bool:
     return config.shifts is not None or config.driving_cost > 0
 
@@ -216,9 +265,7 @@ def _has_display() -> bool:
     return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
 
 
-def _with_own_reward(
-    dispatcher: Dispatcher, lam: float, reward: RewardFunction
-) -> tuple[Outcome, float]:
+def _with_own_reward(dispatcher: Dispatcher, lam: float, reward: RewardFunction) -> Played:
     """A step, with the user's reward asked for after each of its periods."""
     total, requests, served = 0.0, 0, 0
     left = max(dispatcher.config.n_periods - dispatcher.periods_done, 1)  # `step` refuses one more
@@ -226,7 +273,7 @@ def _with_own_reward(
         before, outcome = dispatcher.utilities, dispatcher.step(lam)
         total += _checked_reward(reward(before, dispatcher.utilities))
         requests, served = requests + outcome.requests, served + outcome.served
-    return outcome._replace(requests=requests, served=served), total
+    return Played(outcome._replace(requests=requests, served=served), total)
 
 
 def _checked_reward(reward: float) -> float:

@@ -2,6 +2,7 @@
 
 import copy
 import sys
+import traceback
 from typing import Any
 
 import gymnasium as gym
@@ -62,6 +63,20 @@ class _Spec(EnvSpec):
             if not (wrapped or of_make or asked.get("vector_kwargs")):
                 spec.vector_entry_point = "fairride_gym.vector_env:FairRideVectorEnv"
         return spec
+
+
+def step_limit_of_make() -> int:
+    """The `max_episode_steps` of the call to `gym.make` that is under way, or 0.
+
+    Gymnasium tells only its `TimeLimit` wrapper, but the env must know when to give its summary.
+    Should `make` change, a truncated episode only lacks that summary.
+    """
+    for frame, _ in traceback.walk_stack(sys._getframe()):
+        if frame.f_code is gym.make.__code__:
+            asked = frame.f_locals
+            of_spec = getattr(asked.get("env_spec"), "max_episode_steps", None)
+            return asked.get("max_episode_steps") or of_spec or 0
+    return 0
 
 
 def register_envs() -> None:

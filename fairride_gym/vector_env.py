@@ -12,7 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 from fairride_gym._util import usable_cores
-from fairride_gym.env import FairRideEnv
+from fairride_gym.env import FairRideEnv, Played
 from fairride_gym.errors import InputError
 
 
@@ -31,6 +31,7 @@ class FairRideVectorEnv(gym.vector.SyncVectorEnv):
         default = 1 if own or self.render_mode == "human" else usable_cores()
         self._n_threads = min(threads or default, num_envs)
         self._settings = settings
+        self._of_a_failed_step: list[Any] = [None] * num_envs
 
     def __setattr__(self, name: str, value: Any) -> None:
         super().__setattr__(name, value)
@@ -44,21 +45,27 @@ class FairRideVectorEnv(gym.vector.SyncVectorEnv):
         if len(actions) != self.num_envs:
             raise InputError(f"Got {len(actions)} actions for {self.num_envs} envs. Give one each.")
         envs: Sequence[Any] = self.envs
-        results: list[Any] = [None] * self.num_envs
-        restarting = [env.dispatcher.done for env in envs]
+        # An env that ended in a step in which another raised has yet to say so.
+        results = self._of_a_failed_step = [
+            result if env.dispatcher.done else None
+            for env, result in zip(envs, self._of_a_failed_step, strict=True)
+        ]
 
         def play(index: int) -> None:
             env = envs[index]
-            results[index] = env.reset() if restarting[index] else env._act(actions[index])
+            if not env.dispatcher.done:
+                results[index] = env._act(actions[index])
+            elif results[index] is None:
+                observation, info = env.reset()
+                results[index] = observation, 0.0, False, False, info
 
         try:
             _for_each(play, self.num_envs, self._n_threads)
         finally:  # or after one env's error, the others' next reward would cover two steps
             for index, result in enumerate(results):  # plain Python, which threads would only slow
-                if result and restarting[index]:
-                    results[index] = result[0], 0.0, False, False, result[1]
-                elif result:
-                    results[index] = envs[index]._report(*result)
+                if isinstance(result, Played):
+                    results[index] = envs[index]._report(result)
+        self._of_a_failed_step = [None] * self.num_envs
         observations, rewards, terminated, truncated, infos = zip(*results, strict=True)
         self._env_obs = list(observations)  # for a reset of only some
         flags = np.array(terminated), np.array(truncated)

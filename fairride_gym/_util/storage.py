@@ -15,9 +15,14 @@ import platformdirs
 from fairride_gym._util.console import notify
 
 
+def cache_root() -> Path:
+    """`FAIRRIDE_CACHE` or, without it, the user's cache. It may be read-only."""
+    return Path(os.environ.get("FAIRRIDE_CACHE") or platformdirs.user_cache_dir("fairride"))
+
+
 def cache_folder(name: str) -> Path:
-    """A writable folder inside `FAIRRIDE_CACHE` or, without it, the user's cache."""
-    root = Path(os.environ.get("FAIRRIDE_CACHE") or platformdirs.user_cache_dir("fairride"))
+    """A writable folder inside the cache or, failing that, a temporary one."""
+    root = cache_root()
     try:
         (root / name).mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=root / name).close()

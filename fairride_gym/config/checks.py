@@ -20,6 +20,9 @@ from fairride_gym.matching.executors import EXECUTORS
 
 Check = Callable[[str, Any], Any]
 
+# Of any amount of money. Beyond these, earnings would overflow or vanish in the observation.
+_LEAST_AMOUNT, _MOST_AMOUNT = 1e-12, 1e12
+
 
 def _refuse(name: str, value: object, wanted: str) -> NoReturn:
     raise InputError(f"{name} must be {wanted}, not {value!r}.")
@@ -29,12 +32,12 @@ def _number(
     low: float, high: float = math.inf, *, above: bool = False, whole: bool = False
 ) -> Check:
     wanted = f"a {'whole ' * whole}number {'above' if above else 'from'} {low}"
-    wanted += f" to {high}" if high < math.inf else "" if above else " up"
+    wanted += f" to {high:,g}" if high < math.inf else "" if above else " up"
 
     def check(name: str, value: Any) -> float:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             _refuse(name, value, wanted)
-        number = float(value)
+        number = math.inf if isinstance(value, int) and value.bit_length() > 1000 else float(value)
         inside = (
             math.isfinite(number) and (low < number if above else low <= number) and number <= high
         )
@@ -139,8 +142,8 @@ def _fare(name: str, value: Any) -> Fare | None:
         rates = [value.get(field, 0) for field in Fare._fields]
     if not isinstance(rates, list | tuple | np.ndarray) or len(rates) != 3:
         _refuse(name, value, f"[base, per_minute, per_km], a dict of these, or '{new_york.NAME}'")
-    fare = Fare(*(_number(0)(f"Each rate of {name}", rate) for rate in rates))
-    if not any(fare):
+    fare = Fare(*(_number(0, _MOST_AMOUNT)(f"Each rate of {name}", rate) for rate in rates))
+    if max(fare) < _LEAST_AMOUNT:
         _refuse(name, value, "above 0 in at least one rate")
     return fare
 
@@ -220,15 +223,15 @@ CHECKS: dict[str, Check] = {
     "shifts": _shifts,
     "traffic": _traffic,
     "fare": _fare,
-    "driving_cost": _number(0),
+    "driving_cost": _number(0, _MOST_AMOUNT),
     "max_wait": _number(0, above=True),
     "max_delay": _number(0, above=True),
     "capacity": _number(1, 255, whole=True),
-    "trip_value": _number(0, above=True),
+    "trip_value": _number(_LEAST_AMOUNT, _MOST_AMOUNT),
     "pooling": _flag,
     "rebalancing": _function_or(_flag),
     "lookahead": _flag,
-    "rider_weight": _number(0),
+    "rider_weight": _number(0, _MOST_AMOUNT),
     "fairness_scope": _one_of("reachable", "available"),
     "executor": _function_or(_one_of(*EXECUTORS)),
     "periods_per_step": _number(1, whole=True),

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairride_gym._util.arrays import Flags, Floats
-from fairride_gym._util.storage import atomic_path, cache_folder
+from fairride_gym._util.storage import atomic_path, cache_root
 from fairride_gym.data.generated import GeneratedDemand, gravity_journeys
 from fairride_gym.data.network import RoadNetwork
 
@@ -89,7 +89,7 @@ def _cached_journeys(network: RoadNetwork, departures: Floats, attraction: Float
     """Sampling them would be a sixth of the time that every process takes to start."""
     digest = hashlib.sha256(f"{network.key} {np.__version__}".encode())  # its streams may change
     digest.update(departures.tobytes() + attraction.tobytes())
-    path = cache_folder("journeys") / f"v{_JOURNEYS_VERSION}-{digest.hexdigest()[:24]}.npz"
+    path = cache_root() / "journeys" / f"v{_JOURNEYS_VERSION}-{digest.hexdigest()[:24]}.npz"
     with contextlib.suppress(Exception), path.open("rb") as file:  # missing, or damaged in any way
         journeys: NDArray[Any] = np.load(file)["journeys"]  # the archive checks its CRC
         return journeys

@@ -9,9 +9,11 @@ The file is the table, then `reach`, then a CRC-32 of both, all little-endian.
 import contextlib
 import hashlib
 import mmap
+import os
 import zlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from filelock import FileLock
@@ -21,13 +23,15 @@ from tqdm import tqdm
 from fairride_gym._util.arrays import Indices, Ticks
 from fairride_gym._util.console import notify
 from fairride_gym._util.jit import kernel
-from fairride_gym._util.storage import atomic_path, cache_folder
+from fairride_gym._util.storage import atomic_path, cache_folder, cache_root
 from fairride_gym.data.shortest_paths import UNREACHED, rows_between
 from fairride_gym.errors import InputError
 
 FORMAT_VERSION = 1
 REACH_STEP = 30.0  # seconds between the rungs of `TravelTimes.reach`
 _RUNGS = 32
+_FOLDER = "travel-times"
+_QUIET_UP_TO = 3000  # nodes, as in a generated city: such a table takes a fraction of a second
 _TICKS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0)
 
 
@@ -65,18 +69,40 @@ def open_travel_times(graph: csr_array, tick: float, stops: Indices) -> TravelTi
         digest.update(array.astype("<i8").tobytes())
     key = digest.hexdigest()[:24]
     if key not in _open_tables:
-        path = cache_folder("travel-times") / f"v{FORMAT_VERSION}-{key}.bin"
-        with FileLock(path.with_suffix(".lock")):  # one process builds, and the others wait
-            mapped = _map_if_whole(path, n_nodes)
-            if mapped is None:
-                _build(graph, tick, stops, path)
-            cells = np.frombuffer(mapped or _map(path), "<u2")
+        name = f"v{FORMAT_VERSION}-{key}.bin"
+        mapped = _map_if_whole(cache_root() / _FOLDER / name, n_nodes)
+        cells = np.frombuffer(mapped or _build(graph, tick, stops, name), "<u2")
+        cells.flags.writeable = False
         _open_tables[key] = TravelTimes(
             cells[: n_nodes**2].reshape(n_nodes, n_nodes),
             cells[n_nodes**2 : -2].reshape(n_nodes, _RUNGS, 2),
             tick,
         )
     return _open_tables[key]
+
+
+def _build(graph: csr_array, tick: float, stops: Indices, name: str) -> mmap.mmap:
+    """Into the cache or, if that fails, into memory."""
+    try:
+        path = cache_folder(_FOLDER) / name
+        with FileLock(path.with_suffix(".lock")):  # one process builds, and the others wait
+            if mapped := _map_if_whole(path, len(stops)):
+                return mapped
+            with atomic_path(path) as partial, partial.open("wb") as file:
+                _write_table(graph, tick, stops, file.write)
+            return _map(path)
+    except OSError as error:
+        notify(
+            f"cannot keep the travel-time table in {cache_root()} ({error.strerror}), so each "
+            "process builds its own; free some space, or set FAIRRIDE_CACHE to another folder"
+        )
+    memory = mmap.mmap(-1, _n_bytes(len(stops)))
+    _write_table(graph, tick, stops, memory.write)
+    return memory
+
+
+def _n_bytes(n_nodes: int) -> int:
+    return 2 * n_nodes * (n_nodes + 2 * _RUNGS) + 4
 
 
 def _map(path: Path) -> mmap.mmap:
@@ -89,9 +115,9 @@ def _map(path: Path) -> mmap.mmap:
 
 
 def _map_if_whole(path: Path, n_nodes: int) -> mmap.mmap | None:
-    if not path.exists():
+    if not os.access(path, os.R_OK):
         return None
-    if path.stat().st_size == 2 * n_nodes * (n_nodes + 2 * _RUNGS) + 4:
+    if path.stat().st_size == _n_bytes(n_nodes):
         mapped = _map(path)
         if zlib.crc32(memoryview(mapped)[:-4]).to_bytes(4, "little") == mapped[-4:]:
             return mapped
@@ -100,25 +126,28 @@ def _map_if_whole(path: Path, n_nodes: int) -> mmap.mmap | None:
     return None
 
 
-def _build(graph: csr_array, tick: float, stops: Indices, path: Path) -> None:
-    notify(
-        f"building the travel-time table for {len(stops):,} nodes "
-        f"({2 * len(stops) ** 2 / 1e6:,.0f} MB, first run only)"
-    )
+def _write_table(
+    graph: csr_array, tick: float, stops: Indices, write: Callable[[Any], int]
+) -> None:
+    if len(stops) > _QUIET_UP_TO:
+        notify(
+            f"building the travel-time table for {len(stops):,} nodes "
+            f"({2 * len(stops) ** 2 / 1e6:,.0f} MB, first run only)"
+        )
     radii = np.append(np.arange(1, _RUNGS) * REACH_STEP / tick, UNREACHED).astype(np.uint16)
     checksum, reach = 0, []
     bar = tqdm(None, "travel times", len(stops), leave=False, unit="node", delay=2, disable=None)
-    with bar, atomic_path(path) as partial, partial.open("wb") as file:
+    with bar:
         for rows in rows_between(graph, stops):
             if rows.max() == UNREACHED:
                 raise InputError("The edges are too short to time in ticks. Simplify the network.")
             reach.append(_reach(rows, radii))
             cells = rows.astype("<u2", copy=False).data
-            file.write(cells)
+            write(cells)
             checksum = zlib.crc32(cells, checksum)
             bar.update(len(rows))
         ladder = np.concatenate(reach, dtype="<u2").tobytes()
-        file.write(ladder + zlib.crc32(ladder, checksum).to_bytes(4, "little"))
+        write(ladder + zlib.crc32(ladder, checksum).to_bytes(4, "little"))
 
 
 @kernel

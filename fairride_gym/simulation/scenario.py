@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 from collections.abc import Iterable, Sequence
+from importlib import metadata
 from typing import Any, Self
 
 import numpy as np
@@ -41,6 +42,8 @@ class Scenario:
 
     def __init__(self, config: Config | None = None) -> None:
         self.config = config = config or Config()
+        if "city" not in vars(config):  # a pickle from before they named their version
+            _check_version("1.1.0 or earlier")
         self.cities: tuple[int, ...] = ()
         self.dates: tuple[str, ...] = ()
         self.all_dates: tuple[str, ...] = ()
@@ -248,8 +251,9 @@ class Scenario:
     def _has_requests(self, date: str) -> bool:
         return len(self._filtered(self._draw(np.random.default_rng(0), date, 1)).time) > 0
 
-    def __reduce__(self) -> tuple[type[Self], tuple[Config]]:
-        return type(self), (self.config,)  # the tables are mapped again, not copied
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The tables are mapped again, not copied.
+        return _unpickled, (metadata.version("fairride"), type(self), self.config)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = memo[id(self)] = self._sharing_the_city()
@@ -260,6 +264,20 @@ class Scenario:
         twin = object.__new__(type(self))  # `copy.copy` would load it again
         vars(twin).update(vars(self))
         return twin
+
+
+def _unpickled(version: str, kind: type[Scenario], config: Config) -> Scenario:
+    """An env's scenario is loaded before its episode, whose classes differ between versions."""
+    _check_version(version)
+    return kind(config)
+
+
+def _check_version(version: str) -> None:
+    if version != (ours := metadata.version("fairride")):
+        raise InputError(
+            f"This was pickled by FairRide {version}, and this is {ours}. A pickled env opens only "
+            "in the version that made it. Make it again with gym.make, from its id and settings."
+        )
 
 
 def _is_same(old: Any, new: Any) -> bool:

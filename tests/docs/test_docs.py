@@ -16,7 +16,13 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 NEEDS_USERS_FILES = ("your-city.md",)
 # The first needs its own virtualenv, and the others have tests of their own.
-RUN_ELSEWHERE = ("rllib_ppo.py", "sb3_on_real_trips.py", "plain_sb3.py")
+RUN_ELSEWHERE = (
+    "rllib_ppo.py",
+    "sb3_on_real_trips.py",
+    "plain_sb3.py",
+    "torchrl_rollout.py",
+    "minari_dataset.py",
+)
 # A line of what each example prints.
 PRINTS = {
     "evaluate.py": r"pretrained against mine: (better|worse|cannot tell)",
@@ -73,6 +79,12 @@ def test_the_observation_table_is_the_codes():
     env = make().unwrapped
     rows = [(name, float(bound)) for name, bound, _ in table("environments.md", "time_left")]
     assert rows == list(zip(env.observation_names, env.observation_space.high, strict=True))
+
+
+def test_the_relative_observations_table_is_the_codes():
+    env = make(observation="relative").unwrapped
+    rows = [(name, float(bound)) for name, bound, _ in table("environments.md", "log_time_left")]
+    assert rows == list(zip(env.observation_names, env.observation_space.high, strict=True))[9:]
 
 
 def test_the_settings_table_is_the_codes():

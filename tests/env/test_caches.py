@@ -1,5 +1,7 @@
+import errno
 import os
 import shutil
+import tempfile
 from pathlib import Path
 
 import numba
@@ -11,7 +13,7 @@ import fairride_gym
 from fairride_gym import InputError
 from fairride_gym._util import jit, storage
 from fairride_gym.data import RoadNetwork, synthetic_city, travel_times
-from tests.helpers import run_python
+from tests.helpers import make, run_python, summary
 
 
 def ring(seconds):
@@ -52,7 +54,6 @@ def test_the_table_equals_scipy_up_to_unbiased_rounding(longest):
 )
 def test_a_damaged_table_is_rebuilt(cache, capsys, damage):
     expected = ring([10, 20, 30]).travel_times.to_from.copy()
-    assert "building the travel-time table" in capsys.readouterr().err
     travel_times._open_tables.clear()
     (path,) = cache.rglob("*.bin")
     path.write_bytes(damage(path.read_bytes()))
@@ -65,6 +66,30 @@ def test_the_table_is_keyed_by_content(cache):
         travel_times._open_tables.clear()
         assert ring(seconds).travel_times.to_from.max() == 16 * (seconds[1] + seconds[2])
     assert len(list(cache.rglob("*.bin"))) == 2
+
+
+def refuse(code):
+    def refusing(*_, **__):
+        raise OSError(code, os.strerror(code))
+
+    return refusing
+
+
+def test_a_full_disk_only_costs_time(cache, monkeypatch, capsys):
+    monkeypatch.setattr(os, "fsync", refuse(errno.ENOSPC))
+    table = ring([10, 20, 30]).travel_times.to_from
+    assert (table.max(), table.flags.writeable) == (16 * 50, False)
+    assert "free some space" in capsys.readouterr().err
+    assert not list(cache.rglob("*.bin"))
+
+
+def test_a_read_only_cache_is_used(cache, monkeypatch, capsys, two_way_street):
+    expected = summary(make(**two_way_street), 1, seed=0)
+    travel_times._open_tables.clear()
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse(errno.EROFS))  # root may write anywhere
+    monkeypatch.setattr(travel_times, "rows_between", None)
+    assert summary(make(**two_way_street), 1, seed=0) == expected
+    assert "cannot write" not in capsys.readouterr().err
 
 
 def test_an_unwritable_cache_only_costs_time(cache, monkeypatch, capsys):

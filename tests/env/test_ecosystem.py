@@ -1,11 +1,13 @@
 import warnings
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from tests.helpers import SCALAR_IDS, SMALL, finish, make
+from fairride_gym import FlatInfo
+from tests.helpers import SCALAR_IDS, SMALL, finish, make, run_python
 
 ENV = "fairride_gym:FairRide-v0"
 
@@ -59,3 +61,44 @@ def test_plain_ppo_trains_from_the_id():
     model = pytest.importorskip("stable_baselines3").PPO("MlpPolicy", "FairRide-v0", n_steps=256)
     model.learn(256)
     assert [episode["l"] for episode in model.ep_info_buffer] == [240]
+
+
+def test_torchrls_offer_of_frameskip_is_declined_in_the_words_that_it_knows():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
+        make(frameskip=1)
+
+
+@pytest.mark.parametrize("periods_per_step", [1, 3])
+def test_a_truncated_episode_carries_its_summary(periods_per_step):
+    first = make(**SMALL, max_episode_steps=3, periods_per_step=periods_per_step)
+    for env in (first, gym.make(first.spec)):
+        env.reset(seed=0)
+        steps = [env.step(1) for _ in range(3)]
+        assert [(step[3], "summary" in step[4]) for step in steps] == [(0, 0), (0, 0), (1, 1)]
+        assert steps[-1][4]["summary"] == env.unwrapped.summary()
+
+
+@pytest.mark.parametrize("limit", [5, 50])
+def test_flat_info_has_the_same_numpy_numbers_throughout(two_way_street, limit):
+    plain, options = make(**two_way_street), {"date": "2020-01-02", "minari_autoseed": False}
+    env = FlatInfo(gym.wrappers.TimeLimit(make(**two_way_street), limit))
+    first, _ = env.reset(seed=0, options=options)[1], plain.reset(seed=0, options=options)
+    for _ in range(min(limit, 20) - 1):
+        info, expected = env.step(1)[4], plain.step(1)[4]
+        assert info == first | expected
+    last, _ = env.step(1)[4], plain.step(1)
+    assert (first["date"], first["summary_welfare"]) == (20200102, 0)
+    assert last["summary_welfare"] == plain.unwrapped.summary()["welfare"] > 0
+    kinds = [{key: value.dtype for key, value in each.items()} for each in (first, info, last)]
+    assert kinds[0] == kinds[1] == kinds[2]
+
+
+@pytest.mark.parametrize(
+    ("library", "example"), [("torchrl", "torchrl_rollout.py"), ("minari", "minari_dataset.py")]
+)
+def test_the_examples_of_other_libraries_play_an_episode(library, example, tmp_path):
+    pytest.importorskip(library)
+    printed = run_python(Path(__file__).parents[2] / "examples" / example, cwd=tmp_path).stdout
+    env = make()
+    env.reset(seed=0)
+    assert f"240 steps, welfare {finish(env)[-1][4]['summary']['welfare']:.0f}" in printed

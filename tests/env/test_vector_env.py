@@ -70,6 +70,18 @@ def test_one_envs_error_leaves_the_others_rewards_right():
     assert rewards[0] == rewards[1]
 
 
+@pytest.mark.parametrize("culprit", ["action", "feature"])
+def test_one_envs_error_on_the_last_step_does_not_hide_the_others_end(culprit):
+    answers = iter([0, 0, 0, 0, np.nan] if culprit == "feature" else [])
+    own = {"features": {"flaky": lambda _: next(answers, 0)}} if culprit == "feature" else {}
+    envs, sound = (gym.make_vec(ENV, 3, threads=1, n_periods=1, **each) for each in (own, {}))
+    envs.reset(seed=0), sound.reset(seed=0)
+    with pytest.raises(InputError):
+        envs.step([1, np.nan if culprit == "action" else 1, 1])
+    np.testing.assert_equal(envs.step([1, 1, 1])[1:], sound.step([1, 1, 1])[1:])
+    assert not envs.step([1, 1, 1])[2].any()
+
+
 def test_a_users_own_function_stays_on_one_thread():
     threads = set()
 

@@ -16,7 +16,7 @@ import numpy as np
 from filelock import FileLock
 
 from fairride_gym._util.console import notify
-from fairride_gym._util.storage import atomic_path, cache_folder
+from fairride_gym._util.storage import atomic_path, cache_folder, cache_root
 from fairride_gym.data.recorded import Trips
 from fairride_gym.io.files import reading
 from fairride_gym.io.trips.report import TripReport
@@ -40,6 +40,8 @@ def cached(files: Sequence[Path], settings: object, prepare: Callable[[], Prepar
     """What `prepare` makes of these files under these settings, made once for each content."""
     slot = f"v{FORMAT_VERSION}-" + _digest([[str(file.resolve()) for file in files], settings])
     content = _fingerprint(files)
+    if prepared := _load(cache_root() / "trips" / f"{slot}-{content}.bin"):  # even if read-only
+        return prepared
     folder = cache_folder("trips")
     path = folder / f"{slot}-{content}.bin"
     with FileLock(folder / f"{slot}.lock"):  # one process prepares, and the others wait
