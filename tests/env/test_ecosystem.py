@@ -94,11 +94,13 @@ def test_flat_info_has_the_same_numpy_numbers_throughout(two_way_street, limit):
 
 
 @pytest.mark.parametrize(
-    ("library", "example"), [("torchrl", "torchrl_rollout.py"), ("minari", "minari_dataset.py")]
+    ("library", "example", "resets"),  # TorchRL spends an episode on setting the seed
+    [("torchrl", "torchrl_rollout.py", [0, None]), ("minari", "minari_dataset.py", [0])],
 )
-def test_the_examples_of_other_libraries_play_an_episode(library, example, tmp_path):
+def test_the_examples_of_other_libraries_play_an_episode(library, example, resets, tmp_path):
     pytest.importorskip(library)
     printed = run_python(Path(__file__).parents[2] / "examples" / example, cwd=tmp_path).stdout
     env = make()
-    env.reset(seed=0)
+    for seed in resets:
+        env.reset(seed=seed)
     assert f"240 steps, welfare {finish(env)[-1][4]['summary']['welfare']:.0f}" in printed

@@ -7,10 +7,17 @@ from scipy.optimize import linear_sum_assignment
 from fairride_agents import ConstantAction, evaluate, load_controller, train_ppo
 from fairride_agents.report import maps
 from fairride_gym import InputError
+from fairride_gym.matching import efficient_assignment
 from tests.helpers import SMALL, finish, make, summary
 
 SPATIAL = "FairRide-Spatial-v0"
 DAY = SMALL | {"n_periods": 60}
+
+
+def noting(instance, lam, view):
+    """An executor that keeps what it was shown."""
+    noting.last = instance.edges(), view
+    return efficient_assignment(instance)
 
 
 @pytest.mark.parametrize(("entry", "lam"), [(-1, 0), (0, 0.875), (0.5, 63 / 64), (1, 1)])
@@ -62,6 +69,32 @@ def test_the_observation_counts_each_areas_requests_and_vehicles():
     asked = np.bincount(view.requests.origin_area, minlength=16)
     assert observation[25:41] == pytest.approx(asked * share * 600 / 30)
     assert observation[41:] == pytest.approx(np.bincount(view.vehicles.area, minlength=16) * share)
+
+
+def test_the_areas_values_and_patience_keep_their_worth_under_a_fare():
+    fare = [0, 6, 0]  # a tenth of a dollar for each second of a trip
+    env = make(SPATIAL, periods_per_step=1, fare=fare, executor=noting, **SMALL).unwrapped
+    env.reset(seed=0)
+    action = np.array([-1, 0, *np.linspace(-1, 1, 16)])
+    env.step(action)
+    (rows, columns, pay), view = noting.last
+    values, vehicles, requests = 150 * action[2:], view.vehicles, view.requests
+    approach = view.travel_times(vehicles.node[view.rows[rows]], requests.origin[columns])
+    busy = np.minimum(approach + requests.duration[columns], view.time_left)
+    gain = values[requests.destination_area[columns]] - values[vehicles.area[view.rows[rows]]]
+    assert gain.any()
+    assert view.weights == pytest.approx(pay + 0.1 * (gain - 0.4 * busy), abs=0.01)
+
+
+def test_an_areas_supply_is_of_the_vehicles_free_within_two_real_minutes_in_traffic():
+    env = make(SPATIAL, traffic=2, **DAY).unwrapped
+    env.reset(seed=0)
+    for _ in range(3):
+        observation, view = env.step(np.zeros(18))[0], env.view()
+    soon = view.vehicles.free_at <= view.now + 120
+    assert 0 < soon.sum() < (view.vehicles.free_at <= view.now + 240).sum()
+    expected = np.bincount(view.vehicles.area[soon], minlength=16) * 16 / len(soon)
+    assert observation[41:57] == pytest.approx(expected)
 
 
 def test_the_areas_are_the_nodes_nearest_to_each_centre_and_neighbours_share_a_road():

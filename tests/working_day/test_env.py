@@ -184,3 +184,21 @@ def test_pictures_show_only_those_at_work_in_dollars_an_hour():
     assert "\n10 vehicles" in text.render()
     assert f"mean earnings {text.unwrapped.utilities[:10].mean():.0f} $/h" in text.render()
     assert (picture.render() != empty).any()
+
+
+def test_drivers_whom_rebalancing_put_in_debt_are_measured_from_the_poorest():
+    def to_the_far_end(view):
+        idle = view.vehicles.id[view.vehicles.idle & ~view.vehicles.moving]
+        return idle, view.areas.centre_nodes[-(idle % 2)]
+
+    env = make(**SMALL, driving_cost=0.5, rebalancing=to_the_far_end).unwrapped
+    env.reset(seed=0)
+    for _ in range(6):
+        env.step(1)
+    view = env.view()
+    earnings = view.vehicles.earnings[view.rows]
+    assert earnings.min() < 0
+    assert env.dispatcher.instance.history == pytest.approx(earnings - earnings.min())
+    steps = finish(env)
+    assert all(step[0] in env.observation_space for step in steps)
+    assert steps[-1][4]["summary"]["fairness"] == env.utilities.min() < 0
