@@ -37,7 +37,7 @@ class Played(NamedTuple):
 
 
 class FairRideEnv(gym.Env[Observation, ArrayLike]):
-    """Choose λ for each batch of a day of ride-hailing. The keywords are those of `Config`."""
+    """Choose λ for each batch of ride-hailing requests. The keywords are those of `Config`."""
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 15}  # noqa: RUF012
     observation_names = OBSERVATION_NAMES
@@ -84,9 +84,9 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
 
     @property
     def dispatcher(self) -> Dispatcher:
-        """The day being played."""
+        """The episode being played."""
         if self._dispatcher is None:
-            raise gym.error.ResetNeeded("No day has started. Call env.reset() first.")
+            raise gym.error.ResetNeeded("No episode has started. Call env.reset() first.")
         return self._dispatcher
 
     @property
@@ -107,7 +107,7 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         return self.dispatcher.view()
 
     def summary(self) -> dict[str, float]:
-        """The day's results so far."""
+        """The episode's results so far."""
         return self.dispatcher.summary()
 
     def trip_log(self) -> dict[str, NDArray[Any]]:
@@ -212,7 +212,9 @@ class MultiObjectiveEnv(FairRideEnv):
     def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
         super().__init__(render_mode, **settings)
         if self.config.reward is not None:
-            raise InputError("A reward of your own is one number. Use it with FairRide-v0.")
+            raise InputError(
+                "FairRide-MO-v0 has a vector reward. For a reward function, use FairRide-v0."
+            )
         low = -np.inf if _earnings_may_fall(self.config) else 0.0
         self.reward_space = gym.spaces.Box(low, np.inf, (self.reward_dim,), np.float32)
 

@@ -49,7 +49,7 @@ class Config:
     timezone: str | None = None
     date_order: str | None = None
     max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE  # metres
-    # The day
+    # The episode
     dates: Sequence[str] | None = None
     split: str | None = None
     pool_dates: bool = False
@@ -128,13 +128,11 @@ class Config:
                 "city in each episode. Set city to a number, and lookahead=False."
             )
         if self.network is None and self.trips is not None:
-            raise InputError("trips need the roads that they were made on. Give a network too.")
+            raise InputError("trips must be matched to roads. Give a network too.")
         if self.network is None and (self.network_columns or self.network_units):
             raise InputError("network_columns and network_units describe a network. Give one too.")
         if self.network is None and self.max_nodes:
-            raise InputError(
-                "max_nodes cuts down a network of your own. Give one, or leave it out."
-            )
+            raise InputError("max_nodes reduces a network of your own. Give one, or leave it out.")
         of_any_times = ("timezone", "date_order") if self.shifts is None else ()
         for name in ("zones", "columns", "dates", "pool_dates", *of_any_times):
             if self.trips is None and getattr(self, name) not in (None, False):

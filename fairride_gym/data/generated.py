@@ -1,4 +1,4 @@
-"""Synthetic demand on any network: a fresh day for every seed."""
+"""Synthetic demand on any network: fresh requests for every seed."""
 
 from typing import Any, Self
 
@@ -15,7 +15,7 @@ _HOURLY_THOUSANDS = (
     *(5.3, 3.0, 1.8, 1.2, 1.2, 2.5, 7.9, 14.5, 18.4, 17.1, 14.9, 14.3),
     *(14.5, 14.3, 14.6, 14.2, 13.2, 16.4, 20.7, 19.9, 18.6, 17.7, 15.2, 11.0),
 )
-_DAY_SPREAD = 0.07  # a day is up to this share busier or quieter than the average
+_DAY_SPREAD = 0.07  # an episode is up to this share busier or quieter than the average
 _PARTY_SHARES = (0.84, 0.13, 0.02, 0.01)  # of 1, 2, 3 and 4 passengers
 _TYPICAL_SECONDS = 175.0  # the pull of a destination peaks here: nearer ones are walked to
 _N_JOURNEYS = 2**18

@@ -62,7 +62,7 @@ class RoadNetwork:
         kept = _largest_strong_part(len(ids), tails, heads)
         if len(kept) < 2:
             raise UnconnectedError(
-                f"{name}: no two nodes reach each other. Give edges in both ways."
+                f"{name}: no two nodes reach each other. Give edges in both directions."
             )
         kept = kept[np.argsort(ids[kept])]  # the order of the caller's rows must not matter
 

@@ -41,7 +41,7 @@ _SHORE_KM = (0.75, 0.55)  # departures and attraction fade within this distance 
 
 @functools.cache
 def synthetic_city() -> tuple[RoadNetwork, GeneratedDemand]:
-    """The same streets and habits at every call. Only the days drawn from them differ."""
+    """The same streets and habits at every call. Only the requests drawn from them differ."""
     rng = np.random.default_rng(2019)
     avenue, street = (index.ravel() for index in np.mgrid[-12:16, 0:292])
     x, y = avenue * _BLOCK[0], street * _BLOCK[1]

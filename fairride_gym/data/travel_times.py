@@ -140,7 +140,9 @@ def _write_table(
     with bar:
         for rows in rows_between(graph, stops):
             if rows.max() == UNREACHED:
-                raise InputError("The edges are too short to time in ticks. Simplify the network.")
+                raise InputError(
+                    "The network has too many edges of under a second. Merge its short edges."
+                )
             reach.append(_reach(rows, radii))
             cells = rows.astype("<u2", copy=False).data
             write(cells)

@@ -1,4 +1,4 @@
-"""Pictures of a running day: as an array, in a window or as text."""
+"""Pictures of a running episode: as an array, in a window or as text."""
 
 from fairride_gym.rendering.viewer import Viewer
 

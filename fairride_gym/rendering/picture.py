@@ -89,7 +89,7 @@ class Picture:
 
 
 class _Panel:
-    """A map, with the day's figures, earnings and λ to its right."""
+    """A map, with the episode's metrics, earnings and λ to its right."""
 
     def __init__(
         self,

@@ -13,7 +13,7 @@ MODES = ("rgb_array", "human", "ansi")
 
 
 class Viewer:
-    """Shows the days of one scenario, and never changes them. `fps` paces the window."""
+    """Shows the episodes of one scenario, and never changes them. `fps` paces the window."""
 
     def __init__(self, scenario: Scenario, mode: str, fps: float) -> None:
         if mode not in MODES:
@@ -24,7 +24,7 @@ class Viewer:
         self._window: Window | None = None
 
     def render(self, dispatcher: Dispatcher) -> Frame | str | None:
-        """The day as its next batch is about to be decided."""
+        """The episode as its next batch is about to be decided."""
         snapshot = take_snapshot(dispatcher)
         if self._mode == "ansi":
             return as_text(self._scenario.of(dispatcher), snapshot)

@@ -1,4 +1,4 @@
-"""The recorded dates that a scenario draws its days from, and what is odd about them."""
+"""The recorded dates that a scenario draws its episodes from, and what is odd about them."""
 
 import functools
 from collections.abc import Callable, Iterable
@@ -65,7 +65,7 @@ class Calendar:
         kept = tuple(filter(self._is_playable, dates))
         if kept and (empty := [date for date in dates if date not in kept]):
             notify(f"leaving out {_listed(empty)}: no request passes the filters")
-        return kept or dates  # if none is left, starting a day names the cure
+        return kept or dates  # if none is left, starting an episode names the cure
 
     def cut_short(self, dates: Iterable[str]) -> list[str]:
         """Those of `dates` whose episodes run into a date that the trips lack."""

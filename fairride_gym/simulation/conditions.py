@@ -17,7 +17,7 @@ _MOST_CONGESTION = 1.25  # times New York's delay at each hour
 _CHANCE = 0.2  # of a surge, and likewise of a jam
 _FACTORS = {"surge": (1.6, 2.6), "jam": (1.4, 2.2)}  # on the requests, and on travel times
 _FAR_TOO_MANY = 10  # vehicles for each that the trips keep occupied
-_LARGE_LOSS = 1 / 3  # of the recorded trips
+_LARGE_LOSS = 0.25  # of the recorded trips
 _TOO_FEW_TO_JUDGE = 30  # vehicles, or trips
 
 

@@ -1,4 +1,4 @@
-"""A city with its demand and settings, from which days are drawn."""
+"""A city with its demand and settings, from which episodes are drawn."""
 
 import copy
 import dataclasses
@@ -141,7 +141,7 @@ class Scenario:
     def requests(
         self, seed: int | np.random.Generator | None = None, date: str | None = None
     ) -> Requests:
-        """One day's requests, before the paper's filters. Without a `date`, one is drawn."""
+        """One episode's requests, before the paper's filters. Without a `date`, one is drawn."""
         rng, _ = np.random.default_rng(seed), self.network  # refuses if the city is not fixed
         return self._draw(rng, self._choose_date(rng, date), self._scale)
 
@@ -218,17 +218,18 @@ class Scenario:
             requests = self._filtered(drawn)
             if len(requests.time):
                 if attempt:
-                    notify("a day on which no request passes the filters is drawn again")
+                    notify("redrawing an episode in which no request passes the filters")
                 return date, drawn, requests
         raise InputError(
-            f"None of {date or 'this day'}'s {len(drawn.time)} requests passes the filters. Lower "
-            "min_trip_time and min_nearby_share (0 is off), or choose a longer or busier time."
+            f"None of {date or 'this episode'}'s {len(drawn.time)} requests passes the filters. "
+            "Lower min_trip_time and min_nearby_share (0 is off), or choose a longer or busier "
+            "time."
         )
 
     def _choose_date(self, rng: np.random.Generator, wanted: str | None) -> str | None:
         if self._calendar is None:
             if wanted is not None:
-                raise InputError("Synthetic demand has no dates. Choose a day by its seed.")
+                raise InputError("Synthetic demand has no dates. Choose an episode by its seed.")
             return None
         drawn = self.dates[int(rng.random() * len(self.dates))]
         if wanted is None and len(self.dates) > 1 and not (self.config.split or self.config.dates):
