@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from PIL import Image
 
-from fairride_agents.evaluation.episodes import Day, Player, Step, steps
+from fairride_agents.evaluation.episodes import Day, Step, steps
+from fairride_agents.policies.entry import enter
 from fairride_agents.task import Task
 from fairride_gym import FairRideEnv
 from fairride_gym._util.storage import atomic_path
-from fairride_gym.errors import InputError, import_extra
+from fairride_gym.errors import InputError, import_extra, warn
 from fairride_gym.rendering.picture import Frame, Picture, palette
 from fairride_gym.rendering.snapshot import Snapshot, take_snapshot
 
@@ -24,7 +26,12 @@ def frames(
 ) -> Iterator[Frame]:
     """The same day under each (title, policy): at the start, `every` few periods and the end."""
     # The days start now, not at the first frame, so that bad input fails before a file is made.
-    entrants = [Player(task, {title: policy}).entrant(title) for title, policy in policies]
+    entrants = []
+    for title, policy in policies:
+        entry = enter(replace(task), {title: policy})[title]  # each with an env of its own
+        entrants.append(entry.fresh(day.seed))
+        for doubt in entry.doubts:
+            warn(f"{title} {doubt}")
     plays = [_snapshots(env, steps(env, policy, day), every) for env, policy in entrants]
     picture = Picture(entrants[0][0].scenario, [title for title, _ in policies])
     return map(picture.draw, zip(*plays, strict=True))

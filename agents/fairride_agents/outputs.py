@@ -23,7 +23,12 @@ _PACKAGES = ("fairride", "gymnasium", "numpy", "numba", "scipy", "stable-baselin
 def check_unused(out: str | Path | None) -> None:
     """Refuse a folder that holds something or cannot be made. Call it before long work."""
     path = Path(_RUNS if out is None else out).absolute()
-    if out is not None and path.exists() and (not path.is_dir() or any(path.iterdir())):
+    # A run that was killed while it saved has left only a hidden part.
+    if (
+        out is not None
+        and path.exists()
+        and (not path.is_dir() or any(map(_is_whole, path.iterdir())))
+    ):
         raise InputError(f"{out} already exists and is not an empty folder. Choose a new one.")
     nearest = next(folder for folder in (path, *path.parents) if folder.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
@@ -31,6 +36,10 @@ def check_unused(out: str | Path | None) -> None:
             f"Nothing can be saved in {path}: {nearest} is no writable folder. "
             "Choose another with --out."
         )
+
+
+def _is_whole(path: Path) -> bool:
+    return not path.name.startswith(".partial-")
 
 
 def new_folder(out: str | Path | None, label: str) -> Path:

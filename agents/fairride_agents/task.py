@@ -3,12 +3,14 @@
 import dataclasses
 import functools
 import importlib
-from collections.abc import Iterator
+import pkgutil
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec
 
+from fairride_agents.copies import Copier
 from fairride_gym import Config, FairRideEnv, InputError
 from fairride_gym.errors import suggest
 from fairride_gym.registration import PRESETS
@@ -19,7 +21,7 @@ DEFAULT_ENV = "FairRide-v0"
 PASSIVE_WRAPPERS = {
     *("Autoreset", "Monitor", "OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics"),
     *("HumanRendering", "RecordVideo", "RenderCollection", "TimeLimit"),
-    *("ClipReward", "NormalizeReward", "TransformReward"),
+    *("ClipReward", "NormalizeReward", "TransformReward", "DictInfoToList"),
 }
 
 
@@ -29,6 +31,8 @@ class Task:
     settings: dict[str, Any] = dataclasses.field(default_factory=dict)
     # Of an id that the user registered, since a worker's registry does not have it.
     spec: EnvSpec | None = dataclasses.field(default=None, compare=False, repr=False)
+    # If the rest is from a policy's training: the settings that the caller chose, and "env".
+    chosen: frozenset[str] | None = dataclasses.field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.env_id, str):
@@ -44,7 +48,7 @@ class Task:
     @functools.cached_property
     def config(self) -> Config:
         if self.spec is not None:  # its entry point may set anything
-            return self.make().config
+            return self._made_with(self.settings).config
         return Config.from_settings({**PRESETS[self.env_id], **self.settings})
 
     @functools.cached_property
@@ -56,7 +60,7 @@ class Task:
         return {name: value for name, value in vars(self).items() if name != "env"}
 
     def with_settings(self, **settings: Any) -> "Task":
-        return dataclasses.replace(self, settings={**self.settings, **settings})
+        return dataclasses.replace(self, settings=self.settings | settings) if settings else self
 
     def without(self, *names: str) -> "Task":
         """With these settings unset, whether the caller or the id set them."""
@@ -67,7 +71,19 @@ class Task:
 
     def make(self) -> FairRideEnv:
         """The env, without Gymnasium's wrappers."""
-        made = gym.make(self.spec or self.env_id, **self.settings)
+        # The functions themselves, since a worker may not find them by name.
+        named = {name.partition(".")[0] for name in self.config.functions} & self.settings.keys()
+        return self._made_with(self.settings | {name: getattr(self.config, name) for name in named})
+
+    def env_with(self, functions: Sequence[Any]) -> FairRideEnv:
+        """`env`, with these copies of `config.functions` from its next episode on."""
+        if functions:
+            copies = dict(zip(self.config.functions, functions, strict=True))
+            self.env.config = self.env.config.with_functions(copies)
+        return self.env
+
+    def _made_with(self, settings: Mapping[str, Any]) -> FairRideEnv:
+        made = gym.make(self.spec or self.env_id, **settings)
         env = made.unwrapped
         if not isinstance(env, FairRideEnv):
             raise InputError(
@@ -86,7 +102,7 @@ class Task:
 
     def try_out(self) -> Scenario:
         """Play one period, so that errors and first-time work come once, and before any worker."""
-        env = self.make()
+        env = self.env_with(Copier(tuple(self.config.functions.values()))(0))
         dates = env.scenario.playable(env.scenario.dates)
         env.reset(seed=0, options={"date": dates[0] if dates else None})
         env.dispatcher.step(0.5)
@@ -97,9 +113,15 @@ class Task:
         return {name: plain(value) for name, value in self.settings.items()}
 
 
-def wrappers_of(env: gym.Env[Any, Any]) -> Iterator[gym.Wrapper[Any, Any, Any, Any]]:
+def preset_of(env_id: str) -> dict[str, Any]:
+    """An id's own settings, as far as its registration tells."""
+    spec = gym.registry.get(env_id.rpartition(":")[2])
+    return dict(spec.kwargs) if spec else {}
+
+
+def wrappers_of(env: Any) -> Iterator[Any]:
     """From the outermost in."""
-    while isinstance(env, gym.Wrapper):
+    while isinstance(env, gym.Wrapper | gym.vector.VectorWrapper):
         yield env
         env = env.env
 
@@ -141,10 +163,30 @@ def plain(value: Any) -> Any:
     return f"<{type(value).__name__} given in Python>"
 
 
-def was_in_memory(recorded: Any) -> bool:
-    """Whether `plain` gave only a description, from which the value cannot be had back."""
-    if isinstance(recorded, list):
-        return any(map(was_in_memory, recorded))
-    return isinstance(recorded, str) and any(
-        mark in recorded for mark in (" given in Python>", "<lambda>", "<locals>")
-    )
+def spelled(settings: Mapping[str, Any]) -> str:
+    """Settings as one would type them."""
+    return ", ".join(f"{name}={plain(value)!r}" for name, value in settings.items())
+
+
+def is_restorable(recorded: Any) -> bool:
+    """False if `plain` gave only a description, or the name of a function that is gone."""
+    if isinstance(recorded, list | dict):
+        return all(
+            map(is_restorable, recorded.values() if isinstance(recorded, dict) else recorded)
+        )
+    if not isinstance(recorded, str):
+        return True
+    if any(mark in recorded for mark in (" given in Python>", "<lambda>", "<locals>")):
+        return False
+    try:
+        return not recorded.startswith("__main__:") or bool(pkgutil.resolve_name(recorded))
+    except AttributeError:
+        return False
+
+
+def check_restorable(settings: Mapping[str, Any], made: str) -> None:
+    for name, value in settings.items():
+        if not is_restorable(value):
+            raise InputError(
+                f"{made} with {name}={value}, which was not stored. Give {name} again."
+            )

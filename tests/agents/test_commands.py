@@ -32,7 +32,10 @@ def test_evaluate_takes_its_city_from_the_run_and_its_dates_from_the_rest(
 @pytest.mark.parametrize(
     ("command", "rows"),
     [
-        (["demo"], ["| PPO  ", "| PPO before training", "| floor rule", "(chosen on validation)"]),
+        (
+            ["demo"],
+            ["| PPO  ", "against its own start", "strongest rule", "(chosen on validation)"],
+        ),
         (["sweep", "--weight=0", "--weight=1"], ["| PPO, weight 0 ", "| PPO, weight 1 "]),
     ],
 )

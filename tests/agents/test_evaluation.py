@@ -88,7 +88,7 @@ def test_the_report_tells_the_story_in_order(tmp_path):
 
 def test_a_report_without_settings_names_none(tmp_path):
     folder = evaluate(1, episodes=1, baselines=False).save(tmp_path)
-    assert "{}" not in (folder / "report.html").read_text("utf-8")
+    assert "Settings" not in (folder / "report.html").read_text("utf-8")
 
 
 def test_one_policy_on_one_day_still_gives_a_report(tmp_path):

@@ -62,9 +62,9 @@ def test_a_policy_that_draws_from_numpys_own_generator_repeats():
 def test_memory_that_cannot_be_copied_is_warned_of():
     policy = Ramp()
     policy.lock = threading.Lock()
-    with pytest.warns(FairRideWarning, match="one day twice"):
+    with pytest.warns(FairRideWarning, match="one episode twice"):
         result = evaluate({"mine": policy}, **QUICK, **SMALL)
-    assert "Caution: mine played one day twice" in str(result)
+    assert "Caution: mine played one episode twice" in str(result)
 
 
 @pytest.fixture

@@ -88,7 +88,7 @@ def test_saving_keeps_the_controller_and_its_start(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"observation_names": ["weather"]}, "it needs weather; it has not seen time_left"),
+        ({"observation_names": ["weather"]}, "damaged"),
         ({"format_version": 99}, "Upgrade FairRide"),
         ({"weights": "missing.npz"}, "damaged"),
         ({"steering": {}}, "damaged"),

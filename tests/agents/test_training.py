@@ -58,7 +58,7 @@ def test_a_run_records_itself_and_keeps_the_best_on_validation(tmp_path, two_way
     folder = tmp_path / "run"
     controller = train_ppo(steps=5000, seed=3, out=folder, **two_way_street)
     run = json.loads((folder / "run.json").read_text())
-    assert (run["seed"], run["settings"]["n_vehicles"], run["format_version"]) == (3, 3, 2)
+    assert (run["seed"], run["settings"]["n_vehicles"], run["format_version"]) == (3, 3, 3)
     assert {"fairride", "torch"} < set(run["versions"])
     assert [len(run["dates"][stage]) for stage in ("training", "validation", "test")] == [3, 1, 2]
     assert (

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
-from fairride_agents import Evaluation
+from fairride_agents import Evaluation, evaluate
 from fairride_agents.evaluation.baselines import tune
 from fairride_agents.evaluation.episodes import Day, Episode
 from fairride_agents.task import Task
+from fairride_gym import FairRideWarning
 from fairride_gym.data.splits import Split
 from fairride_gym.simulation.metrics import METRICS
+from tests.helpers import SMALL
 
 NOISE = np.array([0.0, 0.1, -0.1, 0.2])
 
@@ -53,7 +55,7 @@ def test_the_findings_name_the_chosen_the_best_in_hindsight_and_the_strongest_ru
     levels = {"λ = 0": 10, "λ = 0.98": 20, "λ = 1": 30, "weak": 5, "strong": 40, "mine": 25}
     result = result_of(levels, {"fixed": "λ = 0.98", "floor": "weak", "lead": "strong"})
     assert result.findings()[0].splitlines()[1:4] == [
-        "  Welfare against λ = 0.98, the fixed λ chosen on validation days: better (+5.20 ± 0.82).",
+        "  Welfare against λ = 0.98, the fixed λ chosen on validation: better (+5.20 ± 0.82).",
         "  Welfare against λ = 1, the best fixed λ in hindsight: worse (-4.85 ± 0.62).",
         "  Welfare against the tuned lead rule, the strongest rule here: worse (-14.95 ± 0.21).",
     ]
@@ -76,4 +78,25 @@ def test_tuning_drops_only_what_is_clearly_worse_and_keeps_the_best():
         return {name: episodes(welfare[name][[day.seed for day in days]]) for name in names}
 
     assert tune({"all": welfare}, [Day(i) for i in range(48)], play, False) == {"all": "late"}
-    assert counts == {"hopeless": 12, "early": 48, "late": 48}
+    assert counts == {"hopeless": 8, "early": 48, "late": 48}
+
+
+@pytest.mark.parametrize(
+    ("level", "headline"),
+    [(40, "beats every fixed λ"), (30, "cannot be told from the best"), (25, "loses to a fixed λ")],
+)
+def test_the_printed_result_leads_with_the_finding_and_shows_its_rows(level, headline):
+    levels = {"λ = 0": 10, "λ = 0.5": 15, "λ = 1": 30, "weak": 5, "strong": 40, "mine": level}
+    text = str(result_of(levels, {"fixed": "λ = 1", "floor": "weak", "lead": "strong"}))
+    assert text.startswith(f"mine {headline}")
+    assert [name for name in levels if f"| {name} " not in text] == ["λ = 0.5", "weak"]
+
+
+def test_a_best_rule_at_the_edge_of_its_grid_is_warned_of(monkeypatch):
+    def best_is_last(families, *_):
+        return {name: list(family)[-1] for name, family in families.items()}
+
+    monkeypatch.setattr("fairride_agents.evaluation.baselines.tune", best_is_last)
+    with pytest.warns(FairRideWarning, match="at the edge"):
+        cautions = evaluate(episodes=1, **SMALL).cautions
+    assert [caution.split("'")[1][:4] for caution in cautions] == ["floo", "lead"]  # λ has limits

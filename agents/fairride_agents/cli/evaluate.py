@@ -36,7 +36,7 @@ def evaluate(
     workers: options.Workers = None,
     ray: options.Ray = None,
 ) -> None:
-    """Compare controllers with tuned baselines on the same days.
+    """Compare controllers with tuned baselines on the same episodes.
 
     The env and settings default to those that the first controller was trained with.
     """
@@ -63,13 +63,14 @@ def _read_policies(
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """The policies, and the text that each was read from, by name."""
     policies = {text: read_policy(text, env, trusted) for text in texts}
-    several = sum(isinstance(policy, Controller) for policy in policies.values()) > 1
+    firsts = {text: each[0] if isinstance(each, list) else each for text, each in policies.items()}
+    several = sum(isinstance(policy, Controller) for policy in firsts.values()) > 1
     short = {text: Path(text).name for text in policies}
     if len(set(short.values())) < len(short):
         short = {text: text for text in policies}
 
     def name(text: str) -> str:
-        if isinstance(policies[text], Controller):
+        if isinstance(firsts[text], Controller):
             return f"PPO {short[text]}" if several else "PPO"
         is_rule = source_of(policies[text]) and not hasattr(policies[text], "__name__")
         return default_name(policies[text]) if is_rule else short[text]

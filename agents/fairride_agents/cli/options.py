@@ -8,14 +8,15 @@ from typing import Annotated, Any
 from typer import Option
 
 from fairride_agents.evaluation.protocol import MAX_EPISODES
-from fairride_agents.evaluation.provenance import task_for
+from fairride_agents.policies.entry import task_for
 from fairride_agents.task import DEFAULT_ENV, Task
 from fairride_gym._util.console import typed
 from fairride_gym.errors import InputError
 
 POLICY_HELP = (
-    "A run's folder, 'pretrained', module:policy, a Stable-Baselines3 model.zip, a fixed λ, "
-    "floor:GAP, lead:GAP,LEAD, rising:START, switch:SHARE or constant:λ,PATIENCE."
+    "A run's folder, a folder of seeds, 'pretrained', module:policy, a Stable-Baselines3 "
+    "model.zip, a fixed λ, floor:GAP, lead:GAP,LEAD, rising:START, switch:SHARE or "
+    "constant:λ,PATIENCE."
 )
 
 Env = Annotated[

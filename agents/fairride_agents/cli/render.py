@@ -56,6 +56,7 @@ def render(
     if len(texts) > 2:
         raise InputError(f"{len(texts)} policies do not fit side by side. Give one or two.")
     chosen = [read_policy(text, env, trust) for text in texts]
+    chosen = [each[0] if isinstance(each, list) else each for each in chosen]  # the first seed
     task = options.read_task(env, network, trips, zones, settings, chosen)
     if task.config.n_areas:  # there a fixed λ means no patience and no values
         chosen = [ConstantAction(p.value) if isinstance(p, FixedLambda) else p for p in chosen]

@@ -49,11 +49,10 @@ def train(
     else:
         task = options.read_task(env, network, trips, zones, settings)
         jobs = runs.prepare(task, range(seed, seed + seeds), steps, folder or out)
-    folders = [options.typed_path(path) for _, path in jobs]
-    root = options.typed_path(jobs[0][1].parent) if len(jobs) > 1 else folders[0]
+    root = options.typed_path(jobs[0][1].parent if len(jobs) > 1 else jobs[0][1])
     notify(f"if this stops early, go on with: fairride train --resume {root}")
     runs.finish(jobs, Compute(workers, ray), progress=True)
-    print("Trained. Next: fairride evaluate", *(f"--controller {path}" for path in folders))
+    print(f"Trained. Next: fairride evaluate --controller {root}")
 
 
 def demo(

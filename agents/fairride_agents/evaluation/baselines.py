@@ -15,7 +15,9 @@ from fairride_agents.policies import (
     SwitchingLambda,
     Variant,
 )
+from fairride_agents.policies.adapters import innermost
 from fairride_gym import Config
+from fairride_gym.action import MOST_PATIENCE
 from fairride_gym.matching.executors import THRESHOLD_EXECUTORS
 
 FIXED, RISING, SWITCHING, FLOOR, LEAD = "fixed", "rising", "switching", "floor", "lead"
@@ -28,7 +30,7 @@ TITLES = {
     LEAD: "lead rule",
     CONSTANT: "constant action",
 }
-_FIRST_ROUND = 12  # days, before any candidate is dropped
+_FIRST_ROUND = 8  # episodes, before any candidate is dropped
 
 Family = dict[str, Any]  # policies by name
 
@@ -37,9 +39,11 @@ def candidates(config: Config) -> dict[str, Family]:
     """Each family's members. Under a threshold, nearly all of λ's effect lies near 1."""
     has_threshold = config.executor in THRESHOLD_EXECUTORS
     grid = (0, 0.8, 0.9, 0.95, 0.97, 0.98, 0.99, 1) if has_threshold else (0, 0.2, 0.4, 0.6, 0.8, 1)
-    aversions = (0.3, 0.4, 0.55, 0.7)
+    aversions = (0, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 1)
     if config.n_areas:
-        constants = itertools.product(grid[-4::3], (0.1, 0.2, 0.3, 0.4, 0.5))
+        constants = itertools.product(
+            (0, 0.9, 0.97, 1), (0, 0.2, 0.3, 0.4, 0.5, 0.65, MOST_PATIENCE)
+        )
         plain = {"n_areas": None, "periods_per_step": 1}
         ahead = plain | {"lookahead": True}
         return {
@@ -50,16 +54,26 @@ def candidates(config: Config) -> dict[str, Family]:
         }
     families = {
         FIXED: _named(map(FixedLambda, grid)),
-        RISING: _named(map(RisingLambda, (0, 0.5, 0.8, 0.95))),
-        SWITCHING: _named(map(SwitchingLambda, (0.1, 0.25, 0.5, 0.75))),
+        RISING: _named(map(RisingLambda, (0, 0.5, 0.8, 0.9, 0.95, 1))),
+        SWITCHING: _named(map(SwitchingLambda, (0, 0.1, 0.25, 0.5, 0.75, 0.9, 1))),
     }
     if has_threshold:
-        gaps = (800, 1100, 1400) if config.lookahead else (500, 600, 800)
-        leads = itertools.product(gaps, (100, 300, 600))
-        families[FLOOR] = _named(map(FloorRule, (200, 400, 500, 600, 700, 800, 1100, 1400)))
+        leads = itertools.product((0, 500, 800, 1400, 2400), (0, 300, 600, 1200, 2400))
+        gaps = (0, 200, 400, 600, 800, 1100, 1400, 1800, 2400, 3600)
+        families[FLOOR] = _named(map(FloorRule, gaps))
         families[LEAD] = _named(itertools.starmap(LeadRule, leads))
         families[WELFARE] = _variants("welfare executor, ", aversions, {"executor": "welfare"})
     return families
+
+
+def at_edge(family: Family, name: str) -> bool:
+    """Whether a parameter is the largest that was tried. Only those in seconds have no limit."""
+    rule, rules = innermost(family[name]), list(map(innermost, family.values()))
+    return any(
+        getattr(rule, parameter) == max(getattr(each, parameter) for each in rules)
+        for parameter in ("gap", "lead")
+        if hasattr(rule, parameter)
+    )
 
 
 def papers_dispatcher(config: Config) -> Family:
@@ -83,7 +97,7 @@ def tune(
         contested := [name for names in running.values() if names[1:] for name in names]
     ):
         until = min(max(2 * done, _FIRST_ROUND), len(days))
-        label = f"tuning baselines, days {done + 1} to {until}" if progress else None
+        label = f"tuning baselines, episodes {done + 1} to {until}" if progress else None
         for name, episodes in play(contested, days[done:until], label).items():
             played[name] += episodes
         running, done = {key: _still_in(names, played) for key, names in running.items()}, until
@@ -91,7 +105,7 @@ def tune(
 
 
 def _still_in(names: list[str], played: dict[str, list[Episode]]) -> list[str]:
-    """The leader first."""
+    """The leader first. Of those that tie, the one with the smallest parameters leads."""
     if len(names) == 1:
         return names
     welfare = {name: column(played[name], "welfare") for name in names}

@@ -9,9 +9,9 @@ import gymnasium as gym
 import numpy as np
 from tqdm import tqdm
 
+from fairride_agents.copies import seeded_globals
 from fairride_agents.parallel import Compute
-from fairride_agents.policies.adapters import Variant, fitted
-from fairride_agents.policies.copies import copier, seeded_globals
+from fairride_agents.policies.entry import Entry, enter
 from fairride_agents.policies.rules import Policy
 from fairride_agents.policies.wrappers import InWrappers
 from fairride_agents.task import Task
@@ -120,59 +120,31 @@ def profile_of(dispatcher: Dispatcher) -> Profile:
     )
 
 
-class Player:
-    """Plays any of some named policies on any day, each time with a fresh copy of it."""
-
-    def __init__(self, task: Task, policies: Mapping[str, Any]) -> None:
-        self._tasks: list[Task] = []
-        self._envs: dict[int, FairRideEnv] = {}
-        self._entries: dict[str, tuple[int, Callable[[], Any]]] = {}
-        changes: list[dict[str, Any]] = []
-        for name, policy in policies.items():
-            change = policy.settings if isinstance(policy, Variant) else {}
-            if change not in changes:
-                changes.append(change)
-                self._tasks.append(task.with_settings(**change))
-            number = changes.index(change)
-            inner = policy.policy if isinstance(policy, Variant) else policy
-            self._entries[name] = number, copier(fitted(inner, self._env(number), name))
-        # All are measured alike, even if only one has a rider_weight.
-        self._detailed = any(each.config.is_working_day for each in self._tasks)
-
-    def __call__(self, job: tuple[str, Day]) -> Episode:
-        return play(*self.entrant(job[0]), job[1], self._detailed)
-
-    def entrant(self, name: str) -> tuple[FairRideEnv, Any]:
-        """The env that this policy plays in, and a fresh copy of the policy."""
-        number, fresh_copy = self._entries[name]
-        return self._env(number), fresh_copy()
-
-    def _env(self, number: int) -> FairRideEnv:
-        if number not in self._envs:
-            self._envs[number] = self._tasks[number].make()
-        return self._envs[number]
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_envs": {}}
-
-
-PlayAll = Callable[[Sequence[str], Sequence[Day], str | None], dict[str, list[Episode]]]
+PlayAll = Callable[[Sequence[Any], Sequence[Day], str | None], dict[Any, list[Episode]]]
 
 
 @contextlib.contextmanager
-def playing(player: Player, compute: Compute, most_episodes: int) -> Iterator[PlayAll]:
-    """Yield a function from (names, days, a progress bar's label) to each name's episodes."""
-    with compute.start(player, most_episodes) as run:
+def playing(
+    entries: Mapping[Any, Entry], compute: Compute, most_episodes: int
+) -> Iterator[PlayAll]:
+    """Yield a function from (keys, days, a progress bar's label) to each key's episodes."""
+    # All are measured alike, even if only one has a rider_weight.
+    detailed = any(entry.task.config.is_working_day for entry in entries.values())
+
+    def play_one(job: tuple[Any, Day]) -> Episode:
+        return play(*entries[job[0]].fresh(job[1].seed), job[1], detailed)
+
+    with compute.start(play_one, most_episodes) as run:
 
         def play_each(
-            names: Sequence[str], days: Sequence[Day], label: str | None
-        ) -> dict[str, list[Episode]]:
-            jobs = [(name, day) for day in days for name in names]
+            keys: Sequence[Any], days: Sequence[Day], label: str | None
+        ) -> dict[Any, list[Episode]]:
+            jobs = [(key, day) for day in days for key in keys]
             hidden = None if label else True
             finished = dict(tqdm(run(jobs), label, len(jobs), unit="episode", disable=hidden))
             return {
-                name: [finished[index] for index in range(place, len(jobs), len(names))]
-                for place, name in enumerate(names)
+                key: [finished[index] for index in range(place, len(jobs), len(keys))]
+                for place, key in enumerate(keys)
             }
 
         yield play_each
@@ -186,7 +158,7 @@ def play_all(
     progress: str | None = None,
 ) -> dict[str, list[Episode]]:
     """Every policy's episodes, in the order of `days`. `progress` labels a progress bar."""
-    with playing(Player(task, policies), compute, len(policies) * len(days)) as play_each:
+    with playing(enter(task, policies), compute, len(policies) * len(days)) as play_each:
         return play_each(list(policies), days, progress)
 
 

@@ -1,10 +1,10 @@
 """Means with 95% confidence intervals."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from fairride_gym._util.arrays import Floats
@@ -45,10 +45,40 @@ class _NeitherIsBetter(Interval):
         return "higher" if self.low > 0 else "lower" if self.high < 0 else "cannot tell"
 
 
-def paired_difference(ours: Floats, theirs: Floats, better: str = "higher") -> Interval:
-    """`ours` minus `theirs`, with a verdict that knows which way is `better`."""
+def paired_difference(
+    ours: Floats, theirs: Floats, better: str = "higher", groups: ArrayLike | None = None
+) -> Interval:
+    """`ours` minus `theirs`, with a verdict that knows which way is `better`.
+
+    Each is (episodes,) or (training seeds, episodes). Seeds and episodes are crossed random
+    effects, with Satterthwaite's degrees of freedom; with one seed this is the paired t interval.
+    Episodes that share one of `groups`, such as a city, count as one draw.
+    """
     kind = {"higher": Interval, "lower": _LowerIsBetter, "neither": _NeitherIsBetter}[better]
-    return kind(*mean_interval(ours - theirs))
+    sides = [np.atleast_2d(side) for side in (ours, theirs)]
+    if groups is not None and len(np.unique(groups)) > 1:
+        sides = [_by_group(side, np.asarray(groups)) for side in sides]
+    gaps, trained = sides[0].mean(axis=0) - sides[1].mean(axis=0), [s for s in sides if len(s) > 1]
+    if not trained or len(gaps) == 1 or np.array_equal(ours, theirs):
+        return kind(*mean_interval(gaps))
+    variance = float(gaps.var(ddof=1)) / len(gaps)
+    doubt = variance**2 / (len(gaps) - 1)
+    for side in trained:
+        own = side - side.mean(axis=0)
+        between_seeds = own.mean(axis=1).var(ddof=1) / len(side)
+        counted = own.var(axis=1, ddof=1).sum() / (len(side) - 1) / side.size  # already in `gaps`
+        variance += max(between_seeds - counted, 0)
+        doubt += between_seeds**2 / (len(side) - 1)
+    freedom = max(variance**2 / doubt, 1) if doubt else 1
+    mean, margin = float(gaps.mean()), float(special.stdtrit(freedom, 0.975) * math.sqrt(variance))
+    return kind(mean, mean - margin, mean + margin)
+
+
+def _by_group(values: Floats, groups: NDArray[Any]) -> Floats:
+    """(seeds, groups) with the same means, and the spread of a cluster-robust standard error."""
+    member, mean = groups[:, None] == np.unique(groups), values.mean(axis=1, keepdims=True)
+    grouped: Floats = mean + (values - mean) @ member * member.shape[1] / len(groups)
+    return grouped
 
 
 def mean_interval(values: ArrayLike) -> Interval:

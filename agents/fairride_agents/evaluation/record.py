@@ -5,15 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fairride_agents.evaluation.provenance import check_restorable
 from fairride_agents.evaluation.results import Results
 from fairride_agents.outputs import read_json, versions, write_json
 from fairride_agents.policies import Controller, Variant
 from fairride_agents.policies.sources import read_policy, source_of
-from fairride_agents.task import Task, plain
+from fairride_agents.task import Task, check_restorable, plain
 from fairride_gym import InputError
 
-FORMAT_VERSION = 2  # version 1 has no `seed`, `episodes`, `baselines` or `policies`
+FORMAT_VERSION = 3  # 2 has no policy with `seeds`; 1 has no `seed`, `episodes` or `policies`
 FILE_NAME = "evaluation.json"
 
 
@@ -39,9 +38,10 @@ def write_record(result: Results, folder: Path) -> None:
         "env": result.task.env_id,
         "settings": result.task.recorded_settings(),
         "seed": result.seed,
-        "episodes": len(result.episodes[result.reference]),
+        "episodes": len(result.days),
         "baselines": bool(result.tuned),
         "policies": policies,
+        "own_settings": plain({name: each for name, each in result.changes.items() if each}),
         "validation_dates": result.split.validation,
         "test_dates": result.split.test,
         "tuned": result.tuned,
@@ -51,12 +51,15 @@ def write_record(result: Results, folder: Path) -> None:
 
 
 def _describe(policy: Any, source: str | None, folder: Path, place: str) -> dict[str, Any]:
+    if isinstance(policy, list):
+        seeds = [_describe(run, None, folder, f"{place}-{i}") for i, run in enumerate(policy)]
+        return {"source": source, "seeds": seeds}
+    if isinstance(policy, Controller | Variant) and hasattr(policy, "save"):
+        policy.save(folder / place)
+        return {"source": source, "copy": place}
     if isinstance(policy, Variant) and source is None:
         settings = {"settings": plain(policy.settings)}
         return _describe(policy.policy, None, folder, place) | settings
-    if isinstance(policy, Controller):
-        policy.save(folder / place)
-        return {"source": source, "copy": place}
     if source and source.endswith(".zip"):
         return {"source": str(Path(source).absolute()), "sha256": _digest(source)}
     return {"source": source or source_of(policy)}
@@ -84,6 +87,8 @@ def read_plan(path: Path, trusted: bool) -> Plan:
 
 
 def _restore(name: str, entry: Mapping[str, Any], folder: Path, trusted: bool) -> Any:
+    if "seeds" in entry and (not entry["source"] or all("copy" in run for run in entry["seeds"])):
+        return [_restore(name, run, folder, trusted) for run in entry["seeds"]]
     source = str(folder / entry["copy"]) if "copy" in entry else entry["source"]
     if source is None:
         raise InputError(

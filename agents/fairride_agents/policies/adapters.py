@@ -9,15 +9,22 @@ import gymnasium as gym
 
 from fairride_agents.policies import models, wrappers
 from fairride_agents.policies.controller import Controller
-from fairride_agents.policies.rules import LAMBDA_RULES, ConstantAction, FixedLambda, Policy
+from fairride_agents.policies.origin import Origin
+from fairride_agents.policies.rules import (
+    LAMBDA_RULES,
+    ConstantAction,
+    FixedLambda,
+    Policy,
+    by_name,
+)
 from fairride_agents.task import plain
 from fairride_gym import FairRideEnv, InputError
 from fairride_gym.errors import suggest
 
 # The settings that change how a day is dispatched, and not which day it is or how it is scored.
-_OF_DISPATCH = (
+OF_DISPATCH = (
     *("executor", "lookahead", "rebalancing", "fairness_scope", "pooling"),
-    *("periods_per_step", "n_areas", "rider_weight"),
+    *("periods_per_step", "n_areas", "rider_weight", "features"),
 )
 
 
@@ -30,12 +37,12 @@ class Wrapped:
     Args:
         policy: a Stable-Baselines3 model, or a callable from `wrap(env)`'s observation to action.
         wrap: a function that puts the wrappers around the env that it is given.
-        trained_env: the wrapped env of training, unless the policy is a model that still has it.
+        trained_env: the wrapped env or vector env of training, unless a model still has it.
     """
 
     policy: Any
     wrap: Callable[[Any], gym.Env[Any, Any]]
-    trained_env: gym.Env[Any, Any] | None = None
+    trained_env: Any = None
 
     def __post_init__(self) -> None:
         if not callable(self.wrap):
@@ -51,10 +58,10 @@ class Variant:
     """
 
     def __init__(self, policy: Any, **settings: Any) -> None:
-        for name in settings.keys() - set(_OF_DISPATCH):
+        for name in settings.keys() - set(OF_DISPATCH):
             raise InputError(
                 f"A Variant changes only the dispatch, so that all policies meet the same days, "
-                f"and not {name}. {suggest(name, _OF_DISPATCH)}"
+                f"and not {name}. {suggest(name, OF_DISPATCH)}"
             )
         if isinstance(policy, Variant):
             policy, settings = policy.policy, policy.settings | settings
@@ -103,6 +110,8 @@ def fitted(policy: Any, env: FairRideEnv, name: str) -> Policy | wrappers.InWrap
             f"{name} gives λ alone, and this env takes a map too. Use ConstantAction, or "
             "Variant(policy, n_areas=None, periods_per_step=1) to play it without the map."
         )
+    if isinstance(policy, LAMBDA_RULES):
+        return by_name(policy, env, name)
     if isinstance(policy, ConstantAction):
         if not env.config.n_areas:
             raise InputError(f"{name} gives a map, and this env takes λ alone. Set n_areas.")
@@ -116,7 +125,18 @@ def fitted(policy: Any, env: FairRideEnv, name: str) -> Policy | wrappers.InWrap
     if models.is_model(inner):
         models.check_fit(inner, inside(env), training, name)
         inner = models.ModelPolicy(inner, training.normaliser)
+    elif isinstance(inner, Controller) and inside(env).observation_space == env.observation_space:
+        inner = inner.fitted_to(env, name)
     return wrappers.InWrappers(inner, inside)
+
+
+def origin_of(policy: Any, name: str = "A model") -> Origin:
+    for layer in (policy, innermost(policy)):
+        if isinstance(record := getattr(layer, "training", None), dict) and record:
+            origin = Origin.of_record(record)
+            return origin._replace(settings={**origin.settings, **getattr(layer, "in_memory", {})})
+    known = training_env(policy, name)
+    return Origin.of_env(known.scenario, known.spec) if known.scenario else Origin()
 
 
 def training_env(policy: Any, name: str) -> wrappers.TrainingEnv:
@@ -126,5 +146,5 @@ def training_env(policy: Any, name: str) -> wrappers.TrainingEnv:
     inner = innermost(policy)
     known = models.attached_env(inner, name) if models.is_model(inner) else wrappers.TrainingEnv()
     if isinstance(policy, Wrapped) and policy.trained_env is not None:
-        return known.with_copies([policy.trained_env])._replace(steps=0)
+        return known.with_env(policy.trained_env)._replace(steps=0)
     return known

@@ -9,13 +9,16 @@ from typing import Any, Self
 import gymnasium as gym
 import numpy as np
 
-from fairride_agents.policies import controller_files, trained_for
+from fairride_agents.policies import controller_files
 from fairride_agents.policies.controller_files import FILE_NAME
+from fairride_agents.policies.origin import Origin
+from fairride_agents.policies.rules import columns_of
 from fairride_agents.policies.steering import Steering
 from fairride_agents.task import DEFAULT_ENV, Task
 from fairride_gym import Config, FairRideEnv, InputError
 from fairride_gym._util.arrays import Floats, Observation
-from fairride_gym.observation import OBSERVATION_NAMES, upper_bounds
+from fairride_gym.errors import warn
+from fairride_gym.observation import OBSERVATION_NAMES
 
 SHIPPED = Path(__file__).parent / "shipped"
 PRETRAINED = SHIPPED / DEFAULT_ENV
@@ -40,16 +43,26 @@ class Controller:
     training: dict[str, Any] = dataclasses.field(default_factory=dict, repr=False)
     observation_names: tuple[str, ...] = OBSERVATION_NAMES
     area_centres: list[list[float]] | None = None
+    is_shipped: bool = False
+    # The settings of training as objects, while the process that trained it lasts.
+    in_memory: dict[str, Any] = dataclasses.field(default_factory=dict, repr=False)
+    # Where its inputs are in the observation, if that is not the one of its training.
+    columns: tuple[list[int], int] | None = None  # and the observation's size
 
     def __call__(self, observation: Observation) -> Any:
         observation = np.asarray(observation)
-        if observation.shape != (len(self.observation_names),):
+        columns, size = self.columns or (slice(None), len(self.observation_names))
+        if observation.shape != (size,):
             raise InputError(
-                f"The controller takes one observation of {len(self.observation_names)} numbers, "
-                f"not shape {observation.shape}. Give it the env's own, one at a time and "
-                "unwrapped, and load it with load_controller(source, env=env)."
+                f"The controller takes one observation of {size} numbers, not shape "
+                f"{observation.shape}. Give it the env's own, one at a time and unwrapped, and "
+                "load it with load_controller(source, env=env)."
             )
-        return self.steering(observation, self.output(self.features(observation)).tolist())
+        seen = observation[columns]
+        return self.steering(seen, self.output(self.features(seen)).tolist())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"in_memory": {}}
 
     def features(self, observation: Observation) -> Floats:
         """What the network sees."""
@@ -68,7 +81,7 @@ class Controller:
         return f"<Controller trained on {self.training.get('env', 'nothing')}>"
 
     def fitted_to(self, env: FairRideEnv, name: str = "The controller") -> Self:
-        """Made ready for `env`. Other areas are refused, and other rules are warned of."""
+        """Made ready for `env`. It finds its inputs by name, and refuses other areas."""
         centres = env.areas.centres.tolist() if env.config.n_areas else None
         if centres != self.area_centres:
             ours, theirs = _areas(self.area_centres), _areas(centres)
@@ -77,26 +90,10 @@ class Controller:
                 f"{'other ones' if theirs == ours else theirs}. Play it on the network and with "
                 "the n_areas of its training, or train another."
             )
-        if self.training:
-            trained_for.warn_of_other_rules(
-                name, trained_for.recorded_rules(self.training), env.config
-            )
-        return self._seeing(env.observation_names, name)
-
-    def _seeing(self, names: tuple[str, ...], name: str) -> Self:
-        """It goes on to ignore the entries that it has not seen."""
-        if lacking := [each for each in self.observation_names if each not in names]:
-            raise InputError(
-                f"{name} needs the observations {', '.join(lacking)}, which this env does not "
-                "give. Play it with the settings of its training, or train another."
-            )
-        if names == self.observation_names:
-            return self
-        weights = np.zeros((len(self.inputs[0]), len(names)))
-        weights[:, [names.index(each) for each in self.observation_names]] = self.inputs[0]
-        start = self.start._seeing(names, name) if self.start else None
-        inputs = (weights, self.inputs[1])
-        return dataclasses.replace(self, inputs=inputs, start=start, observation_names=names)
+        names = env.observation_names
+        columns = columns_of(self.observation_names, names, name), len(names)
+        start = self.start and dataclasses.replace(self.start, columns=columns)
+        return dataclasses.replace(self, start=start, columns=columns)
 
     def save(self, folder: str | Path) -> None:
         """Write the controller into `folder`, in place of any that is there."""
@@ -126,7 +123,18 @@ def load_controller(source: str | Path, env: str | gym.Env[Any, Any] | None = No
     if not isinstance(bare, FairRideEnv):
         raise InputError(f"env must be a FairRide id, or one env made from it, not {env!r}.")
     folder = _shipped_for(bare.config) if source == "pretrained" else Path(source)
-    return _read(folder).fitted_to(bare)
+    controller = _read(folder).fitted_to(bare)
+    for doubt in (
+        Origin.of_record(controller.training).doubts(bare.config) if controller.training else ()
+    ):
+        warn(f"The controller {doubt}")
+    return controller
+
+
+def seed_folders(folder: Path) -> list[Path]:
+    """The runs that `train_seeds` has put in `folder`, in the order of their seeds."""
+    runs = (file.parent for file in folder.glob(f"seed-*/{FILE_NAME}"))
+    return sorted(runs, key=lambda run: (len(run.name), run.name))
 
 
 def _shipped_for(config: Config) -> Path:
@@ -141,13 +149,12 @@ def _read(folder: Path) -> Controller:
         raise InputError(
             f"There is no controller at {folder}. Give a run's folder or 'pretrained'."
         )
-    if seeds := sorted(folder.glob(f"seed-*/{FILE_NAME}")):
-        raise InputError(f"{folder} holds a run for each seed. Choose one: {seeds[0].parent}")
+    if seeds := seed_folders(folder):
+        raise InputError(f"{folder} holds a run for each seed. Choose one: {seeds[0]}")
     try:
         stored, arrays = controller_files.read(folder)
         names, centres = tuple(stored["observation_names"]), stored.get("area_centres")
-        _check_observations(folder, names, len(centres or ()))
-        trained_for.check_record(stored["training"])
+        _check_record(stored["training"])
         (inputs,), steering = _layers("inputs", arrays), Steering(**stored["steering"])
         untrained = Controller(inputs, _layers("start", arrays), steering, None, {}, names, centres)
         controller = dataclasses.replace(
@@ -155,6 +162,7 @@ def _read(folder: Path) -> Controller:
             layers=_layers("layer", arrays),
             start=untrained if untrained.layers else None,
             training=stored["training"],
+            is_shipped=folder.parent == SHIPPED,
         )
         _check_shapes(controller)
     except InputError:
@@ -176,17 +184,19 @@ def _check_shapes(controller: Controller) -> None:
         raise ValueError("the steering does not fit the areas")
 
 
-def _check_observations(folder: Path, names: tuple[str, ...], n_areas: int) -> None:
-    known = upper_bounds(Config(n_areas=n_areas or None, shifts=True))
-    unknown = [name for name in names if name not in known]
-    unused = [name for name in OBSERVATION_NAMES if name not in names]
-    if unknown or names[: len(OBSERVATION_NAMES)] != OBSERVATION_NAMES:
-        differences = [f"it needs {', '.join(unknown)}"] * bool(unknown)
-        differences += [f"it has not seen {', '.join(unused)}"] * bool(unused)
-        raise InputError(
-            f"The controller in {folder} was trained on other observations than the env gives: "
-            f"{'; '.join(differences) or 'their order differs'}. Train it again."
-        )
+def _check_record(record: Any) -> None:
+    """Raise a `ValueError` unless this is a controller's record of training, or empty."""
+    if not isinstance(record, dict):
+        raise ValueError("its record of training is missing")
+    kinds = {"env": str, "settings": dict, "city": str, "dates": list, "curve": list}
+    for name, kind in kinds.items() if record else ():
+        if not isinstance(record.get(name), kind):
+            raise ValueError(f"its record of training has no usable {name!r}")
+    if not all(isinstance(date, str) for date in record.get("dates", ())):
+        raise ValueError("its dates of training are no dates")
+    for point in record.get("curve", ()):
+        for name in ("steps", "score", "mean_utility", "fairness"):
+            float(point[name])
 
 
 def _areas(centres: list[list[float]] | None) -> str:

@@ -13,7 +13,7 @@ from fairride_agents.outputs import read_json, write_json
 from fairride_gym._util.arrays import Floats
 from fairride_gym._util.storage import atomic_folder, atomic_path
 
-FORMAT_VERSION = 2  # version 1 has no `area_centres`, and fewer quantities in its steering
+FORMAT_VERSION = 3  # 1 has no `area_centres`; 1 and 2 have fewer observations and steerings
 FILE_NAME = "controller.json"
 
 

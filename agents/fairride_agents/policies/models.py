@@ -74,9 +74,11 @@ def attached_env(model: Any, name: str) -> TrainingEnv:
         return known
     # In another process, where only the wrappers' names can be had safely.
     names = re.findall(r"<(\w+)", vec_env.env_method("__str__", indices=0)[0].partition(">")[0])
-    bare = re.findall(r"<(\w+)", str(vec_env.get_attr("unwrapped", indices=0)[0]))
-    wrappers = [each for each in names if each not in {*PASSIVE_WRAPPERS, *bare}]
-    return known._replace(wrappers=wrappers, scenario=vec_env.get_attr("scenario", indices=0)[0])
+    bare = vec_env.get_attr("unwrapped", indices=0)[0]
+    wrappers = [
+        each for each in names if each not in {*PASSIVE_WRAPPERS, *re.findall(r"<(\w+)", str(bare))}
+    ]
+    return known._replace(wrappers=wrappers, scenario=bare.scenario, spec=bare.spec)
 
 
 def check_fit(model: Any, env: Env, training: TrainingEnv, name: str) -> None:

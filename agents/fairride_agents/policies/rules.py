@@ -1,15 +1,16 @@
 """Policies that need no training. A policy is any callable from an observation to an action."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from fairride_gym import FairRideEnv
 from fairride_gym._util.arrays import Floats, Observation
 from fairride_gym.action import MOST_PATIENCE
-from fairride_gym.errors import InputError
+from fairride_gym.errors import InputError, warn
 from fairride_gym.observation import OBSERVATION_NAMES
 from fairride_gym.simulation.figures import EARNINGS_UNIT
 
@@ -143,6 +144,37 @@ def lambda_for_gap(observation: Observation, gap: float, lead: float = math.inf)
 
 
 LAMBDA_RULES = (FixedLambda, RisingLambda, SwitchingLambda, FloorRule, LeadRule)
+
+
+@dataclass(frozen=True)
+class _Rearranged:
+    rule: Policy
+    columns: list[int]
+
+    def __call__(self, observation: Observation) -> Any:
+        return self.rule(observation[self.columns])
+
+
+def by_name(rule: Policy, env: FairRideEnv, name: str) -> Policy:
+    """A rule is written for `OBSERVATION_NAMES`. This finds them wherever `env` has put them."""
+    names = tuple(env.observation_names)
+    if isinstance(rule, FixedLambda):
+        return rule
+    if env.observation_space.shape != (len(names),):
+        warn(
+            "The env's observation_names do not list every entry of its observation, so rules may "
+            "read the wrong ones. List them all, or add your own with the setting features."
+        )
+    return _Rearranged(rule, columns_of(OBSERVATION_NAMES, names, name))
+
+
+def columns_of(needed: Sequence[str], given: Sequence[str], name: str) -> list[int]:
+    if lacking := [each for each in needed if each not in given]:
+        raise InputError(
+            f"{name} needs the observations {', '.join(lacking)}, which this env does not give. "
+            "Play it with the settings that it was made for."
+        )
+    return [given.index(each) for each in needed]
 
 
 def _check_share(what: str, value: float) -> None:

@@ -9,9 +9,9 @@ from typing import Any
 
 from fairride_agents.policies import rules
 from fairride_agents.policies.adapters import as_policy
-from fairride_agents.policies.controller import load_controller
+from fairride_agents.policies.controller import load_controller, seed_folders
 from fairride_agents.policies.models import load_model
-from fairride_agents.task import plain, was_in_memory
+from fairride_agents.task import is_restorable, plain
 from fairride_gym import InputError
 
 _RULES: dict[str, Callable[..., rules.Policy]] = {
@@ -26,14 +26,17 @@ _IMPORT_PATH = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
 
 
 def read_policy(text: str, env: str | None = None, trusted: bool = False) -> Any:
-    """A fixed λ, a rule, "pretrained" (for `env`), a run's folder, a model.zip or module:name."""
+    """A fixed λ, a rule, "pretrained" (for `env`), a run's folder, a model.zip or module:name.
+
+    A folder with a run for each seed gives a list.
+    """
     path = Path(text)
     if text == "pretrained":
         return load_controller(text, env)
     if path.suffix == ".zip" and path.is_file():
         return load_model(path, trusted)
     if path.exists():
-        return load_controller(path)
+        return [load_controller(run) for run in seed_folders(path)] or load_controller(path)
     rule, _, parameters = text.rpartition(":")
     if rule in _RULES:
         try:
@@ -55,7 +58,7 @@ def source_of(policy: Any) -> str | None:
             numbers = ",".join(repr(float(value)) for value in vars(policy).values())
             return f"{word}:{numbers}" if word else numbers
     name = str(plain(policy))
-    usable = _IMPORT_PATH.fullmatch(name) and not was_in_memory(name)
+    usable = _IMPORT_PATH.fullmatch(name) and is_restorable(name)
     is_function = not hasattr(policy, "__self__")
     return name if usable and is_function and not name.startswith("__main__:") else None
 
@@ -70,4 +73,4 @@ def _imported(text: str) -> Any:
         ) from error
     if isinstance(found, type):
         raise InputError(f"{text!r} is a class. Make an instance in its module, and name that.")
-    return as_policy(found)
+    return list(map(as_policy, found)) if isinstance(found, list) else as_policy(found)

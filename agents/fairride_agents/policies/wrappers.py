@@ -4,6 +4,7 @@ import copy
 import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any, NamedTuple, Self
 
 import gymnasium as gym
@@ -12,6 +13,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from fairride_agents.policies.rules import Policy
 from fairride_agents.task import PASSIVE_WRAPPERS, wrappers_of
 from fairride_gym import FairRideEnv, InputError
+from fairride_gym._util.console import notify
 from fairride_gym.errors import warn
 from fairride_gym.simulation import Scenario
 
@@ -34,12 +36,36 @@ class TrainingEnv(NamedTuple):
     copies: Sequence[Env] = ()  # those that are in this process
     wrappers: list[str] | None = None  # the names of those that are not passive, outermost first
     scenario: Scenario | None = None
+    spec: Any = None
+    normalisers: Sequence[Sequence[Any]] = ()  # for each env, its NormalizeObservation wrappers
     normaliser: Any = None  # Stable-Baselines3's VecNormalize
     steps: int = 0  # for which the policy was trained
 
     def with_copies(self, copies: Sequence[Env]) -> Self:
-        scenario = getattr(copies[0].unwrapped, "scenario", None)
-        return self._replace(copies=copies, wrappers=_active(copies[0]), scenario=scenario)
+        bare, normalisers = copies[0].unwrapped, list(map(_normalisers, copies))
+        known = self._replace(copies=copies, wrappers=_active(copies[0]), normalisers=normalisers)
+        return known._replace(scenario=getattr(bare, "scenario", None), spec=bare.spec)
+
+    def with_env(self, env: Any) -> Self:
+        """From one env, or from one of Gymnasium's vector envs."""
+        if not isinstance(env, gym.vector.VectorEnv):
+            return self.with_copies([env])
+        bare: Any = env.unwrapped
+        if hasattr(bare, "env_fns") and not hasattr(bare, "envs"):  # they are in other processes
+            known = self.with_copies([bare.env_fns[0]()])
+            if known.normalisers[0] and not bare.closed:
+                each = [SimpleNamespace(obs_rms=rms) for rms in bare.get_attr("obs_rms")]
+                known = known._replace(normalisers=[[wrapper] for wrapper in each])
+        else:
+            known = self.with_copies(bare.envs)
+        if env is bare:
+            return known
+        outer = _normalisers(env)
+        return known._replace(  # a vector wrapper has no copy in which to try `wrap` out
+            copies=() if _active(env) else known.copies,
+            wrappers=[*_active(env), *(known.wrappers or ())],
+            normalisers=[[*outer, *inner] for inner in known.normalisers],
+        )
 
 
 def as_in_training(wrap: Wrap | None, env: FairRideEnv, training: TrainingEnv, name: str) -> Wrap:
@@ -84,37 +110,44 @@ class _Frozen:
         return wrapped
 
 
-def _active(env: Env) -> list[str]:
+def _active(env: Any) -> list[str]:
     names = (type(wrapper).__name__ for wrapper in wrappers_of(env))
     return [name for name in names if name not in PASSIVE_WRAPPERS]
 
 
-def _normalisers(env: Env) -> list[Any]:
+def _normalisers(env: Any) -> list[Any]:
     return [wrapper for wrapper in wrappers_of(env) if "obs_rms" in vars(wrapper)]
 
 
 def _statistics(sample: Env, training: TrainingEnv, name: str) -> list[Any]:
     """Those that `wrap` restores itself, or else those of the env of training."""
     own = _normalisers(sample)
-    sets = [own] if _all_trained(own, 0) else [_normalisers(env) for env in training.copies]
-    if not sets or len(sets[0]) != len(own) or not _all_trained(sets[0], training.steps):
+    sets = [own] if _all_trained(own, 0) else training.normalisers
+    if (
+        not sets
+        or len(sets[0]) != len(own)
+        or not _all_trained(sets[0], training.steps // len(sets))
+    ):
         raise InputError(
             f"{name} plays behind NormalizeObservation, but the statistics of its training are "
             "not at hand. Pass Wrapped(policy, wrap, trained_env=env), or have wrap set the "
             "wrapper's obs_rms to the saved ones and its update_running_mean to False."
         )
-    means = [[wrapper.obs_rms.mean for wrapper in each] for each in sets]
-    if not all(data_equivalence(means[0], other, exact=True) for other in means):
-        raise InputError(
-            f"{name} was trained in {len(sets)} envs whose NormalizeObservation each has other "
-            "statistics. Choose one with Wrapped(policy, wrap, trained_env=env), or train behind "
-            "VecNormalize."
-        )
-    return [copy.deepcopy(wrapper.obs_rms) for wrapper in sets[0]]
+    if sets[1:]:
+        notify(f"{name} plays with the pooled statistics of its {len(sets)} NormalizeObservations")
+    pooled = [copy.deepcopy(wrapper.obs_rms) for wrapper in sets[0]]
+    for others in sets[1:]:
+        for total, wrapper in zip(pooled, others, strict=True):
+            if not data_equivalence((part := wrapper.obs_rms).mean, total.mean, exact=True):
+                total.update_from_moments(part.mean, part.var, part.count)
+    return pooled
 
 
-def _all_trained(normalisers: list[Any], steps: int) -> bool:
-    return all(are_trained(w.obs_rms, not w.update_running_mean, steps) for w in normalisers)
+def _all_trained(normalisers: Sequence[Any], steps: int) -> bool:
+    return all(
+        are_trained(w.obs_rms, not getattr(w, "update_running_mean", True), steps)
+        for w in normalisers
+    )
 
 
 def _behave_alike(inside: Wrap, training: TrainingEnv) -> bool | None:
@@ -131,8 +164,8 @@ def _behave_alike(inside: Wrap, training: TrainingEnv) -> bool | None:
     spaces = [(env.observation_space, env.action_space) for env in (ours, theirs)]
     if spaces[0] != spaces[1]:
         return False
-    for wrapper in _normalisers(theirs):
-        wrapper.update_running_mean = False
+    for wrapper, frozen in zip(_normalisers(theirs), _normalisers(ours), strict=False):
+        wrapper.obs_rms, wrapper.update_running_mean = frozen.obs_rms, False
     date = next(iter(training.scenario.playable(training.scenario.dates)), None)
     actions = copy.deepcopy(theirs.action_space)
     actions.seed(0)

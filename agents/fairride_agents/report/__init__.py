@@ -2,7 +2,7 @@
 
 import base64
 import io
-import json
+from collections.abc import Iterable
 from html import escape
 from pathlib import Path
 
@@ -24,7 +24,10 @@ th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #e3e
 th:first-child, td:first-child { text-align: left; }
 .own { background: #fff3e6; font-weight: 600; }
 .findings { white-space: pre-wrap; background: #f5f7f9; padding: .6rem 1rem; }
+.findings::first-line { font-weight: 600; }
 .caution { background: #fdecea; padding: .6rem 1rem; }
+.seed { color: #666; }
+.seed td:first-child { padding-left: 2rem; }
 .chapter td { color: #666; font-style: italic; padding-top: .7rem; }
 .wide { overflow-x: auto; }
 """
@@ -38,22 +41,24 @@ def write_report(result: Results, folder: Path) -> None:
         '<!doctype html><html lang="en"><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>FairRide report</title><style>{_CSS}</style><h1>FairRide report</h1>",
-        f"<p>{escape(result.heading())}</p>",
-        *(f'<p class="caution">Caution: {escape(caution)}</p>' for caution in result.cautions),
         *(f'<p class="findings">{escape(finding)}</p>' for finding in result.findings()),
+        *(f'<p class="caution">Caution: {escape(caution)}</p>' for caution in result.cautions),
+        *(f"<p>{escape(line)}</p>" for line in (result.heading(), *result.settings())),
         _table(result),
+        _by_date(result),
         *(
             f"<h2>{escape(title)}</h2><p>{escape(caption)}</p>{_image(figure, title)}"
             for title, caption, figure in sections
         ),
-        f"<h2>Method</h2><p>{_method(result)}</p></html>\n",
+        "<p>Every policy played the same episodes, and <code>episodes.csv</code> has each.</p>",
+        "</html>\n",
     ]
     write_text(folder / "report.html", "\n".join(parts))
 
 
 def _sections(result: Results) -> list[tuple[str, str, Figure]]:
     """Each figure, with its title and caption."""
-    averaged = "Averaged over the test days."
+    averaged = "Averaged over the test episodes."
     against = f"Against {result.reference}, with 95% intervals."
     sections = [
         ("Efficiency against fairness", "Up and to the right is better.", figures.frontier(result)),
@@ -61,7 +66,7 @@ def _sections(result: Results) -> list[tuple[str, str, Figure]]:
         ("Drivers' earnings", averaged, figures.earnings(result)),
         ("By fleet size", against, figures.by_fleet_size(result)),
     ]
-    if result.episodes[result.reference][0].profile is not None:
+    if result.episodes_of(result.reference)[0].profile is not None:
         where = f"By the area of the pickup; grey has too few requests to tell. {averaged}"
         sections[1:1] = [
             ("Hour by hour", averaged, figures.hour_by_hour(result)),
@@ -72,31 +77,35 @@ def _sections(result: Results) -> list[tuple[str, str, Figure]]:
         sections.append(("The areas' values", caption, maps.area_values(result)))
     if result.training:
         tasks = {f"{record['env']} on {record['city']}" for record in result.training.values()}
-        caption = f"On the validation days of {' and '.join(sorted(tasks))}."
+        caption = f"On the validation episodes of {' and '.join(sorted(tasks))}."
         sections.append(("Learning curve", caption, figures.learning_curve(result)))
     return sections
 
 
-def _method(result: Results) -> str:
-    text = "Every policy played the same test days. "
-    text += "Baselines were tuned on validation days. " * bool(result.tuned)
-    text += "Each episode is a row of <code>episodes.csv</code>."
-    if settings := result.task.recorded_settings():
-        shown = escape(json.dumps(settings, ensure_ascii=False))
-        text += f" Settings that differ from the environment's own: <code>{shown}</code>"
-    return text
-
-
 def _table(result: Results) -> str:
-    rows = result.table()
-    lines = ["<tr>" + "".join(f"<th>{escape(title)}</th>" for title in rows[0]) + "</tr>"]
-    chapter = None
+    rows, chapter = result.table(), None
+    kinds = {name: "seed" for seeds in result.methods.values() for name in seeds}
+    kinds |= dict.fromkeys(result.own, "own")
+    lines = [_row(rows[0], "th")]
     for name, row in zip(result.policies, rows, strict=True):
         if result.tuned and chapter != (chapter := _chapter(result, name)):
             lines.append(f'<tr class="chapter"><td colspan="{len(row)}">{chapter}</td></tr>')
-        cells = "".join(f"<td>{escape(cell)}</td>" for cell in row.values())
-        lines.append(f'<tr class="{"own" if name in result.own else "baseline"}">{cells}</tr>')
-    return '<div class="wide"><table>' + "\n".join(lines) + "</table></div>"
+        lines.append(_row(row.values(), "td", kinds.get(name, "")))
+    return f'<div class="wide"><table>{"".join(lines)}</table></div>'
+
+
+def _by_date(result: Results) -> str:
+    if not (rows := result.date_table()):
+        return ""
+    lines = [_row(rows[0], "th"), *(_row(row.values(), "td") for row in rows)]
+    caption = "The intervals above hold for these dates, and say nothing of others."
+    return (
+        f'<h2>By date</h2><p>{caption}</p><div class="wide"><table>{"".join(lines)}</table></div>'
+    )
+
+
+def _row(cells: Iterable[str], tag: str, kind: str = "") -> str:
+    return f'<tr class="{kind}">{"".join(f"<{tag}>{escape(c)}</{tag}>" for c in cells)}</tr>\n'
 
 
 def _chapter(result: Results, name: str) -> str:
@@ -104,7 +113,7 @@ def _chapter(result: Results, name: str) -> str:
     if name in result.context:
         return "The paper's dispatcher, which values a trip at what it pays now"
     if name in result.fixed:
-        return "One λ all day" + ", with lookahead" * result.task.config.lookahead
+        return "One λ throughout" + ", with lookahead" * result.task.config.lookahead
     families = [family for family, tuned in result.tuned.items() if tuned == name]
     if not families:
         return "Your policies"

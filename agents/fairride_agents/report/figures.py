@@ -10,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 
 from fairride_agents.evaluation import baselines
 from fairride_agents.evaluation.episodes import EARNINGS_QUANTILES, Profile
-from fairride_agents.evaluation.intervals import mean_interval
 from fairride_agents.evaluation.results import EFFICIENT, FAIREST, Results
 from fairride_agents.plotting import BLUE, GREEN, GREY, ORANGE, PALE, PINK, RED, SKY, style
 from fairride_gym._util.arrays import Flags, Floats
@@ -60,6 +59,8 @@ def frontier(result: Results) -> Figure:
             if name in shown:
                 size = 13 if marker == "*" else 6
                 axes.plot(*where[name], marker, color=colour, ms=size, label=name)
+        for method, seeds in result.methods.items():
+            axes.plot(*np.transpose([where[name] for name in seeds]), ".", color=looks[method][0])
         axes.margins(0.12)
         axes.set_xlabel(f"Worst driver's earnings ({_unit(result)})")
     whole.set(title="All policies", ylabel=f"Mean earnings ({_unit(result)})")
@@ -70,7 +71,7 @@ def frontier(result: Results) -> Figure:
 
 @style()
 def schedules(result: Results) -> Figure:
-    """Mean λ over the day, for the smallest and for the largest fleets."""
+    """Mean λ over the episode, for the smallest and for the largest fleets."""
     figure, config = Figure(figsize=_SIZE), result.task.config
     groups = _fleet_groups(result, 3)
     titles = ["Scarce: ", "Plentiful: "] if len(groups) > 1 else [""]
@@ -78,8 +79,13 @@ def schedules(result: Results) -> Figure:
     minutes = np.arange(1, config.n_periods + 1) * config.period / 60
     for axes, title, (sizes, days) in zip(panels, titles, (groups[0], groups[-1]), strict=False):
         for name, colour in followed(result).items():
-            lambdas = np.array([episode.lambdas for episode in result.episodes[name]])
-            axes.plot(minutes, lambdas[days].mean(axis=0), color=colour, label=name)
+            lambdas = np.array([episode.lambdas for episode in result.episodes_of(name)])
+            axes.plot(
+                minutes,
+                lambdas[np.resize(days, len(lambdas))].mean(axis=0),
+                color=colour,
+                label=name,
+            )
         axes.set(
             title=f"{title}{sizes} vehicles",
             xlabel=f"Minutes after {config.start}",
@@ -92,12 +98,12 @@ def schedules(result: Results) -> Figure:
 
 @style()
 def earnings(result: Results) -> Figure:
-    """Earnings from the poorest driver to the richest, averaged over the days."""
+    """Earnings from the poorest driver to the richest, averaged over the episodes."""
     figure = Figure(figsize=_SIZE)
     whole, poorest = figure.subplots(1, 2)
     colours = {EFFICIENT: GREY, FAIREST: "black"} if result.tuned else {}
     for name, colour in (colours | followed(result)).items():
-        curve = np.mean([episode.earnings for episode in result.episodes[name]], axis=0)
+        curve = np.mean([episode.earnings for episode in result.episodes_of(name)], axis=0)
         for axes, shown in ((whole, EARNINGS_QUANTILES <= 1), (poorest, EARNINGS_QUANTILES <= 0.1)):
             axes.plot(
                 100 * EARNINGS_QUANTILES[shown], curve[shown], color=colour, lw=1.2, label=name
@@ -120,8 +126,7 @@ def by_fleet_size(result: Results) -> Figure:
     for axes, (metric, title) in zip(panels, metrics.items(), strict=True):
         axes.axhline(0, color=BLUE, lw=1, label=result.reference)
         for place, (name, colour) in enumerate(colours.items()):
-            gains = result.values(name, metric) - result.values(result.reference, metric)
-            intervals = [mean_interval(gains[days]) for _, days in groups]
+            intervals = [result.compare_on(on, name, result.reference, metric) for _, on in groups]
             axes.errorbar(
                 np.arange(len(groups)) + 0.5 * ((place + 0.5) / len(colours) - 0.5),
                 [interval.mean for interval in intervals],
@@ -146,16 +151,14 @@ def learning_curve(result: Results) -> Figure:
     metrics = {"score": "Welfare", "mean_utility": "Mean earnings", "fairness": "Worst driver"}
     panels = figure.subplots(1, len(metrics))
     for axes, (metric, title) in zip(panels, metrics.items(), strict=True):
-        for name, record in result.training.items():
-            curve = record["curve"]
-            gains = [point[metric] - curve[0][metric] for point in curve]
-            axes.plot(
-                [point["steps"] / 1e3 for point in curve],
-                gains,
-                "o-",
-                color=colours[name],
-                label=name,
-            )
+        for method in result.own:
+            names = [
+                name for name in result.methods.get(method, [method]) if name in result.training
+            ]
+            for curve in (result.training[name]["curve"] for name in names):
+                steps = [point["steps"] / 1e3 for point in curve]
+                gains = [point[metric] - curve[0][metric] for point in curve]
+                axes.plot(steps, gains, "o-", ms=4, color=colours[method], label=method)
         axes.set(title=title, xlabel="Thousand steps")
     panels[0].set_ylabel(f"Gain over the start ({_unit(result)})")
     add_legend(figure, panels[0])
@@ -194,7 +197,7 @@ def hour_by_hour(result: Results) -> Figure:
 
 
 def mean_profile(result: Results, name: str) -> Profile:
-    profiles = [episode.profile for episode in result.episodes[name] if episode.profile]
+    profiles = [episode.profile for episode in result.episodes_of(name) if episode.profile]
     return Profile(*(np.mean(field, axis=0) for field in zip(*profiles, strict=True)))
 
 
@@ -230,7 +233,8 @@ def _unit(result: Results) -> str:
 
 def add_legend(figure: Figure, axes: Axes) -> None:
     """Matplotlib's own choice of entries would leave out a name that starts with "_"."""
-    lines = [line for line in axes.lines if not _UNLABELLED.fullmatch(str(line.get_label()))]
+    by_label = {str(line.get_label()): line for line in axes.lines}
+    lines = [line for label, line in by_label.items() if not _UNLABELLED.fullmatch(label)]
     legend = figure.legend(lines, ["?"] * len(lines), loc="outside lower center", ncols=3)
     for text, line in zip(legend.get_texts(), lines, strict=True):
         text.set_text(str(line.get_label()))

@@ -24,7 +24,7 @@ def mean_maps(result: Results) -> dict[str, Floats]:
     """The mean action of each of the caller's policies that gives the env's areas any value."""
     size, maps = 2 + (result.task.config.n_areas or 0), {}
     for name in result.own:
-        actions = [episode.mean_action for episode in result.episodes[name]]
+        actions = [episode.mean_action for episode in result.episodes_of(name)]
         if actions[0] is not None and len(actions[0]) == size and actions[0][2:].any():
             maps[name] = np.array(actions).mean(axis=0)
     return maps

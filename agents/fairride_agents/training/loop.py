@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from fairride_agents.copies import Copier, seeded_globals
 from fairride_agents.evaluation.episodes import Day
 from fairride_agents.evaluation.protocol import training_days, validation_days
 from fairride_agents.parallel import Compute
-from fairride_agents.policies import Controller, trained_for
+from fairride_agents.policies import Controller
+from fairride_agents.policies.origin import rules_of
 from fairride_agents.task import Task
 from fairride_agents.training import recipe
 from fairride_agents.training.learner import Learner
@@ -39,9 +41,11 @@ def train_to_the_end(task: Task, folder: Path, compute: Compute, bar_row: int | 
     validation = validation_days(
         env.scenario.playable(run.dates.validation), run.validation_episodes
     )
+    copier = Copier(tuple(task.config.functions.values()))
 
     def play_one(episode: tuple[Explorer, Day]) -> Rollout:
-        return choices.play(task.env, *episode)
+        with seeded_globals(episode[1].seed):
+            return choices.play(task.env_with(copier(episode[1].seed)), *episode)
 
     with contextlib.ExitStack() as stack:
         jobs = stack.enter_context(compute.start(play_one, n_episodes))
@@ -130,7 +134,8 @@ def _record(env: FairRideEnv, run: Run) -> dict[str, Any]:
     return {
         "env": run.env,
         "settings": run.settings,
-        "rules": trained_for.rules_of(env.config),
+        "rules": rules_of(env.config),
+        "functions": run.functions,
         "city": env.scenario.description,
         "dates": sorted(env.scenario.recorded_dates(seen | set_aside)),
         "seed": run.seed,

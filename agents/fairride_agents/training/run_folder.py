@@ -18,7 +18,7 @@ from fairride_agents.training.recipe import Recipe
 from fairride_gym import InputError
 from fairride_gym._util.storage import atomic_path
 
-FORMAT_VERSION = 2  # of run.json; version 1 leaves out the defaults of `FirstRecipe`
+FORMAT_VERSION = 3  # of run.json; 2 has no `functions`, and 1 nor the defaults of `FirstRecipe`
 CHECKPOINT_VERSION = 1
 RUN_FILE, CHECKPOINT_FILE = "run.json", "checkpoint.npz"
 
@@ -32,6 +32,7 @@ class Run:
     validation_episodes: int
     dates: Split
     recipe: Recipe = field(default_factory=Recipe)
+    functions: dict[str, str] = field(default_factory=dict)  # fingerprints of the user's
     versions: dict[str, str] = field(default_factory=versions)
 
     def write(self, folder: Path) -> None:

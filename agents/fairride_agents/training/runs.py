@@ -12,7 +12,8 @@ from fairride_agents.evaluation.protocol import check_seed, split_for_training
 from fairride_agents.outputs import check_unused, whole_folder
 from fairride_agents.parallel import Compute
 from fairride_agents.policies.controller import Controller, load_controller
-from fairride_agents.task import DEFAULT_ENV, Task
+from fairride_agents.policies.origin import changed_functions, fingerprints
+from fairride_agents.task import DEFAULT_ENV, Task, check_restorable
 from fairride_agents.training import recipe
 from fairride_agents.training.run_folder import RUN_FILE, Run
 from fairride_gym._util.console import notify
@@ -105,7 +106,7 @@ def prepare(
         for seed, place in places.items():
             settings, choices = task.recorded_settings(), recipe.recipe_for(config)
             run = Run(task.env_id, settings, int(seed), steps, validation_episodes, dates, choices)
-            run.write(partial / place)
+            dataclasses.replace(run, functions=fingerprints(config)).write(partial / place)
     return [(task, (root / place).absolute()) for place in places.values()]
 
 
@@ -119,11 +120,17 @@ def reopen(
     jobs = []
     for folder in sorted(file.parent for file in Path(out).glob(f"*/{RUN_FILE}")) or [Path(out)]:
         run = Run.read(folder)
+        check_restorable(run.settings | settings, f"The run in {folder} was begun")
         task = Task(env or run.env, run.settings | settings).without("split")
         asked = json.loads(json.dumps(task.recorded_settings())) | {"env": task.env_id}
         for name, value in asked.items():
             if value != (run.settings | {"env": run.env}).get(name):
                 raise InputError(f"The run in {folder} has another {name}. Leave it out to resume.")
+        for name in changed_functions(run.functions, task.config):
+            raise InputError(
+                f"The run in {folder} was begun with another definition of {name}. Restore the "
+                "function, or start a new run."
+            )
         if steps is not None and _checked_steps(steps) > run.steps:
             dataclasses.replace(run, steps=steps).write(folder)
         jobs.append((task, folder.absolute()))
@@ -141,7 +148,7 @@ def finish(jobs: Sequence[Job], compute: Compute, progress: bool) -> list[Contro
         short = Run.read(folder).steps * task.config.periods_per_step < _WORTH_SHARING
         shared = Compute() if short and compute.workers is None else compute
         _train((task, folder, shared, 0 if show_bars else None))
-    return [load_controller(folder) for _, folder in jobs]
+    return [dataclasses.replace(load_controller(f), in_memory=task.settings) for task, f in jobs]
 
 
 def _train(job: tuple[Task, Path, Compute, int | None]) -> None:

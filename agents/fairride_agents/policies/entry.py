@@ -1,0 +1,117 @@
+"""What is played, settled once for each policy: the id, the settings and the user's functions."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from fairride_agents.copies import Copier
+from fairride_agents.policies import models
+from fairride_agents.policies.adapters import Variant, fitted, innermost, origin_of
+from fairride_agents.policies.controller import Controller
+from fairride_agents.policies.origin import RULES, Origin
+from fairride_agents.task import (
+    DEFAULT_ENV,
+    Task,
+    check_restorable,
+    is_restorable,
+    plain,
+    preset_of,
+    spelled,
+)
+from fairride_gym import FairRideEnv
+from fairride_gym._util.console import notify
+
+_ABOUT_THE_NETWORK = ("network_columns", "network_units", "max_nodes")
+_ABOUT_THE_TRIPS = ("trips", "zones", "columns", "timezone", "date_order")
+_ONLY_FOR_TRAINING = ("dates", "split", "reward")
+
+
+@dataclasses.dataclass(frozen=True)
+class Entry:
+    """All that one policy's episodes depend on. This is what is copied, printed and saved."""
+
+    task: Task
+    changes: dict[str, Any]  # the settings in which `task` differs from the one that all share
+    origin: Origin
+    doubts: tuple[str, ...]  # each goes after the policy's name
+    copier: Copier  # of the policy and the task's functions
+
+    def fresh(self, seed: int) -> tuple[FairRideEnv, Any]:
+        """The env and the policy for an episode, with no memory of any other."""
+        policy, *functions = self.copier(seed)
+        return self.task.env_with(functions), policy
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"origin": Origin()}  # it may hold a city that no worker needs
+
+
+def task_for(policies: Iterable[Any], env: str | None, given: Mapping[str, Any]) -> Task:
+    """What `env` and the `given` settings leave open is as in the first policy's training.
+
+    The user's own come before the shipped ones. The dates of training are not carried over, since
+    they must not test it, nor its data if others are given.
+    """
+    members = [one for each in policies for one in (each if isinstance(each, list) else [each])]
+    members.sort(key=lambda policy: getattr(innermost(policy), "is_shipped", False))
+    origin = next((each for each in map(origin_of, members) if each.env_id), None)
+    if origin is None:
+        return Task(env or DEFAULT_ENV, dict(given))
+    chosen = {*_ONLY_FOR_TRAINING, *given, *["env"] * bool(env)}
+    if "network" in given or given.get("trips", True) is None:
+        chosen.update(_ABOUT_THE_TRIPS, () if given.get("trips") is not None else ["pool_dates"])
+    if "network" in given:
+        chosen.update(_ABOUT_THE_NETWORK)
+    kept = {name: value for name, value in origin.settings.items() if name not in chosen}
+    check_restorable(kept, "The controller was trained")
+    return Task(env or str(origin.env_id), kept | dict(given), chosen=frozenset(chosen))
+
+
+def enter(task: Task, policies: Mapping[str, Any]) -> dict[str, Entry]:
+    """Settle how each policy plays on the episodes of `task`. What would be misread is refused."""
+    entries: dict[str, Entry] = {}
+    for name, policy in policies.items():
+        origin = origin_of(policy, name)
+        if origin.env_id is None and task.config.trips is not None and models.is_model(policy):
+            notify(f"{name} has no env attached, so its dates of training cannot be checked")
+        changes = _own_observation(policy, origin, task)
+        changes |= policy.settings if isinstance(policy, Variant) else {}
+        check_restorable(changes, f"{name} was trained")
+        alike = (entry.task for entry in entries.values() if entry.changes == changes)
+        own = next(alike, None) or task.with_settings(**changes)  # a task keeps one env
+        if isinstance(policy, Variant) and hasattr(policy, "check"):  # it was made for one city
+            policy.check(own.env)
+        ready = fitted(policy.policy if isinstance(policy, Variant) else policy, own.env, name)
+        doubts = (*origin.doubts(own.config), *_disagreement(origin, task, changes))
+        copier = Copier((ready, *own.config.functions.values()))
+        entries[name] = Entry(own, changes, origin, doubts, copier)
+    return entries
+
+
+def _own_observation(policy: Any, origin: Origin, task: Task) -> dict[str, Any]:
+    """A trained policy sees what it saw in training, which changes no episode."""
+    if origin.env_id is None:
+        return {}
+    shared = Origin(task.env_id, task.settings).setting("features") or {}
+    is_given = task.chosen is None or "features" in task.chosen
+    features = dict(shared) if isinstance(innermost(policy), Controller) else {}
+    for name, own in (origin.setting("features") or {}).items():
+        stands_in = is_given or own == plain(shared.get(name)) or not is_restorable(own)
+        features[name] = shared.get(name, own) if stands_in else own
+    return {} if list(features.items()) == list(shared.items()) else {"features": features or None}
+
+
+def _disagreement(origin: Origin, task: Task, changes: Mapping[str, Any]) -> Iterator[str]:
+    """Settings that the task took from another policy's training, and not from the caller."""
+    if task.chosen is None or origin.env_id is None:
+        return
+    played, names = Origin(task.env_id, task.settings), {*origin.settings, *task.settings}
+    if "env" not in task.chosen:
+        names |= {*preset_of(origin.env_id), *preset_of(task.env_id)}
+    names -= {*task.chosen, *changes, *RULES, "features"}
+    differing = [n for n in sorted(names) if plain(origin.setting(n)) != plain(played.setting(n))]
+    if differing:
+        then, now = (spelled({n: each.setting(n) for n in differing}) for each in (origin, played))
+        yield (
+            f"was trained with {then}, but plays with {now}, as another policy was trained. "
+            "Choose these settings yourself, or evaluate the policies apart."
+        )

@@ -1,0 +1,140 @@
+"""What is known of a policy's training, and how that differs from where it is to play."""
+
+import dataclasses
+import dis
+import functools
+import hashlib
+import inspect
+import sys
+from collections.abc import Iterator, Mapping
+from types import CodeType
+from typing import Any, NamedTuple, Self
+
+from fairride_agents.task import DEFAULT_ENV, plain, preset_of
+from fairride_gym import Config
+from fairride_gym.data.splits import dates_touched, split_for_training
+from fairride_gym.registration import PRESETS
+from fairride_gym.simulation import Scenario
+
+RULES = ("executor", "pooling", "lookahead")  # the settings that change what an action does
+
+
+class Origin(NamedTuple):
+    """Where a policy was trained. By default, nothing is known."""
+
+    env_id: str | None = None
+    settings: Mapping[str, Any] = {}  # those that are not the id's own
+    dates: frozenset[str] = frozenset()  # that it has seen, or that were set aside to validate it
+    rules: Mapping[str, Any] = {}
+    functions: Mapping[str, str] = {}  # the fingerprints of the user's
+    seed: int | None = None
+
+    @classmethod
+    def of_record(cls, record: Mapping[str, Any]) -> Self:
+        """From a controller's record of training. Version 1 has only the id and its settings."""
+        origin, dates = cls(record["env"], record["settings"]), record["dates"]
+        if "rules" not in record:  # its dates also lack those that episodes ran into
+            window = {name: origin.setting(name) for name in ("start", "n_periods", "period")}
+            dates = dates_touched(dates, Config(**window).midnights)
+        rules = {name: origin.setting(name) for name in RULES} | {"shifts": False}
+        return origin._replace(
+            dates=frozenset(dates),
+            rules=rules | record.get("rules", {}),
+            functions=record.get("functions", {}),
+            seed=record.get("seed"),
+        )
+
+    @classmethod
+    def of_env(cls, scenario: Scenario, spec: Any) -> Self:
+        """From the env that a model still has."""
+        config, env_id = scenario.config, spec.id if spec else DEFAULT_ENV
+        preset = preset_of(env_id)
+        own = Config.from_settings(preset) if env_id in PRESETS else None
+        names = [field.name for field in dataclasses.fields(Config)]
+        settings = {  # the entry point of a user's id may set anything, so ask what it was given
+            name: getattr(config, name) if own else spec.kwargs[name]
+            for name in (names if own else spec.kwargs.keys() & names)
+            if plain(getattr(config, name) if own else spec.kwargs[name])
+            != plain(getattr(own, name) if own else preset.get(name))
+        }
+        seen = dates_touched(scenario.dates, config.midnights)
+        if config.split in ("train", "validation"):
+            dates = scenario.playable(scenario.all_dates)
+            seen |= set(dates) - set(split_for_training(dates, None, config.midnights).test)
+        return cls(env_id, settings, frozenset(scenario.recorded_dates(seen)), rules_of(config))
+
+    def setting(self, name: str) -> Any:
+        settings = {**preset_of(self.env_id or DEFAULT_ENV), **self.settings}
+        return settings.get(name, getattr(Config, name))
+
+    def doubts(self, config: Config) -> Iterator[str]:
+        """Why it may not do under `config` what it learned. Each goes after the policy's name."""
+        now = rules_of(config)
+        if other := [name for name, value in self.rules.items() if now[name] != value]:
+            differences = (f"with {name}={self.rules[name]!r}, not {now[name]!r}" for name in other)
+            yield (
+                f"was trained {' and '.join(differences)}, so it may do worse here than a fixed λ. "
+                "Train one for these rules."
+            )
+        if changed := set(changed_functions(self.functions, config)) - {"reward", *other}:
+            yield (
+                f"was trained with another definition of {' and '.join(sorted(changed))}. "
+                "Restore the function, or train again."
+            )
+
+
+def rules_of(config: Config) -> dict[str, Any]:
+    rules = {name: plain(getattr(config, name)) for name in RULES}
+    return rules | {"shifts": config.shifts is not None}  # they change what earnings are
+
+
+def fingerprints(config: Config) -> dict[str, str]:
+    """Of the user's functions, since a name may come to mean another, as in a notebook."""
+    return {
+        name: f"{sys.implementation.cache_tag}:{digest.hexdigest()[:12]}"
+        for name, function in config.functions.items()
+        for digest in [hashlib.sha256(repr(_definition(function, [])).encode())]
+    }
+
+
+def changed_functions(recorded: Mapping[str, str], config: Config) -> Iterator[str]:
+    """Fingerprints from another version of Python cannot be compared, and pass."""
+    for name, now in fingerprints(config).items():
+        if (then := recorded.get(name, now)) != now and then.split(":")[0] == now.split(":")[0]:
+            yield name
+
+
+def _definition(thing: Any, seen: list[Any]) -> Any:
+    """Code, with the constants and its module's functions that it uses, but not its memory."""
+    if isinstance(thing, functools.partial):
+        thing = (thing.func, thing.args, *thing.keywords.items())
+    if isinstance(thing, tuple):
+        return [_definition(part, seen) for part in thing]
+    if isinstance(thing, str | int | float):
+        return thing
+    function = thing if inspect.isroutine(thing) or not callable(thing) else thing.__call__
+    function = getattr(getattr(thing, "py_func", function), "__func__", function)
+    if not inspect.isfunction(function) or function in seen:
+        return None
+    if seen and function.__module__ != seen[0].__module__:
+        return None
+    seen.append(function)
+    code = list(_instructions(function.__code__))
+    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+    outer = function.__globals__ | {name: cell.cell_contents for name, cell in cells}
+    memory = {name for kind, name in code if kind in ("STORE_GLOBAL", "STORE_DEREF")}
+    used = [name for kind, name in code if kind in ("LOAD_GLOBAL", "LOAD_DEREF")]
+    values = (outer.get(name) for name in used if name not in memory)
+    return code, _definition((function.__defaults__, function.__kwdefaults__, *values), seen)
+
+
+def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:
+    """Without what differs between a notebook's cell and a module, or between two processes."""
+    for each in dis.get_instructions(code):
+        if isinstance(each.argval, CodeType):
+            yield from _instructions(each.argval)
+        elif isinstance(each.argval, frozenset):
+            yield each.opname, sorted(map(repr, each.argval))
+        elif each.opname not in ("PUSH_NULL", "EXTENDED_ARG", "NOP"):
+            is_jump = each.opcode in dis.hasjrel
+            yield each.opname.replace("METHOD", "ATTR"), None if is_jump else each.argval
