@@ -73,7 +73,7 @@ class BaselineEnv:
 
     def reset(self, dispatcher):
         self.config, self.requests = dispatcher.config, dispatcher.requests
-        self.node = dispatcher.fleet.node.copy()
+        self.node = dispatcher.state.fleet.node.copy()
         self.free_at, self.history = np.zeros(len(self.node)), np.zeros(len(self.node))
         self.period, self.rng = 0, np.random.default_rng(0)
         return self.prepare()

@@ -93,7 +93,7 @@ def takers(choices, appeal, cheapness, vehicles, shape):
 def bound(day, rounds=15):
     """On the mean earnings of a `Dispatcher` that has not stepped yet."""
     choices, shape = choices_of(day), (day.config.n_periods + 1, day.network.n_nodes)
-    vehicles = np.bincount(day.fleet.node, minlength=shape[1]).astype(float)
+    vehicles = np.bincount(day.state.fleet.node, minlength=shape[1]).astype(float)
     value = day.config.trip_value * day.requests.duration
     empty = np.repeat(value.astype(np.float32), np.diff(choices.start)) - choices.pay
     prices, bounds = value.copy(), []

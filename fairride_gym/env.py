@@ -18,8 +18,8 @@ from fairride_gym.observation import OBSERVATION_NAMES, observation_space, obser
 from fairride_gym.registration import step_limit_of_make
 from fairride_gym.reward import objectives
 from fairride_gym.simulation import Dispatcher, Scenario, View
-from fairride_gym.simulation.area_values import areas_of
-from fairride_gym.simulation.batch import Outcome
+from fairride_gym.simulation.dispatcher import Outcome
+from fairride_gym.simulation.weighing import areas_of
 
 if TYPE_CHECKING:
     from fairride_gym.rendering import Viewer

@@ -1,4 +1,4 @@
-"""What the agent sees: the dispatcher's figures, then those that the settings add."""
+"""What the agent sees: the dispatcher's description, then those that the settings add."""
 
 import math
 import numbers
@@ -14,18 +14,17 @@ from fairride_gym.config import Config
 from fairride_gym.data.recorded import SECONDS_PER_DAY
 from fairride_gym.errors import MAX_EPISODE_SECONDS, InputError
 from fairride_gym.io.hours import MOST_FACTOR
-from fairride_gym.simulation.area_values import areas_of
-from fairride_gym.simulation.dispatcher import Dispatcher
-from fairride_gym.simulation.figures import (
+from fairride_gym.simulation.describing import (
     DEMAND_SECONDS,
     MAX_DEMAND,
     MAX_HOURS,
-    SOON_SECONDS,
     UPPER_BOUNDS,
     earnings_unit,
-    recent,
+    recent_periods,
 )
-from fairride_gym.simulation.roster import ShiftRoster
+from fairride_gym.simulation.dispatcher import Dispatcher
+from fairride_gym.simulation.shifts import Shifts
+from fairride_gym.simulation.weighing import areas_of
 
 OBSERVATION_NAMES = tuple(UPPER_BOUNDS)
 _TURNOVER_SECONDS = 1800.0
@@ -89,24 +88,15 @@ def observation_space(config: Config) -> tuple[tuple[str, ...], gym.Space[Any]]:
 
 def observe(dispatcher: Dispatcher) -> tuple[Observation, float, float]:
     """With the drivers' mean and least utility, which it works out anyway and the reward needs."""
-    (basics, mean, least), roster, config = (
-        dispatcher.figures(),
-        dispatcher.roster,
-        dispatcher.config,
-    )
-    if roster.standing is not roster.utilities or roster.level:  # the figures are of the standing
-        mean, least = (
-            float(roster.utilities.sum()) / len(roster.utilities),
-            float(roster.utilities.min()),
-        )
+    (basics, mean, least), config = dispatcher.describe(), dispatcher.config
     absolute = config.observation == "absolute"
     parts = [basics if absolute else _relative(dispatcher, basics.tolist())]
     if config.n_areas:
         parts.extend(_by_area(dispatcher))
     if absolute and _has_hours(config):
         parts.append(_of_the_clock(dispatcher))
-    if absolute and isinstance(roster, ShiftRoster):
-        parts.append(_of_shifts(dispatcher, roster, least))
+    if absolute and dispatcher.shifts:
+        parts.append(_of_shifts(dispatcher, dispatcher.shifts, least))
     if config.features:
         parts.append(_of_features(dispatcher, config.features))
     return np.concatenate(parts) if parts[1:] else parts[0], mean, least
@@ -118,11 +108,8 @@ def _relative(dispatcher: Dispatcher, basics: list[float]) -> Observation:
     efficient, optimal, batch_mean, worst, p5, mean = _EARNINGS(basics)
     later = 0.0  # puts the fleet on the scale of the threshold
     if getattr(config, "fairness_in", None) == "forecast":
-        weights = dispatcher.batch.solved.weights
-        if weights and len(weights.of_waiting):
-            later = (
-                float(weights.of_waiting.sum()) / len(weights.of_waiting) / earnings_unit(config)
-            )
+        forecast = dispatcher.state.batch.forecast
+        later = float(forecast.sum()) / max(len(forecast), 1) / earnings_unit(config)
     scale, minutes_left = max(mean + later, 1e-9), basics[0] * config.length / 60
     gaps = (optimal - efficient, batch_mean - optimal, mean - worst, mean - p5)
     entries = basics[: len(_SHARES)]
@@ -157,18 +144,18 @@ def _has_hours(config: Config) -> bool:
 def _of_the_clock(dispatcher: Dispatcher) -> Observation:
     config, now = dispatcher.config, dispatcher.now
     seconds = config.start_seconds + now
-    traffic = min(dispatcher.world.clock.factor(now), MOST_FACTOR)
+    traffic = min(dispatcher.state.periods.traffic[dispatcher.periods_done], MOST_FACTOR)
     # From the hourly table and not from the clock, which would announce a jam.
     expected = config.traffic[(int(seconds // 3600) + 1) % 24] if config.traffic else 1.0
     return np.array([seconds / SECONDS_PER_DAY % 1, traffic, expected], np.float32)
 
 
-def _of_shifts(dispatcher: Dispatcher, roster: ShiftRoster, least: float) -> Observation:
+def _of_shifts(dispatcher: Dispatcher, shifts: Shifts, least: float) -> Observation:
     unit = earnings_unit(dispatcher.config)
-    n_on_shift, *turnover = roster.comings_and_goings(_TURNOVER_SECONDS)
+    n_on_shift, *turnover = shifts.comings_and_goings(dispatcher.now, _TURNOVER_SECONDS)
     shares = [min(count / max(n_on_shift, 1), 1.0) for count in turnover]
-    hourly = [min(max(pay / unit, 0.0), MAX_HOURS) for pay in (roster.pace, least)]
-    return np.array([n_on_shift / len(roster.end), *shares, *hourly], np.float32)
+    hourly = [min(max(pay / unit, 0.0), MAX_HOURS) for pay in (shifts.pace, least)]
+    return np.array([n_on_shift / len(shifts.end), *shares, *hourly], np.float32)
 
 
 def _by_area(dispatcher: Dispatcher) -> Observation:
@@ -176,13 +163,19 @@ def _by_area(dispatcher: Dispatcher) -> Observation:
 
     Both are scaled by the number of areas, so that an average one looks like the whole city.
     """
-    config, fleet, roster = dispatcher.config, dispatcher.fleet, dispatcher.roster
-    areas, first_request = areas_of(dispatcher.network, config), dispatcher.first_request
-    since, seconds = recent(dispatcher.periods_done, config.n_periods, config.period)
-    rows = slice(first_request[since], first_request[dispatcher.periods_done + 1])
-    origins = dispatcher.requests.origin[rows]
-    nodes, free_at = roster.on_shift(fleet.node), roster.on_shift(fleet.free_at)
-    soon = dispatcher.world.clock.to_road(dispatcher.now + SOON_SECONDS)
+    config, state, done, now = (
+        dispatcher.config,
+        dispatcher.state,
+        dispatcher.periods_done,
+        dispatcher.now,
+    )
+    areas, first_request = areas_of(dispatcher.network, config), state.periods.first_request
+    since = max(done - recent_periods(config.period), 0)
+    seconds = (min(done + 1, config.n_periods) - since) * config.period
+    origins = dispatcher.requests.origin[first_request[since] : first_request[done + 1]]
+    on_shift = (state.roster.login <= now) & (now <= state.roster.end)
+    nodes, free_at = state.fleet.node[on_shift], state.fleet.free_at[on_shift]
+    soon = dispatcher.road_soon[done]
     asked, free = (
         np.bincount(areas.of_node.take(each), minlength=len(areas)) / max(len(nodes), 1)
         for each in (origins, nodes[free_at <= soon])

@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from llvmlite import ir
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 
 from fairride_gym._util.console import notify
 
@@ -26,16 +26,25 @@ _PACKAGE = Path(__file__).parents[1]
 
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call, and keep the result on disk where that is possible."""
+    return _cached(function, nogil=True)
+
+
+def brief_kernel(function: Function) -> Function:
+    """A kernel that keeps the GIL, since getting it back would take longer than the kernel does."""
+    return _cached(function, nogil=False)
+
+
+def _cached(function: Function, *, nogil: bool) -> Function:
     folder, users_folder = _cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder  # Numba reads it only now
     try:
-        options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+        options = {"error_model": "numpy", "nogil": nogil, "no_cfunc_wrapper": True}
         compiled = numba.njit(function, cache=bool(folder), **options)
     finally:
         numba.config.CACHE_DIR = users_folder
     # The attribute is private. Under a Numba without it, kernels are cached all the same.
     if hasattr(getattr(compiled, "_cache", None), "load_overload"):
-        compiled._cache = _ForgivingCache(compiled._cache, function.__module__)
+        compiled._cache = _ForgivingCache(compiled._cache)
     return cast(Function, compiled)
 
 
@@ -48,11 +57,6 @@ def inner_kernel(function: Function) -> Function:
 def inlined_kernel(function: Function) -> Function:
     """A helper that is compiled into its callers, which spares the cost of passing arrays."""
     return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
-
-
-def also_in_kernels(function: Function) -> Function:
-    """A function that stays plain Python, and that kernels may call too."""
-    return cast(Function, register_jitable(function))
 
 
 def _prefetch(_typing_context: Any, _address: Any) -> Any:
@@ -107,9 +111,8 @@ def _cache_folder() -> str:
 class _ForgivingCache:
     """Numba's cache, except that a damaged or full one means compiling, not raising."""
 
-    def __init__(self, cache: Any, module: str) -> None:
-        self._disk, self._module = cache, module.removeprefix("fairride_gym.")
-        self.cache_path = cache.cache_path
+    def __init__(self, cache: Any) -> None:
+        self._disk, self.cache_path = cache, cache.cache_path
 
     def load_overload(self, *arguments: object) -> object:
         try:
@@ -118,7 +121,7 @@ class _ForgivingCache:
             compiled = None
             self.flush()
         if compiled is None:
-            notify(f"compiling {self._module} (first run only)")
+            notify("compiling the simulator (first run only)")
         return compiled
 
     def save_overload(self, *arguments: object) -> None:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from fairride_gym._util.arrays import Floats, Indices
 from fairride_gym.data.network import RoadNetwork
+from fairride_gym.errors import InputError
 
 _ROUNDS = 20
 
@@ -22,13 +23,21 @@ class Areas:
         centre_nodes: (areas,) the id of the node in the middle of each.
         centres: (areas, 2) that node's position, in whole metres east and north.
         neighbours: (pairs, 2) the areas that a road joins, each pair in both orders.
+        seconds_from_centres: (nodes, areas) to each node from each centre, without traffic.
     """
 
     of_node: Indices
     centre_nodes: NDArray[Any]
     centres: Floats
     neighbours: NDArray[np.int64]
-    _seconds_from_centres: NDArray[np.float32] = field(repr=False)  # (nodes, areas)
+    seconds_from_centres: NDArray[np.float32] = field(repr=False)
+
+    @staticmethod
+    def of(network: RoadNetwork, count: int) -> "Areas":
+        """`count` areas, or one for each distinct position if that is fewer."""
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise InputError(f"The number of areas must be 1 or more, not {count!r}.")
+        return split_into_areas(network, count)
 
     def __len__(self) -> int:
         return len(self.centre_nodes)

@@ -8,9 +8,10 @@ from fairride_gym.matching.solvers import (
     optimal_assignment,
     optimal_fairness,
     reassign,
+    tight_instance,
     weighted_assignment,
+    welfare_assignment,
 )
-from fairride_gym.matching.tight import tight_instance
 
 __all__ = [
     "Assignment",
@@ -23,4 +24,5 @@ __all__ = [
     "reassign",
     "tight_instance",
     "weighted_assignment",
+    "welfare_assignment",
 ]

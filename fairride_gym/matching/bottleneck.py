@@ -3,13 +3,13 @@
 import numpy as np
 
 from fairride_gym._util.arrays import Floats, Indices, Positions
-from fairride_gym._util.jit import inner_kernel, kernel
+from fairride_gym._util.jit import inlined_kernel, inner_kernel
 from fairride_gym._util.numerics import lowest_first
 from fairride_gym.matching.graph import IDLE, Edges, below, edges_of, lowest_utility
 
 _MOST_BISECTIONS = 10
 
-Matching = tuple[Indices, Floats, Indices]  # vehicles' requests and gains; requests' vehicles
+_Search = tuple[Indices, Floats, Indices]  # vehicles' requests and gains; requests' vehicles
 
 
 @inner_kernel
@@ -21,18 +21,16 @@ def too_few_requests(level: float, history: Floats, n_requests: int) -> bool:
     return n_poor > n_requests
 
 
-@kernel
+@inlined_kernel
 def optimal_fairness(
     history: Floats, by_vehicle: Edges, n_requests: int, request_of: Indices, gain: Floats
 ) -> float:
-    """Fopt. The search starts from any matching, and the better that is, the sooner it ends.
+    """Fopt, of one vehicle or more. It starts from any matching, and the better that is, the sooner it ends.
 
     Where many poor vehicles crowd together, the level sinks in hundreds of costly steps. A search
     that starts near Fopt is spared them, so when one grows long, the start is found by bisection.
     """
     low = lowest_utility(history, gain)
-    if len(history) == 0 or too_few_requests(low, history, n_requests):
-        return low
     holder = np.full(n_requests, IDLE, np.int32)
     for vehicle in range(len(history)):
         if request_of[vehicle] != IDLE:
@@ -63,7 +61,7 @@ def _ceiling(history: Floats, by_vehicle: Edges, gain: Floats) -> float:
 
 @inner_kernel
 def _sink(
-    level: float, history: Floats, by_vehicle: Edges, matching: Matching, most_edges: float
+    level: float, history: Floats, by_vehicle: Edges, matching: _Search, most_edges: float
 ) -> tuple[float, bool]:
     """The lesser of `level` and Fopt. Each vehicle below it is lifted along a widest path.
 
@@ -128,7 +126,7 @@ def _sink(
 
 
 @inner_kernel
-def _release(level: float, history: Floats, matching: Matching) -> Positions:
+def _release(level: float, history: Floats, matching: _Search) -> Positions:
     """Leave idle the vehicles below `level`, and return them, the poorest first."""
     held, gain, holder = matching
     poor = below(level, history, gain)

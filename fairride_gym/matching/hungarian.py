@@ -1,4 +1,4 @@
-"""The matching of the largest total utility, with or without a threshold for every vehicle."""
+"""The maximum-weight matching, with or without a threshold for every vehicle."""
 
 from typing import NamedTuple
 
@@ -6,84 +6,46 @@ import numpy as np
 
 from fairride_gym._util.arrays import Floats, Indices, Positions
 from fairride_gym._util.jit import inlined_kernel, inner_kernel, kernel
-from fairride_gym.matching.graph import IDLE, Edges, below, edges_of, transpose
+from fairride_gym.matching.graph import IDLE, Edges, below, edges_of
 
 _BIDDING_ROUNDS = 3
 _YES, _NO = np.True_, np.False_  # for Python's own, Numba would compile the callee twice
 
 
 class Side(NamedTuple):
-    """One side of a matching, with the dual prices that prove it the most efficient."""
+    """One side of a matching, with the dual prices that prove its weight the largest."""
 
     partner: Indices  # (nodes,) or IDLE
     utility: Floats  # (nodes,) of the edge to the partner, or 0
-    price: Floats  # (nodes,) the prices at an edge's two ends cover its utility
+    weight: Floats  # (nodes,) likewise
+    price: Floats  # (nodes,) the prices at an edge's two ends cover its weight
+
+
+class Optimum(NamedTuple):
+    vehicles: Side
+    requests: Side
 
 
 @kernel
-def most_efficient(by_request: Edges, n_vehicles: int) -> tuple[Side, Side]:
-    """A matching of the largest total utility, as (vehicles, requests)."""
-    n_requests = len(by_request.offsets) - 1
-    vehicles, requests = _unmatched(n_vehicles), _unmatched(n_requests)
+def most_efficient(by_request: Edges, n_vehicles: int) -> Optimum:
+    """A maximum-weight matching."""
+    vehicles, requests = _unmatched(n_vehicles), _unmatched(len(by_request.offsets) - 1)
     outbid, no_history = _bid(by_request, requests, vehicles), np.zeros(0)
     _augment(outbid, by_request, requests, vehicles, no_history, no_history, 0.0, _NO)
-    return vehicles, requests
-
-
-@kernel
-def lift_to(
-    threshold: float,
-    history: Floats,
-    by_vehicle: Edges,
-    by_request: Edges,
-    vehicles: Side,
-    requests: Side,
-) -> None:
-    """Turn the result of `most_efficient` into the most efficient one that meets `threshold`.
-
-    The threshold only removes choices, so the prices still hold, and only the vehicles left
-    below it and the requests that they free need work.
-    """
-    poor = below(threshold, history, vehicles.utility)
-    if len(poor):
-        _lift(poor, threshold, history, by_vehicle, by_request, vehicles, requests)
-
-
-@kernel
-def lift_weighted(
-    threshold: float,
-    history: Floats,
-    gain: Floats,
-    paid: Edges,
-    weight: Floats,
-    vehicles: Side,
-    requests: Side,
-) -> None:
-    """`lift_to` for a matching on `weight`, in which each vehicle is paid `gain`."""
-    poor = below(threshold, history, gain)
-    if len(poor) == 0:
-        return
-    # Weights say nothing of the threshold, so it is restated: an edge that pays too little weighs
-    # minus infinity, and whoever may not stay idle stands below 0.
-    allowed = np.empty_like(weight)
-    for edge in range(len(weight)):
-        enough = history[paid.neighbour[edge]] + paid.utility[edge] >= threshold
-        allowed[edge] = weight[edge] if enough else -np.inf
-    by_request = Edges(paid.offsets, paid.neighbour, allowed)
-    by_vehicle = transpose(by_request, len(history))
-    _lift(poor, 0.0, history - threshold, by_vehicle, by_request, vehicles, requests)
+    return Optimum(vehicles, requests)
 
 
 @inlined_kernel
-def _lift(
-    poor: Positions,
-    threshold: float,
-    history: Floats,
-    by_vehicle: Edges,
-    by_request: Edges,
-    vehicles: Side,
-    requests: Side,
-) -> None:
+def lift_to(
+    threshold: float, history: Floats, by_vehicle: Edges, by_request: Edges, efficient: Optimum
+) -> Side:
+    """The vehicles' side of a maximum-weight matching among those that meet `threshold`.
+
+    The threshold only removes choices, so the prices of `efficient` still hold, and only the
+    vehicles left below it and the requests that they free need work.
+    """
+    poor = below(threshold, history, efficient.vehicles.utility)
+    vehicles, requests = _copy(efficient.vehicles), _copy(efficient.requests)
     for vehicle in poor:
         if vehicles.partner[vehicle] != IDLE:
             requests.partner[vehicles.partner[vehicle]] = IDLE
@@ -91,16 +53,22 @@ def _lift(
     no_history = np.zeros(len(requests.partner))
     _augment(poor, by_vehicle, vehicles, requests, history, no_history, threshold, _YES)
     freed, count = np.empty(len(requests.partner), np.intp), np.uint64(0)
-    for request in range(len(freed)):
+    for request in range(len(freed) if len(poor) else 0):
         freed[count] = request
         count += np.uint64((requests.partner[request] == IDLE) & (requests.price[request] > 0))
     if count:
         _augment(freed[:count], by_request, requests, vehicles, no_history, history, threshold, _NO)
+    return vehicles
 
 
 @inner_kernel
-def _unmatched(n_nodes: int) -> Side:
-    return Side(np.full(n_nodes, IDLE, np.int32), np.zeros(n_nodes), np.zeros(n_nodes))
+def _unmatched(size: int) -> Side:
+    return Side(np.full(size, IDLE, np.int32), np.zeros(size), np.zeros(size), np.zeros(size))
+
+
+@inner_kernel
+def _copy(side: Side) -> Side:
+    return Side(side.partner.copy(), side.utility.copy(), side.weight.copy(), side.price.copy())
 
 
 @inner_kernel
@@ -118,7 +86,7 @@ def _bid(edges: Edges, requests: Side, vehicles: Side) -> Positions:
             best = second = 0.0
             first_best = last_best = np.uint64(0)
             for edge in edges_of(request, edges.offsets):  # written to compile without branches
-                profit = edges.utility[edge] - vehicles.price[edges.neighbour[edge]]
+                profit = edges.weight[edge] - vehicles.price[edges.neighbour[edge]]
                 first_best = max(first_best, edge * np.uint64(profit > best))
                 last_best = max(last_best, edge * np.uint64(profit >= best))
                 lesser = profit if profit < best else best
@@ -132,6 +100,7 @@ def _bid(edges: Edges, requests: Side, vehicles: Side) -> Positions:
                 n_outbid += vehicles.partner[vehicle] != IDLE
                 vehicles.partner[vehicle], requests.partner[request] = request, vehicle
                 vehicles.utility[vehicle] = requests.utility[request] = edges.utility[won]
+                vehicles.weight[vehicle] = requests.weight[request] = edges.weight[won]
                 vehicles.price[vehicle] += best - second
                 requests.price[request] = second
         bidders = bidders[:n_outbid]
@@ -160,7 +129,7 @@ def _augment(
     n_other = len(other.partner)
     distance = np.full(n_other, np.inf)
     came_from = np.empty(n_other, np.int32)
-    came_by = np.empty(n_other, np.float64)
+    came_by = np.empty(n_other, np.uint32)
     seen = np.empty(n_other, np.uint32)  # seen[:n_settled] are final; the rest are the frontier
     settled_at = np.empty(n_other)
 
@@ -173,16 +142,15 @@ def _augment(
             if base < cheapest and not (own_are_vehicles and own_history[node] < threshold):
                 cheapest, end, dropped = base, own.partner[node], node
             for edge in edges_of(node, edges.offsets):
-                neighbour, utility = edges.neighbour[edge], edges.utility[edge]
-                through = base + other.price[neighbour] - utility
+                neighbour = edges.neighbour[edge]
+                through = base + other.price[neighbour] - edges.weight[edge]
                 if through >= min(cheapest, distance[neighbour]):
                     continue
-                if (
-                    threshold > 0
-                    and own_history[node] + other_history[neighbour] + utility < threshold
-                ):
-                    continue
-                came_from[neighbour], came_by[neighbour] = node, utility
+                if threshold > 0:
+                    earned = own_history[node] + other_history[neighbour]
+                    if earned + edges.utility[edge] < threshold:
+                        continue
+                came_from[neighbour], came_by[neighbour] = node, edge
                 if other.partner[neighbour] == IDLE:
                     cheapest, end, dropped = through, neighbour, IDLE
                 else:
@@ -212,9 +180,11 @@ def _augment(
             distance[seen[place]] = np.inf
 
         if dropped != IDLE:
-            own.partner[dropped], own.utility[dropped], own.price[dropped] = IDLE, 0.0, 0.0
+            own.partner[dropped] = IDLE
+            own.utility[dropped] = own.weight[dropped] = own.price[dropped] = 0.0
         while end != IDLE:
-            node = came_from[end]
-            other.partner[end], other.utility[end] = node, came_by[end]
-            own.utility[node] = came_by[end]
+            node, taken = came_from[end], came_by[end]
+            other.partner[end] = node
+            own.utility[node] = other.utility[end] = edges.utility[taken]
+            own.weight[node] = other.weight[end] = edges.weight[taken]
             own.partner[node], end = end, own.partner[node]

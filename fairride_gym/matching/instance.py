@@ -1,6 +1,5 @@
 """One batch of vehicles and requests, and an assignment of the one to the other."""
 
-import functools
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fairride_gym._util.arrays import Floats, Indices
 from fairride_gym.errors import InputError
-from fairride_gym.matching.graph import IDLE, Edges, lowest_utility, transpose, utilities_of
+from fairride_gym.matching.graph import IDLE, Edges, lowest_utility, utilities_of
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -52,7 +51,7 @@ class Instance:
 
     def __init__(self, history: Floats, by_request: Edges, second_worth: float = 1.0) -> None:
         self.history, self.second_worth = history, second_worth
-        self._by_request = by_request
+        self._by_request = Edges(*by_request[:3], weight=by_request.utility)
 
     @classmethod
     def from_dense(cls, trip_utility: ArrayLike, history: ArrayLike | None = None) -> Self:
@@ -97,7 +96,8 @@ class Instance:
         if n_requests is None:
             n_requests = int(request.max(initial=-1)) + 1
         offsets = np.searchsorted(request, np.arange(n_requests + 1)).astype(np.uint32)
-        return cls(earned, Edges(offsets, vehicle.astype(np.uint32), utility[order]))
+        utility = utility[order]
+        return cls(earned, Edges(offsets, vehicle.astype(np.uint32), utility, utility))
 
     @classmethod
     def from_networkx(
@@ -148,21 +148,17 @@ class Instance:
     def n_edges(self) -> int:
         return len(self._by_request.utility)
 
-    @functools.cached_property
-    def _by_vehicle(self) -> Edges:
-        return transpose(self._by_request, self.n_vehicles)
-
     @property
     def delta(self) -> float:
         """Δ: the largest difference between two trip utilities of the same request."""
-        offsets, _, utility = self._by_request
+        offsets, _, utility, _ = self._by_request
         first = offsets[:-1][offsets[:-1] < offsets[1:]]
         spans = np.maximum.reduceat(utility, first) - np.minimum.reduceat(utility, first)
         return float(spans.max(initial=0.0))
 
     def edges(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
         """Each edge's vehicle, request and trip utility, in order of request."""
-        offsets, vehicles, utility = self._by_request
+        offsets, vehicles, utility, _ = self._by_request
         requests = np.repeat(np.arange(self.n_requests), np.diff(offsets))
         return vehicles.astype(np.intp), requests, utility.copy()
 
@@ -185,14 +181,14 @@ class Instance:
         takers = np.bincount(chosen[chosen != IDLE], minlength=1)
         if takers.max() > 1:
             raise InputError(
-                f"The assignment is no matching: request {takers.argmax()} is given to "
+                f"The assignment is not a valid matching: request {takers.argmax()} is given to "
                 f"{takers.max()} vehicles. Give it to at most one."
             )
-        utility = utilities_of(chosen, self._by_vehicle)
+        utility = utilities_of(chosen, self._by_request)
         for vehicle in np.flatnonzero(np.isnan(utility)):
             raise InputError(
-                f"The assignment is no matching: vehicle {vehicle} has no edge to request "
-                f"{chosen[vehicle]}. Use the instance's edges, or -1 to leave it idle."
+                f"The assignment is not a valid matching: vehicle {vehicle} has no edge to "
+                f"request {chosen[vehicle]}. Use the instance's edges, or -1 to leave it idle."
             )
         return Assignment(chosen, utility, self.history)
 

@@ -1,7 +1,6 @@
 """The efficient, fair and in-between assignments of one batch. All are exact."""
 
 import math
-import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -9,92 +8,33 @@ from numpy.typing import ArrayLike
 
 from fairride_gym._util.arrays import Floats
 from fairride_gym.errors import InputError
-from fairride_gym.matching import bottleneck, graph, hungarian, kernels
+from fairride_gym.matching import executors, kernels
+from fairride_gym.matching.graph import Edges, Matching
+from fairride_gym.matching.hungarian import most_efficient
 from fairride_gym.matching.instance import Assignment, Instance, as_numbers
-
-
-class Weights(NamedTuple):
-    """What the edges are worth to the dispatcher, where that is not what they pay the drivers."""
-
-    of_edges: Floats  # (edges,) in the order of `Instance.edges()`; may be negative
-    of_waiting: Floats  # (vehicles,) what each is expected to earn later if it gets no request now
-
-
-class Solved:
-    """An instance with Meff, Fopt and Mfair worked out once, from which any threshold is cheap.
-
-    With `weights`, they take the trip utilities' place as the measure of efficiency.
-
-    Attributes:
-        fairness_cost: the share of Meff's trip utility, or weight, that REASSIGN gives up at λ = 1.
-        prices: with `weights`, the vehicles' and the requests' dual prices in Meff.
-    """
-
-    def __init__(self, instance: Instance, weights: Weights | None = None) -> None:
-        self.instance, self.weights = instance, weights
-        batch = (instance.history, *instance._by_request)
-        self._request_of, self._trip_utilities = out = kernels.no_matchings(instance.n_vehicles)
-        if weights is None:
-            found = kernels.solve(*batch, *out)
-        else:
-            found, self.prices = kernels.solve_weighted(*batch, weights.of_edges, *out)
-        self.efficient_fairness, self.optimal_fairness, self.fairness_cost = found
-
-    @property
-    def efficient(self) -> Assignment:
-        return self._stored(kernels.EFFICIENT)
-
-    @property
-    def fair(self) -> Assignment:
-        return self._stored(kernels.FAIR)
-
-    def reassign(self, threshold: float, initial: Assignment | None = None) -> Assignment:
-        """REASSIGN from a valid `initial`, or else from Meff, for a `threshold` of at most Fopt."""
-        if initial is None and threshold <= self.efficient_fairness:
-            return self.efficient
-        if initial is None and threshold == self.optimal_fairness:
-            return self._stored(kernels.FAIREST)
-        history, initial, fair = self.instance.history, initial or self.efficient, self.fair
-        request_of, trip_utilities = kernels.reassign(
-            threshold,
-            history,
-            self.instance.n_requests,
-            initial.request_of,
-            initial.trip_utilities,
-            fair.request_of,
-            fair.trip_utilities,
-        )
-        return Assignment(request_of, trip_utilities, history)
-
-    def _stored(self, row: np.intp) -> Assignment:
-        return Assignment(self._request_of[row], self._trip_utilities[row], self.instance.history)
 
 
 def efficient_assignment(instance: Instance) -> Assignment:
     """Meff: an assignment with the largest sum of utilities."""
-    vehicles, _ = hungarian.most_efficient(instance._by_request, instance.n_vehicles)
+    vehicles = most_efficient(instance._by_request, instance.n_vehicles).vehicles
     return Assignment(vehicles.partner, vehicles.utility, instance.history)
 
 
 def optimal_fairness(instance: Instance) -> float:
     """Fopt: the highest utility that all vehicles can reach at once, or 0 if there are none."""
-    all_idle = np.full(instance.n_vehicles, graph.IDLE, np.int32), np.zeros(instance.n_vehicles)
-    batch = instance.history, instance._by_vehicle, instance.n_requests
-    return bottleneck.optimal_fairness(*batch, *all_idle)
+    return _solve(instance).optimal_fairness
 
 
 def fair_assignment(instance: Instance) -> Assignment:
     """Mfair: the most efficient of the assignments that reach Fopt."""
-    return Solved(instance).fair
+    return _assignment(instance, _solve(instance).fair)
 
 
 def optimal_assignment(instance: Instance, threshold: float) -> Assignment:
     """The most efficient assignment in which every vehicle reaches `threshold`."""
-    threshold = _checked_threshold(threshold, optimal_fairness(instance))
-    by_vehicle, by_request = instance._by_vehicle, instance._by_request
-    vehicles, requests = hungarian.most_efficient(by_request, instance.n_vehicles)
-    hungarian.lift_to(threshold, instance.history, by_vehicle, by_request, vehicles, requests)
-    return Assignment(vehicles.partner, vehicles.utility, instance.history)
+    solution = _solve(instance, float(threshold))
+    _checked_threshold(threshold, solution.optimal_fairness)
+    return _assignment(instance, solution.fair)
 
 
 def reassign(
@@ -105,8 +45,13 @@ def reassign(
     A vehicle below it takes the request that Mfair gives it. Whoever loses that request does the
     same, and so on. `assignment` may also be each vehicle's request, with -1 for idle.
     """
-    initial, solved = instance.assignment(assignment), Solved(instance)
-    return solved.reassign(_checked_threshold(threshold, solved.optimal_fairness), initial)
+    given, solution = instance.assignment(assignment), _solve(instance)
+    threshold = _checked_threshold(threshold, solution.optimal_fairness)
+    initial = Matching(given.request_of, given.trip_utilities)
+    found = kernels.reassign(
+        threshold, instance.history, instance.n_requests, initial, solution.fair
+    )
+    return _assignment(instance, found)
 
 
 def efficiency_bound(
@@ -125,6 +70,18 @@ def efficiency_bound(
     return share * (initial.efficiency - instance.n_vehicles * instance.delta)
 
 
+def tight_instance(lam: float, epsilon: float) -> Instance:
+    """Two vehicles for which F ≥ λ · Fopt leaves only 2 / (2 + λ − ε) of the best efficiency.
+
+    It is the instance behind Theorem 3.3: no algorithm can promise more than REASSIGN does.
+    The poor vehicle could take a small request and leave the large one to the rich vehicle, but
+    that falls ε short of the threshold. So it takes the large one, and the small one is lost.
+    """
+    if not 0 < epsilon < lam <= 1:
+        raise InputError(f"The tight instance needs 0 < ε < λ ≤ 1, not ε = {epsilon}, λ = {lam}.")
+    return Instance.from_dense([[1.0, lam - epsilon], [1.0, np.nan]], history=[0.0, 1.0])
+
+
 class WeightedAssignment(NamedTuple):
     """An assignment with its dual prices: at the two ends of any edge, they cover its weight."""
 
@@ -139,55 +96,53 @@ def weighted_assignment(instance: Instance, weights: ArrayLike) -> WeightedAssig
     Weights may be negative, and an edge that gains nothing is not taken. The drivers are still paid
     their trip utilities. The prices add up to the matching's weight.
     """
-    weights = as_numbers(weights, "weights")
-    if len(weights) != instance.n_edges or not np.isfinite(weights).all():
-        raise InputError(
-            f"weights has {np.isfinite(weights).sum()} finite numbers among {len(weights)}. "
-            f"Give one for each of the {instance.n_edges} edges of instance.edges()."
-        )
-    weighted = instance._by_request._replace(utility=weights)
-    vehicles, requests = hungarian.most_efficient(weighted, instance.n_vehicles)
-    return WeightedAssignment(_revalued(instance, vehicles), vehicles.price, requests.price)
+    vehicles, requests = most_efficient(_weighted(instance, weights), instance.n_vehicles)
+    assignment = Assignment(vehicles.partner, vehicles.utility, instance.history)
+    return WeightedAssignment(assignment, vehicles.price, requests.price)
 
 
-def with_weights(instance: Instance, weights: Floats) -> Assignment:
-    """The assignment with the largest sum of `weights`, in the order of `instance.edges()`."""
-    weighted = instance._by_request._replace(utility=weights)
-    vehicles, _ = hungarian.most_efficient(weighted, instance.n_vehicles)
-    return _revalued(instance, vehicles)
+def welfare_assignment(
+    instance: Instance, lam: float, weights: ArrayLike, forecast: ArrayLike
+) -> Assignment:
+    """The assignment of the `welfare` executor, which weighs a driver's gain by their need.
+
+    Args:
+        lam: from 0, for the maximum-weight matching, to 1.
+        weights: what each of `instance.edges()` adds to its driver's prospects.
+        forecast: what each vehicle is expected to earn later if it gets no request now.
+    """
+    if not 0 <= lam <= 1:
+        raise InputError(f"λ must be from 0 to 1, not {lam}.")
+    later = _finite(forecast, "forecast", instance.n_vehicles, "vehicles")
+    edges = _weighted(instance, weights)
+    found = executors.by_welfare(instance.history, edges, later, lam, instance.second_worth)
+    return _assignment(instance, found)
 
 
-def optimal_with_weights(instance: Instance, weights: Floats, threshold: float) -> Assignment:
-    """`with_weights`, among the assignments that reach `threshold`, which must not exceed Fopt."""
-    offsets, vehicle, utility = instance._by_request
-    allowed = instance.history[vehicle] + utility >= threshold
-    kept_before = np.concatenate(([0], np.cumsum(allowed))).astype(np.uint32)
-    by_request = graph.Edges(kept_before[offsets], vehicle[allowed], weights[allowed])
-    # The weights are no utilities, so the threshold is restated: any edge lifts a vehicle from
-    # 0 to the least positive number, and those who may stay idle start there.
-    least = sys.float_info.min
-    standing = np.where(instance.history < threshold, 0.0, least)
-    np.maximum(by_request.utility, least, out=by_request.utility)
-    by_vehicle = graph.transpose(by_request, instance.n_vehicles)
-    vehicles, requests = hungarian.most_efficient(by_request, instance.n_vehicles)
-    hungarian.lift_to(least, standing, by_vehicle, by_request, vehicles, requests)
-    return _revalued(instance, vehicles)
-
-
-def optimal_with_any_weights(instance: Instance, weights: Floats, threshold: float) -> Assignment:
-    """`optimal_with_weights`, where a poor vehicle may have to take an edge of negative weight."""
-    paid = instance._by_request
-    vehicles, requests = hungarian.most_efficient(
-        paid._replace(utility=weights), instance.n_vehicles
+def _solve(instance: Instance, ceiling: float = math.inf) -> kernels.Solution:
+    edges = instance._by_request
+    return kernels.solve(
+        instance.history, edges, most_efficient(edges, instance.n_vehicles), ceiling
     )
-    gain = _revalued(instance, vehicles).trip_utilities
-    hungarian.lift_weighted(threshold, instance.history, gain, paid, weights, vehicles, requests)
-    return _revalued(instance, vehicles)
 
 
-def _revalued(instance: Instance, vehicles: hungarian.Side) -> Assignment:
-    utility = graph.utilities_of(vehicles.partner, instance._by_vehicle)
-    return Assignment(vehicles.partner, utility, instance.history)
+def _assignment(instance: Instance, matching: Matching) -> Assignment:
+    return Assignment(matching.request_of, matching.gain, instance.history)
+
+
+def _weighted(instance: Instance, weights: ArrayLike) -> Edges:
+    checked = _finite(weights, "weights", instance.n_edges, "edges of instance.edges()")
+    return instance._by_request._replace(weight=checked)
+
+
+def _finite(values: ArrayLike, name: str, size: int, owners: str) -> Floats:
+    numbers = as_numbers(values, name)
+    if len(numbers) != size or not np.isfinite(numbers).all():
+        raise InputError(
+            f"{name} has {np.isfinite(numbers).sum()} finite numbers among {len(numbers)}. "
+            f"Give one for each of the {size} {owners}."
+        )
+    return numbers
 
 
 def _checked_threshold(threshold: float, best: float) -> float:

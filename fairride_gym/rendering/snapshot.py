@@ -7,7 +7,7 @@ import numpy as np
 
 from fairride_gym._util.arrays import Floats, Indices
 from fairride_gym.config import Config
-from fairride_gym.simulation import Dispatcher, movement
+from fairride_gym.simulation import Dispatcher, moving
 from fairride_gym.simulation.state import UNSERVED
 
 
@@ -60,34 +60,34 @@ def earnings_scale(snapshots: Sequence[Snapshot]) -> float:
 
 
 def take_snapshot(dispatcher: Dispatcher) -> Snapshot:
-    first, last = dispatcher.first_request[dispatcher.periods_done : dispatcher.periods_done + 2]
+    state, done = dispatcher.state, dispatcher.periods_done
     minutes = int(dispatcher.config.start_seconds + dispatcher.now) // 60
-    nodes = dispatcher.fleet.node if dispatcher.config.pooling else _single_ride_nodes(dispatcher)
+    nodes = state.fleet.node if dispatcher.config.pooling else _single_ride_nodes(dispatcher)
     shifts = dispatcher.shift_log()
     online = (shifts["login"] <= dispatcher.now) & (dispatcher.now <= shifts["logout"])
     return Snapshot(
         clock=f"{minutes // 60 % 24:02d}:{minutes % 60:02d}",
         vehicles=nodes[online],
         earned=dispatcher.utilities[online],
-        requests=dispatcher.requests.origin[first:last],
+        requests=dispatcher.requests.origin[state.batch.requests],
         lambdas=list(dispatcher.lambdas),
-        service_rate=dispatcher.served_before[-1] / max(first, 1),
-        values=dispatcher.valuation.value_of_nodes(),
+        service_rate=state.periods.served_before[done] / max(state.periods.settled_before[done], 1),
+        values=dispatcher.value_of_nodes(),
         unit=unit_of_earnings(dispatcher.config),
     )
 
 
 def _single_ride_nodes(dispatcher: Dispatcher) -> Indices:
     """The simulator puts a busy vehicle at its drop-off at once, so its way is driven here."""
-    rides, requests, network = dispatcher.rides, dispatcher.requests, dispatcher.network
-    now = dispatcher.world.clock.road_now
+    rides, requests, network = dispatcher.state.rides, dispatcher.requests, dispatcher.network
+    now = dispatcher.state.batch.road_now
     ride = np.flatnonzero((rides.vehicle != UNSERVED) & (rides.dropped_off_at > now))
     pickup, due = requests.origin[ride], rides.picked_up_at[ride]
     on_the_way = due > now
     node = np.where(on_the_way, rides.set_off_from[ride], pickup)
     at_node = due - network.seconds_between(node, pickup)
     heading = np.where(on_the_way, pickup, requests.destination[ride])
-    movement.drive(node, at_node, heading, now, network.hops, network.travel_times)
-    nodes = dispatcher.fleet.node.copy()
+    moving.drive(node, at_node, heading, now, network.hops, network.travel_times)
+    nodes = dispatcher.state.fleet.node.copy()
     nodes[rides.vehicle[ride]] = node
     return nodes

@@ -1,149 +1,103 @@
-"""The time of the episode, and what traffic does to driving in it.
+"""What traffic does to driving.
 
 Traffic slows every road alike, so no route changes. Vehicles therefore move on a *road clock*,
 on which each road takes the network's own time, and which runs slow while traffic is heavy.
-`Fleet`, `Rides` and `Rules` are on the road clock. Everything else is in real seconds.
+`Fleet`, `Rides` and the deadlines are on the road clock. Everything else is in real seconds.
 """
 
-import bisect
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from fairride_gym._util.arrays import Floats
-from fairride_gym._util.jit import kernel
-from fairride_gym.data.requests import Requests
+from fairride_gym._util.jit import inner_kernel, kernel
 
 HOUR = 3600.0
 _HOURS_AHEAD = 9 * 24  # far beyond the end of any episode's last trip
 _FINEST = 2.0**-24  # seconds. Rounding to it undoes the error of going there and back.
 
 Jam = tuple[float, float, float]  # its begin and end, in seconds from the start, and its factor
-Times = TypeVar("Times", float, Floats)
 
 
-class Deadlines(NamedTuple):
-    """(requests,) the limits on waiting and delay, as moments on the road clock."""
+class Clock(NamedTuple):
+    """Stretches of even traffic. Without traffic there are none, and the two clocks are one."""
 
-    pickup: Floats
-    drop_off: Floats
-    direct_pickup: Floats  # the last from which a direct ride meets both
+    real: Floats = np.zeros(0)  # (stretches,) when each begins
+    road: Floats = np.zeros(0)  # (stretches,) the same on the road clock
+    factors: Floats = np.zeros(0)  # (stretches,) on the network's travel times
 
-
-class Clock:
-    """Without traffic, the two clocks are one.
-
-    Attributes:
-        now: real seconds from the episode's start.
-        road_now: the same moment on the road clock.
-    """
-
-    def __init__(self) -> None:
-        self.now = self.road_now = 0.0
-
-    def set(self, now: float) -> None:
-        self.now = self.road_now = now
-
-    def factor(self, time: float) -> float:
-        """How many times as long as on the network a road takes at this real time."""
-        return 1.0
-
-    def to_road(self, times: Times) -> Times:
-        return times
-
-    def to_real(self, road_times: Floats) -> Floats:
-        return road_times
-
-    def drives(self, road_seconds: Floats) -> Floats:
-        """The real seconds of drives that start now."""
-        return road_seconds
-
-    def direct_rides(self, requests: Requests) -> Floats:
-        """The real seconds of each request's direct ride, from the moment that it is made."""
-        return requests.duration
-
-    def deadlines(self, requests: Requests, max_wait: float, max_delay: float) -> Deadlines:
-        time = requests.time
-        drop_off = time + requests.duration + max_delay
-        return Deadlines(time + max_wait, drop_off, time + min(max_wait, max_delay))
-
-
-class TrafficClock(Clock):
-    """`factors` has one for each hour from midnight, and the episode begins `start` seconds in."""
-
-    def __init__(self, factors: Floats, start: float, jam: Jam | None = None) -> None:
+    @classmethod
+    def in_traffic(cls, hourly: Floats, start: float, jam: Jam | None) -> Self:
+        """`hourly` has 24 factors from midnight, and the episode begins `start` seconds in."""
         hours = int(start // HOUR) + np.arange(_HOURS_AHEAD)
-        self._factors = factors.take(hours, mode="wrap")
-        # When each hour begins, on either clock.
-        self._real = np.maximum(hours * HOUR - start, 0.0)
+        real, factors = np.maximum(hours * HOUR - start, 0.0), hourly.take(hours, mode="wrap")
         if jam:
-            hourly, self._real = self._real, np.union1d(self._real, jam[:2])
-            self._factors = self._factors[hourly.searchsorted(self._real, side="right") - 1]
-            self._factors[(jam[0] <= self._real) & (self._real < jam[1])] *= jam[2]
-        self._road = np.append(0.0, np.cumsum(np.diff(self._real) / self._factors[:-1]))
-        self._changes = self._real[1:].tolist()
-        self.set(0.0)
+            full_hours, real = real, np.union1d(real, jam[:2])
+            factors = factors[full_hours.searchsorted(real, side="right") - 1]
+            factors[(jam[0] <= real) & (real < jam[1])] *= jam[2]
+        return cls(real, np.append(0.0, np.cumsum(np.diff(real) / factors[:-1])), factors)
 
-    def set(self, now: float) -> None:
-        self.now, self.road_now = now, float(self.to_road(now))
+    def factor(self, times: Any) -> Any:
+        """How many times as long as on the network a road takes at these real times."""
+        return self.factors[self._stretch(times)] if len(self.real) else np.ones_like(times, float)
 
-    def factor(self, time: float) -> float:
-        return float(self._factors[self._hour_of(time)])
-
-    def to_road(self, times: Times) -> Times:
-        hour = self._hour_of(times)
-        road_times: Times = self._road[hour] + (times - self._real[hour]) / self._factors[hour]
-        return road_times
+    def to_road(self, times: Any) -> Any:
+        if len(self.real) == 0:
+            return times
+        stretch = self._stretch(times)
+        return self.road[stretch] + (times - self.real[stretch]) / self.factors[stretch]
 
     def to_real(self, road_times: Floats) -> Floats:
-        return _to_real(road_times, self._real, self._road, self._factors)
+        return _real_times(self, road_times) if len(self.real) else road_times
 
-    def drives(self, road_seconds: Floats) -> Floats:
-        return _drives(road_seconds, self.now, self.road_now, self._real, self._road, self._factors)
+    def _stretch(self, times: Any) -> Any:
+        """The first and the last stretch reach as far as is needed."""
+        return self.real[1:].searchsorted(times, side="right")
 
-    def direct_rides(self, requests: Requests) -> Floats:
-        set_off = self.to_road(requests.time)
-        return self.to_real(set_off + requests.duration) - self.to_real(set_off)
 
-    def deadlines(self, requests: Requests, max_wait: float, max_delay: float) -> Deadlines:
-        pickup = self.to_road(requests.time + max_wait)
-        drop_off = self.to_road(requests.time + self.direct_rides(requests) + max_delay)
-        return Deadlines(pickup, drop_off, np.minimum(pickup, drop_off - requests.duration))
-
-    def _hour_of(self, times: Any) -> Any:
-        """The first and the last hour stretch as far as is needed."""
-        if isinstance(times, np.ndarray):
-            return self._real[1:].searchsorted(times, side="right")
-        return bisect.bisect_right(self._changes, times)  # several times as fast for one
+@inner_kernel
+def real_time(clock: Clock, road_time: float) -> float:
+    if len(clock.real) == 0:
+        return road_time
+    at = _stretch_of(road_time, clock.road)
+    time = clock.real[at] + (road_time - clock.road[at]) * clock.factors[at]
+    return float(np.rint(time / _FINEST) * _FINEST)
 
 
 @kernel
-def _to_real(road_times: Floats, real: Floats, road: Floats, factors: Floats) -> Floats:
-    times, hour = np.empty(len(road_times)), 0
-    for index, time in enumerate(road_times):  # most lie in the hour of the one before
-        while hour + 1 < len(road) and road[hour + 1] <= time:
-            hour += 1
-        while hour > 0 and road[hour] > time:
-            hour -= 1
-        times[index] = real[hour] + (time - road[hour]) * factors[hour]
-        times[index] = np.rint(times[index] / _FINEST) * _FINEST
+def to_real_drives(clock: Clock, now: float, road_now: float, seconds: Floats) -> None:
+    """Turn the road seconds of drives that start now into real seconds, in place."""
+    if len(clock.real) == 0:
+        return
+    first = _stretch_of(now, clock.real)
+    factor, until_the_change, n_longer = clock.factors[first], clock.road[first + 1] - road_now, 0
+    for drive in range(len(seconds)):
+        n_longer += seconds[drive] > until_the_change
+    if n_longer == 0:  # apart from the rarer case, so that it is vectorised
+        for drive in range(len(seconds)):
+            seconds[drive] *= factor
+        return
+    for drive in range(len(seconds)):
+        if seconds[drive] > until_the_change:
+            arrival, at = road_now + seconds[drive], first + 1
+            while at + 1 < len(clock.road) and clock.road[at + 1] <= arrival:
+                at += 1
+            seconds[drive] = clock.real[at] - now + (arrival - clock.road[at]) * clock.factors[at]
+        else:
+            seconds[drive] *= factor
+
+
+@kernel
+def _real_times(clock: Clock, road_times: Floats) -> Floats:
+    times = np.empty(len(road_times))
+    for index in range(len(times)):
+        times[index] = real_time(clock, road_times[index])
     return times
 
 
-@kernel
-def _drives(
-    road_seconds: Floats, now: float, road_now: float, real: Floats, road: Floats, factors: Floats
-) -> Floats:
-    first = np.searchsorted(real[1:-1], now, side="right")
-    factor, until_the_change = factors[first], road[first + 1] - road_now
-    seconds, n_longer = np.empty(len(road_seconds)), 0
-    for drive in range(len(road_seconds)):  # apart from the rare case, so that it is vectorised
-        seconds[drive] = road_seconds[drive] * factor
-        n_longer += road_seconds[drive] > until_the_change
-    for drive in range(len(road_seconds) if n_longer else 0):
-        if road_seconds[drive] > until_the_change:
-            arrival, hour = road_now + road_seconds[drive], first + 1
-            while hour + 1 < len(road) and road[hour + 1] <= arrival:
-                hour += 1
-            seconds[drive] = real[hour] - now + (arrival - road[hour]) * factors[hour]
-    return seconds
+@inner_kernel
+def _stretch_of(time: float, begins: Floats) -> int:
+    stretch = 0
+    while stretch + 1 < len(begins) and begins[stretch + 1] <= time:
+        stretch += 1
+    return stretch

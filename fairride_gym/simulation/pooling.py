@@ -1,14 +1,15 @@
-"""Ridesharing: a vehicle holds up to two requests, and a new one is fitted into its route."""
+"""Pooling: a vehicle holds up to two requests, and a new one is fitted into its route."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from fairride_gym._util.arrays import Floats, Indices, Offsets
-from fairride_gym._util.jit import inlined_kernel, kernel
-from fairride_gym.data.requests import Requests
-from fairride_gym.data.travel_times import TravelTimes
-from fairride_gym.matching.graph import IDLE, Edges
-from fairride_gym.matching.instance import Assignment
-from fairride_gym.simulation.state import NOWHERE, Fleet, Rides, Routes, Rules, World
+from fairride_gym._util.arrays import Floats, Ticks
+from fairride_gym._util.jit import inlined_kernel, inner_kernel, kernel, prefetch
+from fairride_gym.matching.graph import IDLE, Edges, edges_of
+from fairride_gym.simulation.clock import to_real_drives
+from fairride_gym.simulation.open_requests import settle
+from fairride_gym.simulation.state import NOWHERE, Routes, State
 
 # A plan visits up to four stops. Pickups are even, as in `Fleet.stops`.
 OLD_PICKUP, OLD_DROP_OFF, NEW_PICKUP, NEW_DROP_OFF = range(4)
@@ -29,203 +30,202 @@ _ORDERS = np.array(
     ]
 )
 _FIRST_ORDER = np.array([0, 1, 4, 10])  # by the number of stops that the vehicle has already
+_HERE = 4  # stands for the vehicle itself in a table of legs
 _NO_ORDER = -1
+_PREFETCH_AHEAD = 8  # edges
 
 
-class SharedRides:
-    """Up to two parties at a time. It has the methods of `SingleRides`."""
+class _Party(NamedTuple):
+    origin: int
+    destination: int
+    ride: float  # seconds
+    pickup_by: float
+    drop_off_by: float
+    size: int
 
-    def __init__(self, world: World) -> None:
-        self._world = world
 
-    def complete_stops(self) -> None:
-        _, requests, fleet, rides, _, clock, _ = self._world
-        _complete_stops(clock.road_now, fleet, rides, requests)
+class _Vehicle(NamedTuple):
+    node: int  # from which it can change course
+    time: float  # and when
+    n_stops: int  # that are left of its party's: 0, 1 or 2
+    to_first_stop: float  # seconds
+    planned_empty: float  # seconds that it was going to drive empty to its party anyway
+    party: _Party
 
-    def plan(self, edges: Edges, available: Offsets, first: int) -> tuple[Edges, Routes]:
-        network, requests, fleet, rides, rules, clock, _ = self._world
-        day = clock.road_now, fleet, rides, requests, network.travel_times, rules
-        edges, (last_node, seconds, busy, empty), until = _value_edges(
-            edges, available, first, *day
-        )
-        empty = clock.drives(until) - clock.drives(until - empty)
-        return edges, Routes(last_node, clock.drives(seconds), clock.drives(busy), empty)
 
-    def under_way(self, vehicles: Offsets) -> Routes:
-        _, requests, fleet, _, _, clock, _ = self._world
-        busy = fleet.n_stops.take(vehicles) > 0  # with one party, since it is available
-        drop_off = requests.destination.take(fleet.stops[vehicles, 0] // 2, mode="clip")
-        seconds = clock.drives(np.where(busy, fleet.idle_at.take(vehicles) - clock.road_now, 0.0))
-        last_node = np.where(busy, drop_off, fleet.node.take(vehicles))
-        return Routes(last_node, seconds, seconds / 2, np.zeros(len(vehicles)))
-
-    def carry_out(self, vehicles: Offsets, chosen: Assignment, first: int) -> int:
-        network, requests, fleet, rides, rules, clock, _ = self._world
-        plan = (vehicles, chosen.request_of, chosen.trip_utilities, first, clock.road_now)
-        return _start_rides(*plan, fleet, rides, requests, network.travel_times, rules)
+class _Plan(NamedTuple):
+    order: int  # a row of `_ORDERS`
+    sum_of_drop_offs: float
+    end: float
+    empty: float  # seconds with nobody aboard
+    empty_until: float
 
 
 @kernel
-def _value_edges(
-    edges: Edges,
-    vehicles: Offsets,
-    first: int,
-    now: float,
-    fleet: Fleet,
-    rides: Rides,
-    requests: Requests,
-    times: TravelTimes,
-    rules: Rules,
-) -> tuple[Edges, Routes, Floats]:
-    """Keep the candidate edges that have a feasible route worth driving, with its utility.
-
-    Also returns how long from now each route's empty driving ends. All is on the road clock.
-    """
-    offsets = np.zeros_like(edges.offsets)
-    n_kept, size = 0, len(edges.utility)
-    last_node, seconds, busy = np.empty(size, np.int32), np.empty(size), np.empty(size)
-    added, until = np.empty(size), np.empty(size)
-    for row in range(len(offsets) - 1):
-        value = rules.trip_value * requests.duration[first + row]
-        for edge in range(edges.offsets[row], edges.offsets[row + 1]):
-            place = edges.neighbour[edge]
-            vehicle = vehicles[place]
-            best = _best_order(vehicle, first + row, now, fleet, requests, times, rules)
-            order, empty, empty_until, last_node[n_kept], ends_at, sum_of_drop_offs = best
-            if fleet.n_stops[vehicle] == 2:  # it was going to drive empty to its pickup anyway
-                empty -= rides.picked_up_at[fleet.stops[vehicle, 0] // 2] - now
-            if order != _NO_ORDER and (empty <= value or rules.metered):
-                added[n_kept], until[n_kept] = max(empty, 0.0), empty_until - now
-                edges.neighbour[n_kept], edges.utility[n_kept] = place, value - added[n_kept]
-                n_parties = 2 if fleet.n_stops[vehicle] else 1
-                seconds[n_kept] = ends_at - now
-                busy[n_kept] = (sum_of_drop_offs - n_parties * now) / 2
-                n_kept += 1
-        offsets[row + 1] = n_kept
-    kept = Edges(offsets, edges.neighbour[:n_kept], edges.utility[:n_kept])
-    routes = Routes(last_node[:n_kept], seconds[:n_kept], busy[:n_kept], added[:n_kept])
-    return kept, routes, until[:n_kept]
-
-
-@inlined_kernel
-def _best_order(
-    vehicle: int,
-    new: int,
-    now: float,
-    fleet: Fleet,
-    requests: Requests,
-    times: TravelTimes,
-    rules: Rules,
-) -> tuple[int, float, float, int, float, float]:
-    """The feasible row of `_ORDERS` with the least sum of drop-off times.
-
-    Returns the row, its empty driving and when that ends, its last node and time, and that sum.
-    """
-    n_stops = fleet.n_stops[vehicle]
-    old = fleet.stops[vehicle, 0] // 2 if n_stops else new
-    nodes = (
-        requests.origin[old],
-        requests.destination[old],
-        requests.origin[new],
-        requests.destination[new],
+def complete_stops(state: State) -> None:
+    """Put each vehicle at the last stop that it has made by now, heading for the next."""
+    fleet, rides, requests, now = state.fleet, state.rides, state.requests, state.batch.road_now
+    stops, n_stops, picked_up_at, dropped_off_at = (
+        fleet.stops,
+        fleet.n_stops,
+        rides.picked_up_at,
+        rides.dropped_off_at,
     )
-    deadlines = (
-        rules.pickup_by[old],
-        rules.drop_off_by[old],
-        rules.pickup_by[new],
-        rules.drop_off_by[new],
-    )
-    both_fit = np.int64(requests.passengers[old]) + requests.passengers[new] <= rules.capacity
-
-    best, best_total, last_node, ends_at = _NO_ORDER, np.inf, nodes[0], now
-    best_empty, best_until = 0.0, now
-    for order in range(_FIRST_ORDER[n_stops], _FIRST_ORDER[n_stops + 1]):
-        node, time = fleet.node[vehicle], max(fleet.at_node[vehicle], now)
-        parties_aboard, total, empty, until, left_at = int(n_stops == 1), 0.0, 0.0, now, now
-        for visit in range(n_stops + 2):
-            stop = _ORDERS[order, visit]
-            time += times.to_from[nodes[stop], node] * times.tick
-            if parties_aboard == 0:
-                empty, until = empty + (time - left_at), time
-            node, left_at = nodes[stop], time
-            if stop % 2:
-                parties_aboard -= 1
-                total += time
-            else:
-                parties_aboard += 1
-            if time > deadlines[stop] or (parties_aboard == 2 and not both_fit):
-                total = np.inf
+    origin, destination = requests.origin, requests.destination
+    for vehicle in range(len(n_stops)):
+        while n_stops[vehicle]:
+            request, is_drop_off = np.uint32(stops[vehicle, 0] >> 1), stops[vehicle, 0] & 1
+            due = dropped_off_at[request] if is_drop_off else picked_up_at[request]
+            fleet.heading[vehicle] = destination[request] if is_drop_off else origin[request]
+            if due > now:
                 break
-        if total < best_total:
-            best, best_total, last_node, ends_at = order, total, node, time
-            best_empty, best_until = empty, until
-    return best, best_empty, best_until, last_node, ends_at, best_total
+            fleet.node[vehicle], fleet.at_node[vehicle] = fleet.heading[vehicle], due
+            fleet.heading[vehicle] = NOWHERE
+            n_stops[vehicle] -= 1
+            for visit in range(n_stops[vehicle]):
+                stops[vehicle, visit] = stops[vehicle, visit + 1]
 
 
 @kernel
-def _start_rides(
-    vehicles: Offsets,
-    request_of: Indices,
-    utility: Floats,
-    first: int,
-    now: float,
-    fleet: Fleet,
-    rides: Rides,
-    requests: Requests,
-    times: TravelTimes,
-    rules: Rules,
-) -> int:
-    n_served = 0
-    for place, vehicle in enumerate(vehicles):
-        if request_of[place] == IDLE:
+def plan_routes(state: State) -> None:
+    """Keep the candidate edges that have a feasible route worth driving, with its pay."""
+    batch, rules, times, now = state.batch, state.rules, state.times, state.batch.road_now
+    (old_offsets, place, pay, _), to_from = batch.edges, times.to_from
+    vehicles, legs = [_vehicle(state, each) for each in batch.vehicles], np.zeros((5, 4))
+    offsets, kept, size = np.zeros(len(old_offsets), np.uint32), np.uint64(0), len(pay)
+    last_node, seconds, busy = np.empty(size, np.int32), np.empty(size), np.empty(size)
+    empty_from, empty_until = np.empty(size), np.empty(size)
+    table, row_bytes = np.int64(to_from.ctypes.data), to_from.strides[0]
+    for row, request in enumerate(batch.requests):
+        new, value = _party(state, request), rules.trip_value * state.requests.duration[request]
+        for edge in edges_of(row, old_offsets):
+            ahead = vehicles[place[min(edge + np.uint64(_PREFETCH_AHEAD), np.uint64(size - 1))]]
+            for node in (new.origin, new.destination):  # in rows of the table that are not at hand
+                prefetch(table + row_bytes * ahead.party.destination + 2 * node)
+                prefetch(table + row_bytes * ahead.party.origin + 2 * node)
+            vehicle = vehicles[place[edge]]
+            plan = _best_plan(vehicle, new, now, rules.capacity, to_from, times.tick, legs)
+            empty, n_parties = plan.empty - vehicle.planned_empty, 1 + (vehicle.n_stops > 0)
+            # Always written and only sometimes kept: a branch here would be a coin toss.
+            ends_with_old = _ORDERS[plan.order, vehicle.n_stops + 1] == OLD_DROP_OFF
+            last_node[kept] = vehicle.party.destination if ends_with_old else new.destination
+            place[kept], pay[kept] = place[edge], value - max(empty, 0.0)
+            seconds[kept], busy[kept] = (
+                plan.end - now,
+                (plan.sum_of_drop_offs - n_parties * now) / 2,
+            )
+            empty_until[kept] = plan.empty_until - now
+            empty_from[kept] = empty_until[kept] - max(empty, 0.0)
+            kept += np.uint64((plan.order != _NO_ORDER) & ((empty <= value) | rules.is_metered))
+        offsets[row + 1] = kept
+
+    for drives in (seconds, busy, empty_from, empty_until):
+        to_real_drives(state.clock, batch.now, now, drives[:kept])
+    for edge in range(kept):
+        empty_until[edge] -= empty_from[edge]
+    batch.edges = Edges(offsets, place[:kept], pay[:kept], pay[:kept])
+    batch.routes = Routes(last_node[:kept], seconds[:kept], busy[:kept], empty_until[:kept])
+
+
+@kernel
+def start_rides(state: State) -> tuple[int, int]:
+    """Carry out the chosen matching, and `settle`."""
+    batch, fleet, rides, requests = state.batch, state.fleet, state.rides, state.requests
+    (request_of, pay), ids, now, times = batch.chosen, batch.requests, batch.road_now, state.times
+    capacity, legs = state.rules.capacity, np.zeros((5, 4))
+    for row, vehicle in enumerate(batch.vehicles):
+        if request_of[row] == IDLE:
             continue
-        new, old = first + request_of[place], fleet.stops[vehicle, 0] // 2
-        order = _best_order(vehicle, new, now, fleet, requests, times, rules)[0]
-        rides.vehicle[new], rides.utility[new], rides.assigned_at[new] = (
-            vehicle,
-            utility[place],
-            now,
-        )
-        rides.set_off_from[new] = fleet.node[vehicle]
-        fleet.earned[vehicle] += utility[place]
+        new, old, was = ids[request_of[row]], fleet.stops[vehicle, 0] // 2, _vehicle(state, vehicle)
+        plan = _best_plan(was, _party(state, new), now, capacity, times.to_from, times.tick, legs)
+        rides.vehicle[new], rides.utility[new] = vehicle, pay[row]
+        rides.set_off_from[new], rides.assigned_at[new] = was.node, now
+        fleet.earnings[vehicle] += pay[row]
         fleet.at_node[vehicle] = max(fleet.at_node[vehicle], now)
         fleet.n_stops[vehicle] += 2
 
-        node, time, first_drop_off = fleet.node[vehicle], fleet.at_node[vehicle], np.inf
-        for visit in range(fleet.n_stops[vehicle]):
-            role = _ORDERS[order, visit]
+        node, time, first_drop_off = was.node, was.time, np.inf
+        for visit in range(was.n_stops + 2):
+            role = _ORDERS[plan.order, visit]
             request = new if role >= NEW_PICKUP else old
-            stop = fleet.stops[vehicle, visit] = 2 * request + role % 2
-            time += times.to_from[_node_of(stop, requests), node] * times.tick
-            node = _node_of(stop, requests)
-            if stop % 2:
+            stop = requests.destination[request] if role % 2 else requests.origin[request]
+            node, time = stop, time + times.to_from[stop, node] * times.tick
+            fleet.stops[vehicle, visit] = 2 * request + role % 2
+            if role % 2:
                 rides.dropped_off_at[request], first_drop_off = time, min(first_drop_off, time)
             else:
                 rides.picked_up_at[request] = time
-        fleet.heading[vehicle] = _node_of(fleet.stops[vehicle, 0], requests)
-        fleet.free_at[vehicle] = first_drop_off if fleet.n_stops[vehicle] > 2 else now
-        fleet.idle_at[vehicle] = time
-        n_served += 1
-    return n_served
+            if visit == 0:
+                fleet.heading[vehicle] = node
+        fleet.free_at[vehicle] = first_drop_off if was.n_stops else now
+        fleet.last_node[vehicle] = node
+        fleet.last_drop_off[vehicle] = fleet.idle_at[vehicle] = time
+    return settle(state)
 
 
-@kernel
-def _complete_stops(now: float, fleet: Fleet, rides: Rides, requests: Requests) -> None:
-    """Put each vehicle at the last stop that it has made by `now`, heading for the next."""
-    for vehicle in range(len(fleet.node)):
-        while fleet.n_stops[vehicle]:
-            stop = fleet.stops[vehicle, 0]
-            due = rides.dropped_off_at[stop // 2] if stop % 2 else rides.picked_up_at[stop // 2]
-            if due > now:
-                fleet.heading[vehicle] = _node_of(stop, requests)
-                break
-            fleet.node[vehicle], fleet.at_node[vehicle] = _node_of(stop, requests), due
-            fleet.heading[vehicle] = NOWHERE
-            fleet.n_stops[vehicle] -= 1
-            for visit in range(fleet.n_stops[vehicle]):
-                fleet.stops[vehicle, visit] = fleet.stops[vehicle, visit + 1]
+@inner_kernel
+def _party(state: State, request: int) -> _Party:
+    requests, terms = state.requests, state.terms
+    origin, destination = requests.origin[request], requests.destination[request]
+    ride, size = requests.duration[request], requests.passengers[request]
+    return _Party(
+        origin, destination, ride, terms.pickup_by[request], terms.drop_off_by[request], size
+    )
+
+
+@inner_kernel
+def _vehicle(state: State, vehicle: int) -> _Vehicle:
+    fleet, times, now = state.fleet, state.times, state.batch.road_now
+    node, time, n_stops = (
+        fleet.node[vehicle],
+        max(fleet.at_node[vehicle], now),
+        fleet.n_stops[vehicle],
+    )
+    if n_stops == 0:
+        return _Vehicle(
+            node, time, n_stops, 0.0, 0.0, _Party(node, node, 0.0, now, now, np.uint8(0))
+        )
+    old = fleet.stops[vehicle, 0] // 2
+    to_first_stop = times.to_from[fleet.heading[vehicle], node] * times.tick
+    planned_empty = state.rides.picked_up_at[old] - now if n_stops == 2 else 0.0
+    return _Vehicle(node, time, n_stops, to_first_stop, planned_empty, _party(state, old))
 
 
 @inlined_kernel
-def _node_of(stop: int, requests: Requests) -> int:
-    return int(requests.destination[stop // 2] if stop % 2 else requests.origin[stop // 2])
+def _best_plan(
+    vehicle: _Vehicle,
+    new: _Party,
+    now: float,
+    capacity: int,
+    to_from: Ticks,
+    tick: float,
+    legs: Floats,
+) -> _Plan:
+    """The feasible order with the least sum of drop-off times. `legs` is room for [from, to]."""
+    old, pickup, drop_off = vehicle.party, np.uint32(new.origin), np.uint32(new.destination)
+    old_pickup, old_drop_off = np.uint32(old.origin), np.uint32(old.destination)
+    legs[_HERE, NEW_PICKUP] = to_from[pickup, np.uint32(vehicle.node)] * tick
+    legs[_HERE, OLD_PICKUP] = legs[_HERE, OLD_DROP_OFF] = vehicle.to_first_stop
+    legs[OLD_PICKUP, OLD_DROP_OFF], legs[NEW_PICKUP, NEW_DROP_OFF] = old.ride, new.ride
+    for role, node in ((NEW_PICKUP, pickup), (NEW_DROP_OFF, drop_off)):
+        legs[OLD_DROP_OFF, role] = to_from[node, old_drop_off] * tick
+        legs[role, OLD_DROP_OFF] = to_from[old_drop_off, node] * tick
+        legs[OLD_PICKUP, role] = to_from[node, old_pickup] * tick
+        legs[role, OLD_PICKUP] = to_from[old_pickup, node] * tick
+    deadlines = (old.pickup_by, old.drop_off_by, new.pickup_by, new.drop_off_by)
+    most_parties = 2 if np.int64(old.size) + new.size <= capacity else 1
+
+    best = _Plan(_NO_ORDER, np.inf, now, 0.0, now)
+    for order in range(_FIRST_ORDER[vehicle.n_stops], _FIRST_ORDER[vehicle.n_stops + 1]):
+        role, time, left_at, is_feasible = _HERE, vehicle.time, now, True
+        aboard, total, empty, until = int(vehicle.n_stops == 1), 0.0, 0.0, now
+        for visit in range(vehicle.n_stops + 2):
+            before, role = role, _ORDERS[order, visit]
+            time += legs[before, role]
+            if aboard == 0:
+                empty, until = empty + (time - left_at), time
+            left_at, total, aboard = time, total + time * (role % 2), aboard + 1 - 2 * (role % 2)
+            is_feasible &= (time <= deadlines[role]) & (aboard <= most_parties)
+        if is_feasible & (total < best.sum_of_drop_offs):
+            best = _Plan(order, total, time, empty, until)
+    return best

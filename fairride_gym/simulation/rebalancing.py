@@ -1,64 +1,42 @@
-"""Sending long-idle vehicles to where requests have just gone unserved, and what that costs."""
+"""Sending idle vehicles elsewhere, by the built-in rule or the user's, and what that costs."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
-from fairride_gym._util.arrays import Floats, Indices, Positions
+from fairride_gym._util.arrays import Flags, Indices, Positions
 from fairride_gym._util.jit import kernel
-from fairride_gym.data.travel_times import TravelTimes
-from fairride_gym.simulation.state import NOWHERE, UNSERVED, Fleet, World
+from fairride_gym._util.numerics import lowest_first
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.errors import InputError
+from fairride_gym.simulation.clock import real_time
+from fairride_gym.simulation.state import NOWHERE, UNSERVED, State
 
-IDLE_SECONDS = 300.0
-
-
-def send_to_missed_requests(world: World, batch: slice, standing: Floats) -> None:
-    """The built-in rebalancer. `batch` holds the requests that have just been decided."""
-    network, requests, fleet, rides, rules, clock, _ = world
-    missed = (rides.vehicle[batch] == UNSERVED) & (requests.passengers[batch] <= rules.capacity)
-    times = clock.to_road(clock.now - IDLE_SECONDS), clock.road_now, network.travel_times
-    _send_idle_vehicles(fleet, standing, requests.origin[batch][missed], *times)
-
-
-class Mileage:
-    """Books the driving of any rebalancer, a period at a time.
-
-    Args:
-        shift_end: (vehicles,) when each stops, wherever it is.
-        cost: what the driver pays for a second.
-
-    Attributes:
-        seconds: (vehicles,) driven so far. `total` is their sum.
-    """
-
-    def __init__(self, world: World, shift_end: Floats, cost: float) -> None:
-        self._world, self._shift_end, self._cost = world, shift_end, cost
-        self.seconds, self.total = np.zeros(len(shift_end)), 0.0
-
-    def book(self, until: float) -> None:
-        fleet, clock = self._world.fleet, self._world.clock
-        vehicles, arrival = _on_their_way(fleet)
-        period = clock.to_real(arrival), self._shift_end, clock.now, until
-        self.total += _book(vehicles, *period, self._cost, self.seconds, fleet.earned)
+IDLE_SECONDS = 300.0  # that a vehicle stands before the built-in rule moves it
 
 
 @kernel
-def _send_idle_vehicles(
-    fleet: Fleet,
-    standing: Floats,
-    missed: Indices,
-    idle_since: float,
-    now: float,
-    times: TravelTimes,
-) -> None:
-    """Each `missed` pickup draws one vehicle. The poorest choose first, and take the nearest."""
-    if len(missed) == 0:
+def send_to_lost_requests(state: State, idle_since: float) -> None:
+    """Each lost request's pickup draws one vehicle. The poorest choose first, and take the nearest."""
+    batch, fleet, requests, times = state.batch, state.fleet, state.requests, state.times
+    goals, n_goals, served_by = np.empty(len(batch.settled), np.uint32), 0, state.rides.vehicle
+    for request in batch.settled:
+        goals[n_goals] = requests.origin[request]
+        fits = requests.passengers[request] <= state.rules.capacity
+        n_goals += fits & (served_by[request] == UNSERVED)
+    if n_goals == 0:
         return
-    idle, n_idle = np.empty(len(standing), np.intp), 0
-    for vehicle in range(len(standing)):
+    idle, n_idle, standing = np.empty(len(fleet.node), np.uint32), 0, state.roster.standing
+    of_idle, least, most = np.empty(len(fleet.node)), np.inf, -np.inf
+    for vehicle in range(len(fleet.node)):
         if fleet.idle_at[vehicle] <= idle_since:
-            idle[n_idle], n_idle = vehicle, n_idle + 1
-    idle = idle[:n_idle]
-    goals, n_goals = missed.copy(), len(missed)
-    for vehicle in idle[np.argsort(standing[idle], kind="mergesort")][:n_goals]:
+            idle[n_idle], of_idle[n_idle], n_idle = vehicle, standing[vehicle], n_idle + 1
+            least, most = min(least, standing[vehicle]), max(most, standing[vehicle])
+    count, now = min(n_idle, n_goals), batch.road_now
+    for place in lowest_first(of_idle[:n_idle], count, least, most)[1][:count]:
+        vehicle = idle[place]
         nearest, ticks = 0, times.to_from[goals[0], fleet.node[vehicle]]
         for goal in range(1, n_goals):
             if times.to_from[goals[goal], fleet.node[vehicle]] < ticks:
@@ -70,30 +48,88 @@ def _send_idle_vehicles(
 
 
 @kernel
-def _on_their_way(fleet: Fleet) -> tuple[Positions, Floats]:
-    """The vehicles that are rebalancing, and when each arrives."""
-    vehicles, count = np.empty(len(fleet.node), np.intp), 0
+def book_the_driving(state: State) -> float:
+    """Charge any rebalancer's driving in the coming period to the drivers. Returns its seconds."""
+    batch, fleet, clock, shift_end = state.batch, state.fleet, state.clock, state.roster.end
+    now, until, total = batch.now, state.periods.end[batch.period + 1], 0.0
     for vehicle in range(len(fleet.node)):
         if fleet.heading[vehicle] != NOWHERE and fleet.n_stops[vehicle] == 0:
-            vehicles[count], count = vehicle, count + 1
-    return vehicles[:count], fleet.idle_at[vehicles[:count]]
-
-
-@kernel
-def _book(
-    vehicles: Positions,
-    arrival: Floats,
-    shift_end: Floats,
-    begin: float,
-    end: float,
-    cost: float,
-    seconds: Floats,
-    earned: Floats,
-) -> float:
-    total = 0.0
-    for place, vehicle in enumerate(vehicles):
-        driven = min(arrival[place], shift_end[vehicle], end) - begin
-        seconds[vehicle] += driven
-        earned[vehicle] -= cost * driven
-        total += driven
+            driven = min(real_time(clock, fleet.idle_at[vehicle]), shift_end[vehicle], until) - now
+            fleet.rebalanced[vehicle] += driven
+            fleet.earnings[vehicle] -= state.rules.driving_cost * driven
+            total += driven
     return total
+
+
+def idle_vehicles(state: State, road_now: float) -> Flags:
+    """Which are on shift, and hold no request."""
+    idle: Flags = (state.fleet.free_at <= road_now) & (state.fleet.n_stops == 0)
+    return idle
+
+
+@contextlib.contextmanager
+def all_or_nothing(state: State) -> Iterator[None]:
+    """Put the episode back as it was if the block fails, since a rebalancer answers in mid-step."""
+    # Of an episode's many rides, a step changes only the batch's and those that they are pooled with.
+    held = state.fleet.stops[state.fleet.n_stops > 0, 0] // 2
+    rows = np.append(state.batch.requests, held)
+    places: list[tuple[Any, Any]] = [(array, slice(None)) for array in state.fleet]
+    places += [(array, rows) for array in state.rides]
+    before = [array[part].copy() for array, part in places]
+    try:
+        yield
+    except BaseException:
+        for (array, part), saved in zip(places, before, strict=True):
+            array[part] = saved
+        raise
+
+
+def send(state: State, network: RoadNetwork, answer: Any) -> None:
+    """Send vehicles to goals. `answer` is (vehicle ids, node ids), a dict of them, or None."""
+    fleet, now = state.fleet, state.batch.road_now
+    vehicles, goals = _checked(answer, network, idle_vehicles(state, now))
+    fleet.at_node[vehicles] = np.maximum(fleet.at_node[vehicles], now)
+    drive = network.seconds_between(fleet.node[vehicles], goals)
+    fleet.heading[vehicles], fleet.idle_at[vehicles] = goals, fleet.at_node[vehicles] + drive
+
+
+def _checked(answer: Any, network: RoadNetwork, idle: Flags) -> tuple[Positions, Indices]:
+    if answer is None or isinstance(answer, Mapping):
+        answer = list(answer or ()), list(answer.values() if answer else ())
+    try:
+        vehicles, goals = (np.asarray(part) for part in answer)
+    except (TypeError, ValueError):
+        raise InputError(
+            "A rebalancer returns two lists: vehicles' ids, and the node id that each drives to. "
+            f"Yours returned {type(answer).__name__}."
+        ) from None
+    if vehicles.ndim != 1 or vehicles.shape != goals.shape:
+        raise InputError(
+            f"The rebalancer gave vehicles of shape {vehicles.shape} and goals of shape "
+            f"{goals.shape}. Give two flat lists, with one goal for each vehicle."
+        )
+    if len(vehicles) == 0:
+        return np.zeros(0, np.intp), np.zeros(0, np.int32)
+    if vehicles.dtype.kind not in "iu":
+        raise InputError(
+            f"The rebalancer gave vehicles as {vehicles.dtype}. Give their ids, which are whole "
+            "numbers: view.vehicles.id[mask] makes them from a mask."
+        )
+    size = len(idle)
+    for unknown in vehicles[(vehicles < 0) | (vehicles >= size)]:
+        raise InputError(f"The rebalancer moved vehicle {unknown}. Ids run from 0 to {size - 1}.")
+    vehicles = vehicles.astype(np.intp)
+    for twice in np.flatnonzero(np.bincount(vehicles) > 1):
+        raise InputError(f"The rebalancer gave vehicle {twice} two goals. Give it one.")
+    for busy in vehicles[~idle[vehicles]]:
+        raise InputError(
+            f"The rebalancer moved vehicle {busy}, which is not idle. "
+            "Choose among those where view.vehicles.idle is true."
+        )
+    nodes = network.index_of(goals)
+    for unknown in goals[nodes < 0]:
+        raise InputError(
+            f"The rebalancer gave the goal {unknown}, which is no node of {network.name}. "
+            "Give node ids, such as those of view.requests.origin."
+        )
+    return vehicles, nodes

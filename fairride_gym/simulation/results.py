@@ -1,4 +1,4 @@
-"""A day's results: the summary, the trip log and the shift log."""
+"""An episode's results: the summary, the trip log and the shift log."""
 
 from typing import Any
 
@@ -6,40 +6,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairride_gym._util.arrays import Floats, Indices, Positions
+from fairride_gym.data.network import RoadNetwork
 from fairride_gym.simulation.metrics import METRICS, Tally
-from fairride_gym.simulation.riders import count_by_area
-from fairride_gym.simulation.roster import Roster
-from fairride_gym.simulation.state import UNSERVED, World
+from fairride_gym.simulation.state import UNSERVED, State
+from fairride_gym.simulation.weighing import service_areas
 
 Log = dict[str, NDArray[Any]]
 
 
 def summarise(
-    world: World,
-    roster: Roster,
+    state: State,
+    network: RoadNetwork,
     *,
-    n_decided: int,
+    periods_done: int,
     fairness_weight: float,
     rebalancing_seconds: float,
     detailed: bool,
 ) -> dict[str, float]:
-    served, pickup, drop_off = _served(world)
-    asked = world.requests.time[served]
+    roster, periods = state.roster, state.periods
+    served, pickup, drop_off = _served(state)
+    asked = state.requests.time[served]
     tally = Tally(
         earnings=np.sort(roster.utilities),
-        income=float(np.sort(world.fleet.earned).sum()),
+        income=float(np.sort(state.fleet.earnings).sum()),
         wait=pickup - asked,
-        delay=drop_off - asked - world.direct_rides[served],
-        n_requests=n_decided,
+        delay=drop_off - asked - state.terms.direct_ride[served],
+        n_requests=int(periods.settled_before[periods_done]),
         fairness_weight=fairness_weight,
         rebalancing_seconds=rebalancing_seconds,
     )
     if detailed:
-        vehicle = world.rides.vehicle[served]
-        until = _logouts(np.minimum(roster.end, world.clock.now), vehicle, drop_off)
+        vehicle = state.rides.vehicle[served]
+        until = _logouts(np.minimum(roster.end, periods.end[periods_done]), vehicle, drop_off)
         tally = tally._replace(
-            by_area=count_by_area(world, slice(n_decided)),
-            occupied_seconds=_occupied_seconds(vehicle, pickup, drop_off, world.rules.pooling),
+            by_area=count_by_area(state, network, periods_done),
+            occupied_seconds=_occupied_seconds(vehicle, pickup, drop_off, state.rules.pooling),
             online_seconds=float(np.maximum(until - roster.login, 0.0).sum()),
         )
     return {
@@ -49,37 +50,46 @@ def summarise(
     }
 
 
-def trip_log(world: World, fares: Floats | None) -> Log:
-    network, requests, _, rides, *_ = world
-    served, pickup, drop_off = _served(world)
+def count_by_area(state: State, network: RoadNetwork, periods_done: int) -> Floats:
+    """(2, areas) how many settled requests start in each area, and how many were served."""
+    areas, made = service_areas(network), slice(state.periods.first_request[periods_done])
+    area = areas.of_node.take(state.requests.origin[made])
+    served = area[state.rides.vehicle[made] != UNSERVED]
+    return np.array([np.bincount(each, minlength=len(areas)) for each in (area, served)], float)
+
+
+def trip_log(state: State, network: RoadNetwork, with_fares: bool) -> Log:
+    requests, rides = state.requests, state.rides
+    served, pickup, drop_off = _served(state)
     log = {
         "vehicle": rides.vehicle[served].astype(np.int64),
         "origin": network.node_ids[requests.origin[served]],
         "destination": network.node_ids[requests.destination[served]],
         "passengers": requests.passengers[served].astype(np.int64),
         "requested_at": requests.time[served],
-        "assigned_at": world.clock.to_real(rides.assigned_at[served]),
+        "assigned_at": state.clock.to_real(rides.assigned_at[served]),
         "picked_up_at": pickup,
         "dropped_off_at": drop_off,
         "utility": rides.utility[served],
     }
-    return log if fares is None else log | {"fare": fares[served]}
+    return log | {"fare": state.terms.quote[served]} if with_fares else log
 
 
-def shift_log(world: World, roster: Roster, rebalancing_seconds: Floats) -> Log:
-    served, _, drop_off = _served(world)
+def shift_log(state: State) -> Log:
+    roster = state.roster
+    served, _, drop_off = _served(state)
     return {
         "login": roster.login.copy(),
         "planned_end": roster.end.copy(),
-        "logout": _logouts(roster.end, world.rides.vehicle[served], drop_off),
-        "income": world.fleet.earned.copy(),
-        "rebalancing": rebalancing_seconds.copy(),
+        "logout": _logouts(roster.end, state.rides.vehicle[served], drop_off),
+        "income": state.fleet.earnings.copy(),
+        "rebalancing": state.fleet.rebalanced.copy(),
     }
 
 
-def _served(world: World) -> tuple[Positions, Floats, Floats]:
+def _served(state: State) -> tuple[Positions, Floats, Floats]:
     """The served requests, with the real times of their pickups and drop-offs."""
-    rides, to_real = world.rides, world.clock.to_real
+    rides, to_real = state.rides, state.clock.to_real
     served = np.flatnonzero(rides.vehicle != UNSERVED)
     return served, to_real(rides.picked_up_at[served]), to_real(rides.dropped_off_at[served])
 

@@ -24,7 +24,7 @@ from fairride_gym.io.hours import load_traffic
 from fairride_gym.simulation import conditions
 from fairride_gym.simulation.calendar import Calendar
 from fairride_gym.simulation.dispatcher import Dispatcher
-from fairride_gym.simulation.parts import plan_shifts
+from fairride_gym.simulation.shifts import plan_shifts
 
 _MOST_DRAWS = 20  # of an episode, while none of its requests passes the filters
 # Settings that neither the city nor its demand depends on, so that changing them loads nothing.

@@ -1,15 +1,20 @@
-"""What changes during a day, as plain arrays.
+"""An episode's state, as named arrays. Each stage of a period takes it, and changes it in place.
 
-Times are seconds from the episode's start, on the road clock: see `clock.py`.
+A vehicle's id is its place in `Fleet`, and a request's its place in `Requests`. Within a batch,
+each also has a *row*: its place in `Batch.vehicles` or `Batch.requests`. Times are seconds from
+the episode's start. Those of `Fleet`, `Rides` and deadlines are on the road clock: see `clock.py`.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
-import numpy as np
-
-from fairride_gym._util.arrays import Flags, Floats, Indices
-from fairride_gym.data.network import RoadNetwork
+from fairride_gym._util.arrays import Floats, Indices, Offsets, Positions
+from fairride_gym._util.structs import Struct
+from fairride_gym.data.network import Hops
 from fairride_gym.data.requests import Requests
+from fairride_gym.data.travel_times import TravelTimes
+from fairride_gym.matching.graph import Edges, Matching
+from fairride_gym.matching.hungarian import Optimum
+from fairride_gym.matching.kernels import Solution
 from fairride_gym.simulation.clock import Clock
 
 NOWHERE = -1
@@ -17,94 +22,79 @@ UNSERVED = -1
 
 
 class Rules(NamedTuple):
-    """The settings that the kernels need."""
+    """The settings that the stages need."""
 
-    pickup_by: Floats  # (requests,) this and the next two are the fields of `Deadlines`
-    drop_off_by: Floats
-    direct_pickup_by: Floats
-    max_wait: float
-    max_delay: float
+    period: float
+    length: float  # of the episode
     capacity: int
     trip_value: float
+    second_worth: float  # what a second of a typical trip pays
+    empty_cost: float  # of a second of driving with nobody aboard, on top of `driving_cost`
+    driving_cost: float  # of any second of driving
     pooling: bool
-    metered: bool  # `MeteredPay` prices the edges afresh, so none may be dropped for its pay
+    is_metered: bool  # pay goes by real seconds, fares or costs, and the stage `price` sets it
+    is_weighted: bool  # an edge may weigh more or less than it pays
+    has_shifts: bool
+    may_owe: bool  # earnings may be negative
+    scope_is_available: bool  # the fairness of vehicles without an edge counts too
+
+
+class Periods(NamedTuple):
+    """The batch after the last period is empty, and only serves the final observation."""
+
+    end: Floats  # (periods + 1,) when each one's batch is decided
+    road_end: Floats  # (periods + 1,) the same on the road clock
+    traffic: Floats  # (periods + 1,) the factor on travel times then
+    first_request: Positions  # (periods + 2,) the first that is made in each
+    settled_before: Positions  # (periods + 1,) how many requests were served or lost before each
+    served_before: Positions  # (periods + 1,)
+
+
+class Terms(NamedTuple):
+    """(requests,) what is fixed when a request is made."""
+
+    direct_ride: Floats  # τ in real seconds
+    quote: Floats  # what it pays before any cost
+    pickup_by: Floats  # the limit on waiting, as a deadline
+    drop_off_by: Floats  # the limit on delay
+    direct_pickup_by: Floats  # the last pickup from which a direct ride meets both
 
 
 class Fleet(NamedTuple):
-    earned: Floats  # (vehicles,) income so far
-    node: Indices  # (vehicles,) the next node at which it can change course
-    at_node: Floats  # (vehicles,) when it gets there, or got there
-    heading: Indices  # (vehicles,) where it drives on to from there, or NOWHERE
-    free_at: Floats  # (vehicles,) from when it can take another request
-    idle_at: Floats  # (vehicles,) when all its driving ends
-    # Ridesharing only. A stop is 2 · request for a pickup, and 1 more for the drop-off.
-    stops: Indices  # (vehicles, 4) in order of visit
-    n_stops: Indices  # (vehicles,)
+    """(vehicles,) what changes."""
 
-    @classmethod
-    def parked_at(cls, nodes: Indices) -> Self:
-        size = len(nodes)
-        return cls(
-            earned=np.zeros(size),
-            node=nodes.astype(np.int32),
-            at_node=np.zeros(size),
-            heading=np.full(size, NOWHERE, np.int32),
-            free_at=np.zeros(size),
-            idle_at=np.zeros(size),
-            stops=np.zeros((size, 4), np.int32),
-            n_stops=np.zeros(size, np.int32),
-        )
+    earnings: Floats
+    node: Indices  # the next node at which it can change course
+    at_node: Floats  # when it gets there, or got there
+    heading: Indices  # where it drives on to from there, or NOWHERE
+    free_at: Floats  # from when it can take another request
+    last_node: Indices  # where its last rider leaves
+    last_drop_off: Floats  # and when
+    idle_at: Floats  # when all its driving ends, rebalancing too
+    rebalanced: Floats  # real seconds of rebalancing so far
+    # Pooling only. A stop is 2 · request for a pickup, and 1 more for the drop-off.
+    stops: Indices  # (vehicles, stops) in order of visit
+    n_stops: Indices
+
+
+class Roster(NamedTuple):
+    """(vehicles,) who is at work, and how well each is doing. `shifts.py` keeps it up to date."""
+
+    login: Floats  # from when it takes requests
+    end: Floats  # and until when
+    utilities: Floats  # what welfare is measured on: without shifts, `Fleet.earnings` itself
+    standing: Floats  # what fairness in a batch goes by: likewise
 
 
 class Rides(NamedTuple):
-    """What became of each request. All but `vehicle` is set only for served ones."""
+    """(requests,) what became of each. All but `vehicle` is set only for served ones."""
 
-    vehicle: Indices  # (requests,) or UNSERVED
-    set_off_from: Indices  # (requests,) the node at which that vehicle changed course for it
-    assigned_at: Floats  # (requests,)
-    picked_up_at: Floats  # (requests,) as planned, while it is still to come
-    dropped_off_at: Floats  # (requests,) the same
-    utility: Floats  # (requests,) w
-
-    @classmethod
-    def unserved(cls, n_requests: int) -> Self:
-        vehicle, set_off_from = np.full((2, n_requests), UNSERVED, np.int32)
-        return cls(vehicle, set_off_from, *np.zeros((4, n_requests)))
-
-
-class World(NamedTuple):
-    """What the dispatcher's parts share. The arrays are changed in place."""
-
-    network: RoadNetwork
-    requests: Requests
-    fleet: Fleet
-    rides: Rides
-    rules: Rules
-    clock: Clock
-    direct_rides: Floats  # (requests,) τ in real seconds
-
-    @classmethod
-    def of(
-        cls,
-        network: RoadNetwork,
-        requests: Requests,
-        fleet: Fleet,
-        rides: Rides,
-        clock: Clock,
-        settings: tuple[float, float, int, float, bool, bool],
-    ) -> Self:
-        """`settings` are the fields of `Rules` from `max_wait` on."""
-        rules = Rules._make(clock.deadlines(requests, *settings[:2]) + settings)
-        return cls(network, requests, fleet, rides, rules, clock, clock.direct_rides(requests))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """The deadlines are worked out again, since they would double the size of a copy."""
-        return self.of, (*self[:4], self.clock, self.rules[3:])
-
-    def idle(self) -> Flags:
-        """Which vehicles are on shift, and hold no request."""
-        idle: Flags = (self.fleet.free_at <= self.clock.road_now) & (self.fleet.n_stops == 0)
-        return idle
+    vehicle: Indices  # or UNSERVED
+    set_off_from: Indices  # the node at which that vehicle changed course for it
+    assigned_at: Floats
+    picked_up_at: Floats  # as planned, while it is still to come
+    dropped_off_at: Floats  # the same
+    utility: Floats  # w
 
 
 class Routes(NamedTuple):
@@ -115,9 +105,41 @@ class Routes(NamedTuple):
     busy_seconds: Floats  # as `seconds`, but a vehicle that could take a second party counts half
     empty_seconds: Floats  # the driving with nobody aboard that the new request adds
 
-    def first(self, count: int) -> "Routes":
-        last_node, seconds, busy, empty = self
-        return Routes(last_node[:count], seconds[:count], busy[:count], empty[:count])
+
+class Batch(Struct):
+    """The period that is to be decided next. The stages fill it in, from top to bottom.
+
+    They replace its arrays and never write to an earlier period's, so a view may keep them.
+    """
+
+    period: int
+    now: float  # when it is decided
+    road_now: float
+    requests: Positions  # (request rows,) the ids of the open ones
+    available: Offsets  # the ids of the vehicles that can take one
+    vehicles: Offsets  # (vehicle rows,) those of them whose fairness counts
+    edges: Edges  # from request rows to vehicle rows. An edge's utility is its pay.
+    routes: Routes  # (edges,) only if a later stage needs them
+    n_reachable: int  # how many vehicles have an edge
+    level: float  # the standing that `history` is measured from
+    history: Floats  # (vehicle rows,) h
+    bonus: Floats  # (request rows,) for the rider's sake. No driver is paid it.
+    forecast: Floats  # (vehicle rows,) what each may earn later if it gets no request now
+    optimum: Optimum  # Meff and its prices
+    solution: Solution  # Fopt and Mfair
+    chosen: Matching
+    settled: Positions  # the ids of the requests that the period served or lost
 
 
-NO_ROUTES = Routes(np.zeros(0, np.int32), np.zeros(0), np.zeros(0), np.zeros(0))
+class State(Struct, frozen=True):
+    rules: Rules
+    clock: Clock
+    periods: Periods
+    times: TravelTimes
+    hops: Hops
+    requests: Requests
+    terms: Terms
+    fleet: Fleet
+    roster: Roster
+    rides: Rides
+    batch: Batch

@@ -1,6 +1,6 @@
 """A read-only picture of one moment, for users' own agents, executors and rebalancers."""
 
-import copy
+import functools
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,12 +11,12 @@ from fairride_gym._util.arrays import Flags, Floats, Indices
 from fairride_gym.config import Config
 from fairride_gym.data.areas import Areas
 from fairride_gym.data.network import RoadNetwork
-from fairride_gym.matching.solvers import Solved
-from fairride_gym.simulation.area_values import areas_of
-from fairride_gym.simulation.clock import Clock
-from fairride_gym.simulation.roster import Roster
-from fairride_gym.simulation.state import NOWHERE, UNSERVED, World
-from fairride_gym.simulation.valuation import Offer
+from fairride_gym.matching.graph import Edges
+from fairride_gym.simulation import single_rides
+from fairride_gym.simulation.clock import Clock, to_real_drives
+from fairride_gym.simulation.rebalancing import idle_vehicles
+from fairride_gym.simulation.state import NOWHERE, UNSERVED, Routes, State
+from fairride_gym.simulation.weighing import areas_of
 
 
 class VehiclesView(NamedTuple):
@@ -32,6 +32,8 @@ class VehiclesView(NamedTuple):
     moving: Flags  # it is idle, and on its way to a rebalancer's goal
     login: Floats  # when its shift starts
     planned_end: Floats  # after which it takes no request
+    available: Flags  # it can take a request now
+    node_number: Indices  # `node` as a place in `network.node_ids`, which `Areas.of_node` goes by
 
 
 class RequestsView(NamedTuple):
@@ -48,6 +50,21 @@ class RequestsView(NamedTuple):
     duration: Floats  # of the direct ride
     passengers: NDArray[np.int64]
     served: Flags  # all False until the batch is matched, which it is when a rebalancer sees it
+    origin_number: Indices  # as `vehicles.node_number`
+    destination_number: Indices
+    pickup_by: Floats  # the last moment for a pickup
+    pay: Floats  # for a vehicle that stands at the pickup
+
+
+class EdgesView(NamedTuple):
+    """The pairs that may be matched, in the order of `Instance.edges()`."""
+
+    row: NDArray[np.intp]  # of the vehicle in the batch
+    request: NDArray[np.intp]  # likewise
+    end_node: Indices  # the number of the node where the vehicle's last rider would leave
+    end_area: Indices
+    seconds: Floats  # until then
+    empty_seconds: Floats  # of driving with nobody aboard that the request adds
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +76,10 @@ class View:
         clock: seconds after midnight.
         rows: which vehicle each row of the batch's `Instance` is.
         weights: what the dispatcher takes each of `Instance.edges()` to be worth.
+        forecast: with lookahead, what each row is expected to earn later if it gets no request now.
+        period: the seconds between batches.
+        traffic: how many times as long as on the network a road takes now.
+        empty_cost: the pay that a second of empty driving loses.
     """
 
     now: float
@@ -69,53 +90,105 @@ class View:
     rows: NDArray[np.int64]
     weights: Floats
     areas: Areas
-    _network: RoadNetwork = field(repr=False)
+    forecast: Floats
+    network: RoadNetwork
+    period: float
+    traffic: float
+    empty_cost: float
     _clock: Clock = field(repr=False)
+    _graph: Edges = field(repr=False)
+    _routes: Routes = field(repr=False)
+
+    @functools.cached_property
+    def edges(self) -> EdgesView:
+        (offsets, rows, _, _), (end, seconds, _, empty) = self._graph, self._routes
+        requests = np.arange(len(offsets) - 1).repeat(np.diff(offsets))
+        area = self.areas.of_node.take(end)
+        edges = EdgesView(rows.astype(np.intp), requests, end, area, seconds, empty)
+        _make_read_only(*edges)
+        return edges
 
     def travel_times(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
         """Seconds between node ids, setting off now.
 
         The two broadcast, so `a[:, None], b` gives a matrix.
         """
-        network = self._network
+        network = self.network
         seconds = network.seconds_between(network.require(origins), network.require(destinations))
-        return self._clock.drives(seconds.ravel()).reshape(seconds.shape)[()]
+        flat = np.ravel(seconds).copy()
+        to_real_drives(self._clock, self.now, self._clock.to_road(self.now), flat)
+        return flat.reshape(np.shape(seconds))[()]
 
 
-def take_view(world: World, roster: Roster, offer: Offer, solved: Solved, config: Config) -> View:
-    network, requests, fleet, rides, _, clock, direct_rides = world
-    areas, now = areas_of(network, config), offer.now
-    idle = world.idle()
+def take_view(state: State, network: RoadNetwork, config: Config, period: int) -> View:
+    batch, fleet, rules, clock, terms = (
+        state.batch,
+        state.fleet,
+        state.rules,
+        state.clock,
+        state.terms,
+    )
+    now, road_now = float(state.periods.end[period]), state.periods.road_end[period]
+    areas, idle = areas_of(network, config), idle_vehicles(state, road_now)
     vehicles = VehiclesView(
         id=np.arange(len(fleet.node)),
-        node=network.node_ids[fleet.node],
-        position=network.positions[fleet.node],
-        area=areas.of_node[fleet.node],
-        earnings=fleet.earned.copy(),
+        node=network.node_ids.take(fleet.node),
+        position=network.positions.take(fleet.node, axis=0),
+        area=areas.of_node.take(fleet.node),
+        earnings=fleet.earnings.copy(),
         free_at=clock.to_real(fleet.free_at).copy(),
         idle=idle,
         moving=idle & (fleet.heading != NOWHERE),
-        login=roster.login.copy(),
-        planned_end=roster.end.copy(),
+        login=state.roster.login.copy(),
+        planned_end=state.roster.end.copy(),
+        available=fleet.free_at <= road_now,
+        node_number=fleet.node.copy(),
     )
-    numbers = offer.first_request + np.arange(offer.instance.n_requests)
-    asked = requests.take(numbers)  # copies, since a slice would lead to the whole day
-    batch = RequestsView(
-        id=numbers,
+    ids = batch.requests.copy()
+    asked, ride = state.requests.take(ids), terms.direct_ride.take(ids)
+    requests = RequestsView(
+        id=ids,
         time=asked.time,
-        origin=network.node_ids[asked.origin],
-        destination=network.node_ids[asked.destination],
-        origin_position=network.positions[asked.origin],
-        destination_position=network.positions[asked.destination],
-        origin_area=areas.of_node[asked.origin],
-        destination_area=areas.of_node[asked.destination],
-        duration=direct_rides[numbers],
+        origin=network.node_ids.take(asked.origin),
+        destination=network.node_ids.take(asked.destination),
+        origin_position=network.positions.take(asked.origin, axis=0),
+        destination_position=network.positions.take(asked.destination, axis=0),
+        origin_area=areas.of_node.take(asked.origin),
+        destination_area=areas.of_node.take(asked.destination),
+        duration=ride,
         passengers=asked.passengers.astype(np.int64),
-        served=rides.vehicle[numbers] != UNSERVED,
+        served=state.rides.vehicle.take(ids) != UNSERVED,
+        origin_number=asked.origin,
+        destination_number=asked.destination,
+        pickup_by=clock.to_real(terms.direct_pickup_by.take(ids)),
+        pay=terms.quote.take(ids) - rules.driving_cost * ride,
     )
-    rows = offer.vehicles.astype(np.int64)
-    weights = solved.weights.of_edges.copy() if solved.weights else offer.instance.edges()[2]
-    for array in (*vehicles, *batch, rows, weights):
-        array.flags.writeable = False
-    times = now, (config.start_seconds + now) % 86_400, config.length - now
-    return View(*times, vehicles, batch, rows, weights, areas, network, copy.copy(clock))
+    if not (rules.pooling or rules.is_metered or rules.is_weighted):  # no stage needed them
+        single_rides.plan_routes(state)
+    edges, rows = batch.edges, batch.vehicles.astype(np.int64)
+    weights = edges.weight.copy()
+    forecast = batch.forecast.copy() if rules.is_weighted else np.zeros(len(rows))
+    _make_read_only(*vehicles, *requests, rows, weights, forecast)
+    return View(
+        now=now,
+        clock=(config.start_seconds + now) % 86_400,
+        time_left=config.length - now,
+        vehicles=vehicles,
+        requests=requests,
+        rows=rows,
+        weights=weights,
+        areas=areas,
+        forecast=forecast,
+        network=network,
+        period=config.period,
+        traffic=float(state.periods.traffic[period]),
+        empty_cost=rules.empty_cost + rules.driving_cost,
+        _clock=clock,
+        _graph=edges,
+        _routes=batch.routes,
+    )
+
+
+def _make_read_only(*arrays: NDArray[Any]) -> None:
+    for array in arrays:
+        array.setflags(write=False)

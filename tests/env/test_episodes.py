@@ -58,8 +58,8 @@ def test_each_batch_and_its_observation_equal_the_plain_implementation(env_id):
     plain.reset(day)
     while not day.done:
         plain.prepare()
-        ours, theirs = np.argsort(day.batch.vehicles), np.argsort(plain.vehicles)
-        np.testing.assert_array_equal(day.batch.vehicles[ours], plain.vehicles[theirs])
+        ours, theirs = np.argsort(day.state.batch.vehicles), np.argsort(plain.vehicles)
+        np.testing.assert_array_equal(day.state.batch.vehicles[ours], plain.vehicles[theirs])
         np.testing.assert_array_equal(day.instance.to_dense()[ours], plain.utility[theirs])
         best, fair = efficient_assignment(day.instance), fair_assignment(day.instance)
         assert best.trip_utilities.sum() == baseline.gains(plain.utility, plain.efficient).sum()

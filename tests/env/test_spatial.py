@@ -56,7 +56,7 @@ def test_edges_weigh_as_the_formula_says_and_the_threshold_holds_whatever_the_ag
         info = env.step(action)[4]
         assert info["batch_fairness"] >= info["lambda"] * info["batch_optimal_fairness"]
         if info["lambda"] == 0:
-            taken = env.dispatcher.rides.vehicle[view.requests.id]
+            taken = env.dispatcher.state.rides.vehicle[view.requests.id]
             chosen = weights[taken[taken >= 0], taken >= 0].sum()
             best = weights[linear_sum_assignment(weights, maximize=True)].sum()
             assert chosen == pytest.approx(best, abs=0.02)
@@ -141,4 +141,4 @@ def test_a_constant_action_means_its_lambda_and_patience():
     env = make(SPATIAL, **SMALL)
     info = env.step(ConstantAction(0.97, 0.3)(env.reset(seed=0)[0]))[4]
     assert info["lambda"] == pytest.approx(0.97)
-    assert env.unwrapped.dispatcher.valuation.patience == pytest.approx(0.3)
+    assert env.unwrapped.dispatcher.patience == pytest.approx(0.3)

@@ -66,7 +66,7 @@ def test_the_prices_prove_the_efficient_matching(batch):
 @given(weighted_batches())
 def test_the_executors_that_weigh_need(executor, lam, worth, batch):
     solved, dense, matchings = batch
-    standing = solved.instance.history + solved.weights.of_waiting
+    standing = solved.instance.history + forecast
 
     def total(request_of):
         return sum(map(worth, np.maximum(standing + gains(dense, request_of), 0)))

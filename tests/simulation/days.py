@@ -68,7 +68,7 @@ def rides(day):
 def recorded(day, roads):
     """Play a fresh day with a changing λ, and note what the audit needs."""
     ids, asked = day.network.node_ids, day.requests
-    starts = ids[day.fleet.node]
+    starts = ids[day.state.fleet.node]
     while not day.done:
         day.step((0.0, 1.0, 0.9, 1.0, 0.5)[day.period % 5])
     requests = zip(

@@ -34,12 +34,12 @@ def test_later_requests_change_no_earlier_decision(mode, executor):
     ends = np.array([ids[asked.origin], ids[asked.destination]])
     ends = np.where(asked.time < cut, ends, ends[::-1])
     other = Requests.on(day.network, asked.time, *ends, asked.passengers)
-    twin = Dispatcher(day.network, other, ids[day.fleet.node], day.config, seed=2)
+    twin = Dispatcher(day.network, other, ids[day.state.fleet.node], day.config, seed=2)
     while day.now <= cut:
         assert day.view().weights.tolist() == twin.view().weights.tolist()
         assert day.step(0.9) == twin.step(0.9)
         assert day.utilities.tolist() == twin.utilities.tolist()
-    assert day.valuation.value_of_nodes().any()
+    assert day.value_of_nodes().any()
     assert play(day).utilities.tolist() != play(twin).utilities.tolist()
 
 
@@ -48,7 +48,7 @@ def test_each_batch_is_matched_on_the_weights_of_the_formula():
     fade = lambda seconds: np.exp(-seconds / lookahead.HORIZON)  # noqa: E731
     day.step(0)
     while day.period < 78:
-        values = day.valuation.value_of_nodes()  # those that will weigh the next batch
+        values = day.value_of_nodes()  # those that will weigh the next batch
         day.step(0)
         view, (rows, columns, pay) = day.view(), day.instance.edges()
 
@@ -62,7 +62,7 @@ def test_each_batch_is_matched_on_the_weights_of_the_formula():
         assert view.weights == pytest.approx(expected, abs=0.01)
         dense = np.zeros((len(view.rows), len(view.requests.id) + 1))
         dense[rows, columns] = np.maximum(view.weights, 0)
-        chosen = dense[np.arange(len(dense)), day.batch.solved.efficient.request_of]
+        chosen = dense[np.arange(len(dense)), day.state.batch.optimum.vehicles.partner]
         assert chosen.sum() == dense[linear_sum_assignment(dense, maximize=True)].sum()
     assert values.max() > 100
 
@@ -110,7 +110,7 @@ def test_the_last_bit_of_exp_changes_no_episode(executor, monkeypatch):
     env = make("FairRide-Lookahead-v0", executor=executor, rebalancing=True, n_vehicles=1200)
 
     def episodes():
-        lookahead._fading.cache_clear()
+        lookahead.fading_over.cache_clear()
         return [summary(env, 0.6, seed) for seed in (0, 1)]  # without rounding, one would change
 
     def nudged(function, values):

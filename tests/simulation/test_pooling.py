@@ -102,15 +102,17 @@ def test_a_trip_worth_less_than_its_empty_driving_is_refused():
 def best_routes(day, roads, vehicle, new):
     """The utility of each stop order with the least sum of drop-off times, by trying them all."""
     config, now, ids, asked = day.config, day.now, day.network.node_ids, day.requests
-    held = np.flatnonzero((day.rides.vehicle == vehicle) & (day.rides.dropped_off_at > now))
+    held = np.flatnonzero(
+        (day.state.rides.vehicle == vehicle) & (day.state.rides.dropped_off_at > now)
+    )
     if len(held) > 1:
         return []
-    waiting = [old for old in held if day.rides.picked_up_at[old] > now]
-    planned_empty = sum(day.rides.picked_up_at[old] - now for old in waiting)
+    waiting = [old for old in held if day.state.rides.picked_up_at[old] > now]
+    planned_empty = sum(day.state.rides.picked_up_at[old] - now for old in waiting)
     stops = [(r, "in") for r in (*waiting, new)] + [(r, "out") for r in (*held, new)]
     routes = []
     for order in permutations(stops):
-        node, time = ids[day.fleet.node[vehicle]], max(day.fleet.at_node[vehicle], now)
+        node, time = ids[day.state.fleet.node[vehicle]], max(day.state.fleet.at_node[vehicle], now)
         aboard = set(held) - set(waiting)
         total, empty = 0.0, 0.0 if aboard else time - now
         for request, kind in order:
@@ -140,9 +142,9 @@ def test_edges_equal_brute_force(seed):
     n_edges = 0
     while not day.done:
         offered = np.full((len(day.utilities), day.instance.n_requests), np.nan)
-        offered[day.batch.vehicles] = day.instance.to_dense()
+        offered[day.state.batch.vehicles] = day.instance.to_dense()
         for (vehicle, row), utility in np.ndenumerate(offered):
-            best = best_routes(day, roads, vehicle, day.batch.first_request + row)
+            best = best_routes(day, roads, vehicle, day.state.batch.requests[row])
             if np.isnan(utility):
                 assert min(best, default=-1) < 0
             else:

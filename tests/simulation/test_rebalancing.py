@@ -26,7 +26,7 @@ def start(pooling):
 
 
 def places(day):
-    return day.network.node_ids[day.fleet.node].tolist()
+    return day.network.node_ids[day.state.fleet.node].tolist()
 
 
 def empty_driving(day):
@@ -90,5 +90,5 @@ def test_nothing_depends_on_the_future(pooling, seed):
     no_future = Dispatcher(day.network, past, places(day), day.config, seed)
     for _ in range(60):
         assert day.step(1) == no_future.step(1)
-        np.testing.assert_equal(day.fleet, no_future.fleet)
+        np.testing.assert_equal(day.state.fleet, no_future.state.fleet)
     assert empty_driving(day) == empty_driving(no_future) > 0

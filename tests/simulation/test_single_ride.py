@@ -84,3 +84,9 @@ def test_the_seed_breaks_ties_evenly_between_vehicles_on_one_node(pooling):
     days = (street_day([0] * 3, [(0, 0, 5)], s, n_periods=1, pooling=pooling) for s in range(150))
     wins = np.bincount([play(day).utilities.argmax() for day in days], minlength=3)
     assert wins.min() > 30  # of an expected 50 ± 6
+
+
+@pytest.mark.parametrize("periods", [0, -1, 2.5, 2.0, np.nan, "2"])
+def test_periods_that_are_no_count_are_refused(periods):
+    with pytest.raises(InputError, match="1 or more"):
+        street_day([0], [(0, 0, 5)]).step(1, periods)

@@ -32,7 +32,7 @@ def witness(day, roads):
         "roads": roads,
         "rules": config,
         "traffic": Traffic(config.traffic, config.start_seconds),
-        "starts": ids[day.fleet.node],
+        "starts": ids[day.state.fleet.node],
         "place": lambda nodes: day.network.positions[order[np.searchsorted(ids[order], nodes)]],
     }
     return lambda: SimpleNamespace(

@@ -104,7 +104,9 @@ def test_without_a_fare_the_empty_leg_between_two_parties_costs_real_seconds():
 @pytest.mark.parametrize("pooling", [False, True])
 def test_a_fare_justifies_a_longer_approach_than_the_trip_but_never_a_loss(pooling):
     def served(**settings):  # 200 s to a trip of 40 s, whose fare is 2.60
-        return play(street_day([0], [(0, 5, 6)], pooling=pooling, **settings)).served_before[-1]
+        return play(
+            street_day([0], [(0, 5, 6)], pooling=pooling, **settings)
+        ).state.periods.served_before[-1]
 
     assert served() == 0
     assert served(fare=[2, 0.6, 1], driving_cost=0.64) == 1
@@ -149,7 +151,7 @@ def test_lookahead_counts_on_no_driver_past_the_end_of_the_shift():
     day = street_day([0, 0], requests, roster=shifts, n_periods=100, lookahead=True)
     while day.now < 600:
         day.step(0)
-    waiting = dict(zip(day.view().rows, day.batch.solved.weights.of_waiting, strict=True))
+    waiting = dict(zip(day.view().rows, day.state.batch.forecast, strict=True))
     assert waiting[0] > waiting[1] == 0
 
 

@@ -68,7 +68,7 @@ def finished_like(day, network, **settings):
     ids, asked = day.network.node_ids, day.requests
     requests = Requests.on(network, asked.time, ids[asked.origin], ids[asked.destination])
     config = Config(n_periods=80, period=day.config.period, rebalancing=True, **settings)
-    other = Dispatcher(network, requests, ids[day.fleet.node], config)
+    other = Dispatcher(network, requests, ids[day.state.fleet.node], config)
     while not other.done:
         other.step(0.7)
     return other.trip_log()

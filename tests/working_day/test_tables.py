@@ -10,7 +10,7 @@ import pytest
 from fairride_gym import Config, FairRideWarning, InputError
 from fairride_gym.data import new_york
 from fairride_gym.io.hours import load_traffic
-from fairride_gym.simulation.parts import plan_shifts
+from fairride_gym.simulation.shifts import plan_shifts
 
 FACTORS = [round(1 + hour / 20, 2) for hour in range(24)]
 HOURS = list(enumerate(FACTORS))

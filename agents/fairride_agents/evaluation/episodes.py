@@ -19,7 +19,7 @@ from fairride_gym import FairRideEnv, InputError
 from fairride_gym._util.arrays import Floats
 from fairride_gym.simulation import Dispatcher
 from fairride_gym.simulation.clock import HOUR
-from fairride_gym.simulation.riders import count_by_area
+from fairride_gym.simulation.results import count_by_area
 
 EARNINGS_QUANTILES = np.linspace(0, 1, 201)
 
@@ -102,7 +102,7 @@ def play(
 
 def profile_of(dispatcher: Dispatcher) -> Profile:
     length, trips, shifts = dispatcher.config.length, dispatcher.trip_log(), dispatcher.shift_log()
-    decided = slice(dispatcher.first_request[dispatcher.periods_done])
+    decided = slice(dispatcher.state.periods.first_request[dispatcher.periods_done])
     bounds = np.minimum(HOUR * np.arange(math.ceil(length / HOUR) + 1), length)
 
     def by_hour(times: Floats, amounts: Floats | None = None) -> Floats:
@@ -116,7 +116,7 @@ def profile_of(dispatcher: Dispatcher) -> Profile:
         wait=by_hour(asked, trips["picked_up_at"] - asked),
         pay=by_hour(asked, trips["utility"]),
         online=np.diff(online_so_far) / HOUR,
-        by_area=count_by_area(dispatcher.world, decided),
+        by_area=count_by_area(dispatcher.state, dispatcher.network, dispatcher.periods_done),
     )
 
 

@@ -12,7 +12,7 @@ from fairride_gym._util.arrays import Floats, Observation
 from fairride_gym.action import MOST_PATIENCE
 from fairride_gym.errors import InputError, warn
 from fairride_gym.observation import OBSERVATION_NAMES
-from fairride_gym.simulation.figures import EARNINGS_UNIT
+from fairride_gym.simulation.describing import EARNINGS_UNIT
 
 Policy = Callable[[Observation], Any]
 

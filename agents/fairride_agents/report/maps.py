@@ -15,7 +15,7 @@ from fairride_gym.action import read_map
 from fairride_gym.data import RoadNetwork
 from fairride_gym.rendering.upright import upright
 from fairride_gym.simulation.metrics import FEWEST_REQUESTS
-from fairride_gym.simulation.riders import service_areas
+from fairride_gym.simulation.weighing import service_areas
 
 _MOST_PANELS = 4
 

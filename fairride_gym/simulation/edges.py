@@ -1,16 +1,13 @@
-"""Which free vehicle can reach which request in time: the edges of one batch."""
-
-from typing import Any
+"""Which available vehicle can reach which request in time, and whose fairness counts."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fairride_gym._util.arrays import Floats, Indices, Offsets
 from fairride_gym._util.jit import inlined_kernel, inner_kernel, kernel, prefetch
 from fairride_gym.data.shortest_paths import UNREACHED
-from fairride_gym.data.travel_times import REACH_STEP, TravelTimes
+from fairride_gym.data.travel_times import REACH_STEP
 from fairride_gym.matching.graph import Edges
-from fairride_gym.simulation.state import World
+from fairride_gym.simulation.state import State
 
 _PREFETCH_AHEAD = 4  # requests
 _CACHE_LINE = 32  # cells of the table
@@ -18,75 +15,52 @@ _CHUNK = 16  # edges valued at once. Overshooting costs less than a loop of unev
 _BLOCK = 16  # nodes with neighbouring numbers, whose vehicles are lined up together
 
 
-def find_edges(world: World, batch: slice, tie_seed: int) -> tuple[Offsets, Edges]:
-    """The available vehicles, and the edges to them from the requests in `batch`.
-
-    Edges are valued for a direct pickup. With pooling that makes them candidates only, but it
-    misses none, because no route reaches a pickup sooner than the direct one.
-    """
-    network, requests, fleet, _, rules, clock, _ = world
-    # Plain arrays, since a kernel takes microseconds to unpack a named tuple.
-    where: tuple[Any, ...] = (fleet.node, fleet.at_node, fleet.free_at)
-    asked = (requests.origin, requests.duration, requests.passengers, rules.direct_pickup_by)
-    limits = (rules.capacity, rules.trip_value, not (rules.pooling or rules.metered))
-    when = (batch.start, batch.stop, clock.road_now, network.travel_times, tie_seed)
-    vehicles, offsets, neighbour, utility = direct_edges(*(where + asked + limits + when))
-    return vehicles, Edges(offsets, neighbour, utility)
-
-
 @kernel
-def direct_edges(
-    node: Indices,
-    at_node: Floats,
-    free_at: Floats,
-    origin: Indices,
-    duration: Floats,
-    passengers: NDArray[np.uint8],
-    pickup_by: Floats,
-    capacity: int,
-    trip_value: float,
-    drop_losses: bool,
-    first: int,
-    last: int,
-    now: float,
-    times: TravelTimes,
-    tie_seed: int,
-) -> tuple[Offsets, Offsets, Offsets, Floats]:
-    vehicles, first_in = _line_up(node, free_at, now, len(times.to_from), tie_seed)
+def find_edges(state: State, seed: int) -> None:
+    """The available vehicles, and the edges to them, with the paper's pay for a direct pickup.
+
+    With pooling they are candidates only, but none is missed, because no route reaches a pickup
+    sooner than the direct one. `seed` breaks ties between vehicles on one node.
+    """
+    batch, fleet, times, rules = state.batch, state.fleet, state.times, state.rules
+    requests, now, ids = state.requests, batch.road_now, batch.requests
+    tie_seed = seed + batch.period * len(fleet.node)  # one for each vehicle
+    vehicles, first_in = _line_up(fleet.node, fleet.free_at, now, len(times.to_from), tie_seed)
     where = np.empty(len(vehicles), np.uint32)
     lead = np.empty(len(vehicles))  # until a moving vehicle can change course
     any_moving = False
     for place, vehicle in enumerate(vehicles):
-        where[place], lead[place] = node[vehicle], max(at_node[vehicle] - now, 0.0)
+        where[place], lead[place] = fleet.node[vehicle], max(fleet.at_node[vehicle] - now, 0.0)
         any_moving |= lead[place] > 0
 
     # Only a stretch of the line-up is near enough to each pickup to be worth looking up.
-    n_requests, n_candidates = last - first, np.int64(0)
-    limit = np.empty(n_requests)
-    span = np.zeros((n_requests + _PREFETCH_AHEAD, 2), np.uint64)
-    for row, request in enumerate(range(first, last)):
+    n_candidates, limit, pickup_by = np.int64(0), np.empty(len(ids)), state.terms.direct_pickup_by
+    span = np.zeros((len(ids) + _PREFETCH_AHEAD, 2), np.uint64)
+    for row, request in enumerate(ids):
         limit[row] = pickup_by[request] - now
-        if drop_losses:
-            limit[row] = min(limit[row], trip_value * duration[request])
-        if limit[row] >= 0 and passengers[request] <= capacity:
+        if not (rules.pooling or rules.is_metered):  # or a later stage decides what is a loss
+            limit[row] = min(limit[row], rules.trip_value * requests.duration[request])
+        if limit[row] >= 0 and requests.passengers[request] <= rules.capacity:
             rung = int(min(limit[row] / REACH_STEP, times.reach.shape[1] - 1))
-            lowest = times.reach[origin[request], rung, 0]
-            past_highest = times.reach[origin[request], rung, 1]
+            lowest = times.reach[requests.origin[request], rung, 0]
+            past_highest = times.reach[requests.origin[request], rung, 1]
             span[row, 0] = first_in[lowest // _BLOCK]
             span[row, 1] = first_in[(past_highest + _BLOCK - 1) // _BLOCK]
             n_candidates += np.int64(span[row, 1] - span[row, 0])
 
-    offsets = np.zeros(n_requests + 1, np.uint32)
+    offsets = np.zeros(len(ids) + 1, np.uint32)
     neighbour, utility = np.empty(n_candidates + 1, np.uint32), np.empty(n_candidates + _CHUNK)
     ticks, n_edges = np.zeros(len(vehicles) + _CHUNK, np.int32), np.uint64(0)
     table, row_bytes = np.int64(times.to_from.ctypes.data), times.to_from.strides[0]
-    for row, request in enumerate(range(first, last)):
+    for row, request in enumerate(ids):
         low, high = span[row + _PREFETCH_AHEAD, 0], span[row + _PREFETCH_AHEAD, 1]
         if low < high:  # the table is far larger than a processor's caches
-            _ask_for(table + row_bytes * origin[request + _PREFETCH_AHEAD], where, low, high)
+            _ask_for(
+                table + row_bytes * requests.origin[ids[row + _PREFETCH_AHEAD]], where, low, high
+            )
 
         # First in whole ticks, which is most of the work and twice as fast as in seconds.
-        pickup, n_near = np.uint64(origin[request]), np.uint64(0)
+        pickup, n_near = np.uint64(requests.origin[request]), np.uint64(0)
         most = np.int32(min(limit[row] / times.tick, UNREACHED))
         for place in range(span[row, 0], span[row, 1]):
             # Always written and only sometimes kept: a branch here would be a coin toss.
@@ -94,7 +68,7 @@ def direct_edges(
             neighbour[n_edges + n_near], ticks[n_near] = place, away
             n_near += np.uint64(away <= most)
 
-        value, longest, offset = trip_value * duration[request], limit[row], n_edges
+        value, longest, offset = rules.trip_value * requests.duration[request], limit[row], n_edges
         if any_moving:
             for index in range(n_near):
                 near = neighbour[offset + index]
@@ -108,7 +82,40 @@ def direct_edges(
                     utility[offset + slot] = value - ticks[slot] * times.tick
             n_edges += n_near
         offsets[row + 1] = n_edges
-    return vehicles, offsets, neighbour[:n_edges], utility[:n_edges]
+    batch.available = batch.vehicles = vehicles
+    batch.edges = Edges(offsets, neighbour[:n_edges], utility[:n_edges], utility[:n_edges])
+
+
+@kernel
+def narrow_to_scope(state: State) -> None:
+    """Keep the vehicles whose fairness counts, and give each its history h."""
+    batch, rules, roster = state.batch, state.rules, state.roster
+    available, edge_vehicle = batch.vehicles, batch.edges.neighbour
+    row_of = np.zeros(len(available), np.uint32)
+    for place in edge_vehicle:
+        row_of[place] = 1
+    kept, history = np.empty(len(available), np.uint32), np.empty(len(available))
+    n_kept, n_reachable = np.uint64(0), 0
+    for place, vehicle in enumerate(available):
+        reachable, row_of[place] = row_of[place], n_kept
+        kept[n_kept], history[n_kept] = vehicle, roster.standing[vehicle]
+        n_kept += reachable | np.uint32(rules.scope_is_available)
+        n_reachable += reachable
+    if n_kept < len(available):
+        for edge in range(len(edge_vehicle)):
+            edge_vehicle[edge] = row_of[edge_vehicle[edge]]
+    batch.vehicles, batch.history, batch.n_reachable = kept[:n_kept], history[:n_kept], n_reachable
+
+    if rules.has_shifts or rules.may_owe:  # the solvers need every h to be 0 or more
+        level = np.inf if rules.has_shifts else 0.0
+        for row in range(n_kept):
+            level = min(level, history[row])
+        for vehicle in range(len(roster.end) if rules.has_shifts and n_kept == 0 else 0):
+            if roster.login[vehicle] <= batch.now <= roster.end[vehicle]:
+                level = min(level, roster.standing[vehicle])
+        batch.level = level = level if level < np.inf else 0.0
+        for row in range(n_kept):
+            history[row] -= level
 
 
 @inner_kernel
@@ -161,27 +168,3 @@ def _uniform(counter: int) -> float:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float(bits >> np.uint64(11)) * 2.0**-53
-
-
-@kernel
-def in_scope(
-    vehicles: Offsets, edge_vehicle: Offsets, standing: Floats, keep_all: bool
-) -> tuple[Offsets, Floats, int]:
-    """The vehicles whose fairness counts, their standing, and how many have an edge.
-
-    Unless `keep_all`, only those count, and `edge_vehicle` is renumbered in place to suit.
-    """
-    number = np.zeros(len(vehicles), np.uint32)
-    for place in edge_vehicle:
-        number[place] = 1
-    kept, kept_standing = np.empty(len(vehicles), np.uint32), np.empty(len(vehicles))
-    n_kept, n_reachable = np.uint64(0), 0
-    for place in range(len(vehicles)):
-        reachable, number[place] = number[place], n_kept
-        kept[n_kept], kept_standing[n_kept] = vehicles[place], standing[vehicles[place]]
-        n_kept += reachable | np.uint32(keep_all)
-        n_reachable += reachable
-    if n_kept < len(vehicles):
-        for edge in range(len(edge_vehicle)):
-            edge_vehicle[edge] = number[edge_vehicle[edge]]
-    return kept[:n_kept], kept_standing[:n_kept], n_reachable

@@ -1,0 +1,60 @@
+"""Named state that kernels share with Python.
+
+A call with a named tuple unpacks each of its arrays, which takes longer than many a stage. A
+`Struct` is one of Numba's `StructRef`s, and is passed as one pointer whatever it holds.
+"""
+
+from collections.abc import Callable
+from typing import Any, dataclass_transform
+
+import numba
+from numba.experimental import structref
+
+from fairride_gym._util.jit import brief_kernel
+
+
+@dataclass_transform(kw_only_default=True)
+class Struct:
+    """Subclass it like a dataclass. Only kernels assign to fields.
+
+    Python reads a field through a kernel. In a `frozen` struct no field is ever assigned, though
+    arrays may change in place, so Python keeps the objects that it gave.
+    """
+
+    _make: Callable[[tuple[Any, ...]], Any]
+
+    def __init_subclass__(cls, frozen: bool = False) -> None:
+        if numba.config.DISABLE_JIT:
+            return
+        # Numba's cache finds a type again by its module and qualified name.
+        where = {"__module__": cls.__module__, "__qualname__": f"{cls.__name__}._type"}
+        kind = structref.register(type(cls.__name__, (numba.types.StructRef,), where))
+        structref.define_constructor(cls, kind, tuple(cls.__annotations__))
+        structref.define_boxing(kind, structref.StructRefProxy)
+        members = {"_type": kind, "_make": staticmethod(_named(lambda row: cls(*row), cls, "make"))}
+        for name in () if frozen else cls.__annotations__:
+            members[name] = property(_named(_reader(name), cls, name))
+        for name, member in members.items():
+            setattr(cls, name, member)
+
+    def __init__(self, **fields: Any) -> None:
+        vars(self).update(fields)
+        if not numba.config.DISABLE_JIT:
+            made = self._make(tuple(fields[name] for name in type(self).__annotations__))
+            self._numba_type_, self._meminfo = made._numba_type_, made._meminfo
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in type(self).__annotations__}
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        Struct.__init__(self, **fields)
+
+
+def _reader(name: str) -> Callable[[Any], Any]:
+    return lambda struct: getattr(struct, name)
+
+
+def _named(function: Callable[[Any], Any], owner: type, name: str) -> Callable[[Any], Any]:
+    """A kernel with a cache file of its own, since processes that share one can mix it up."""
+    function.__qualname__ = f"{owner.__name__}.{name}"
+    return brief_kernel(function)

@@ -1,0 +1,133 @@
+"""The last stage: the fleet and its next batch in the 25 numbers that observations start with."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fairride_gym._util.arrays import Floats, Observation
+from fairride_gym._util.jit import inner_kernel, kernel
+from fairride_gym._util.numerics import lowest_first
+from fairride_gym.config import Config
+from fairride_gym.simulation.state import State
+
+EARNINGS_UNIT = 3600.0  # earnings are observed in hours of a trip's pay
+SOON_SECONDS = 120.0
+DEMAND_SECONDS = 600.0  # about one trip, so that demand of 1 keeps the fleet busy
+MAX_DEMAND = 10.0
+MAX_HOURS = 50.0
+_RECENT_SECONDS = 300.0
+_STATISTICS = ("min", "worst_1", "worst_5", "p5", "p10", "mean", "std")
+
+# Each entry's name and upper bound, in order. Every lower bound is 0.
+UPPER_BOUNDS = {
+    "time_left": 1.0,
+    "available_share": 1.0,
+    "reachable_share": 1.0,
+    "soon_free_share": 1.0,
+    "request_pressure": 1.0,
+    "edge_density": 1.0,
+    "recent_demand": MAX_DEMAND,
+    "recent_service_rate": 1.0,
+    "fairness_cost": 1.0,
+    "efficient_fairness": MAX_HOURS,
+    "optimal_fairness": MAX_HOURS,
+    **{f"{group}_{name}": MAX_HOURS for group in ("fleet", "batch") for name in _STATISTICS},
+}
+_MIN, _MEAN = _STATISTICS.index("min"), _STATISTICS.index("mean")
+N_ENTRIES = len(UPPER_BOUNDS)
+
+
+class Description(NamedTuple):
+    entries: Observation  # in the order of `UPPER_BOUNDS`
+    mean: float  # of the drivers' utilities. The reward needs these two.
+    least: float
+
+
+def earnings_unit(config: Config) -> float:
+    return EARNINGS_UNIT * config.trip_value * config.second_worth
+
+
+def recent_periods(period: float) -> int:
+    """How many periods before the batch's own count as recent."""
+    return math.ceil(_RECENT_SECONDS / period)
+
+
+@kernel
+def describe(state: State, soon: float, entries: Observation) -> tuple[float, float, float]:
+    """Fill `entries`. Returns the mean and the least standing, and the level that they are over.
+
+    `soon` is on the road clock.
+    """
+    batch, periods, rules = state.batch, state.periods, state.rules
+    standing, n_soon_free = _on_shift(state, soon)
+    done, n_periods, n_vehicles = batch.period, len(periods.end) - 1, max(len(standing), 1)
+    since = max(done - math.ceil(_RECENT_SECONDS / rules.period), 0)
+    seconds = (min(done + 1, n_periods) - since) * rules.period
+    arrivals = periods.first_request[done + 1] - periods.first_request[since]
+    settled = periods.settled_before[done] - periods.settled_before[since]
+    served = periods.served_before[done] - periods.served_before[since]
+    n_requests, n_reachable, solution = len(batch.requests), batch.n_reachable, batch.solution
+    shares = (
+        1 - done / n_periods,
+        len(batch.available) / n_vehicles,
+        n_reachable / n_vehicles,
+        n_soon_free / n_vehicles,
+        n_requests / max(n_requests + n_reachable, 1),
+        len(batch.edges.utility) / max(n_requests * n_reachable, 1),
+        min(arrivals / n_vehicles * DEMAND_SECONDS / seconds, MAX_DEMAND),
+        served / settled if settled else 1.0,
+        solution.fairness_cost,
+    )
+    for index, share in enumerate(shares):
+        entries[index] = share
+    of_fleet, of_batch = _statistics(standing), _statistics(batch.history)
+    earnings = (solution.efficient_fairness, solution.optimal_fairness, *of_fleet, *of_batch)
+    unit = EARNINGS_UNIT * rules.trip_value * rules.second_worth
+    for index, value in enumerate(earnings):
+        entries[len(shares) + index] = min(max(value / unit, 0.0), MAX_HOURS)
+    return of_fleet[_MEAN], of_fleet[_MIN], batch.level
+
+
+@inner_kernel
+def _on_shift(state: State, soon: float) -> tuple[Floats, int]:
+    """The standing of the drivers on shift, over the batch's level, and how many are free soon."""
+    batch, roster, free_at = state.batch, state.roster, state.fleet.free_at
+    now, road_now, level, n_soon_free = batch.now, batch.road_now, batch.level, 0
+    for vehicle in range(len(free_at)):  # one whose shift is over is never free
+        is_soon = (road_now < free_at[vehicle]) & (free_at[vehicle] <= soon)
+        n_soon_free += is_soon & (roster.login[vehicle] <= now)
+    if not (state.rules.has_shifts or level):
+        return roster.standing, n_soon_free
+    standing, count = np.empty(len(free_at)), np.uint64(0)
+    for vehicle in range(len(free_at)):
+        standing[count] = roster.standing[vehicle] - level
+        count += np.uint64((roster.login[vehicle] <= now) & (now <= roster.end[vehicle]))
+    return standing[:count], n_soon_free
+
+
+@inner_kernel
+def _statistics(earnings: Floats) -> tuple[float, float, float, float, float, float, float]:
+    """`_STATISTICS` of some drivers' earnings."""
+    size = len(earnings)
+    if size == 0:
+        return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    total, squares, least = 0.0, 0.0, np.inf
+    for index in range(size):
+        value = earnings[index]
+        total, squares, least = total + value, squares + value**2, value if value < least else least
+    mean = total / size
+    spread = math.sqrt(max(squares / size - mean**2, 0.0))
+    # Over a tenth of any sample lies below mean + spread / 2 (Cantelli's inequality).
+    ranked, _ = lowest_first(earnings, size // 10 + 1, least, mean + spread / 2)
+    worst_1 = _mean_of_first(ranked, -(-size // 100))
+    worst_5 = _mean_of_first(ranked, -(-size // 20))
+    return least, worst_1, worst_5, ranked[size // 20], ranked[size // 10], mean, spread
+
+
+@inner_kernel
+def _mean_of_first(ranked: Floats, count: int) -> float:
+    total = 0.0
+    for index in range(count):
+        total += ranked[index]
+    return total / count

@@ -1,0 +1,71 @@
+"""The first stages of a period: the clock moves on, and vehicles drive along shortest paths."""
+
+import numpy as np
+
+from fairride_gym._util.arrays import Floats, Indices
+from fairride_gym._util.jit import brief_kernel, inner_kernel, kernel, prefetch
+from fairride_gym.data.network import Hops
+from fairride_gym.data.travel_times import TravelTimes
+from fairride_gym.simulation.state import NOWHERE, State
+
+_PREFETCH_AHEAD = 6  # vehicles
+
+
+@brief_kernel
+def set_the_clock(state: State, period: int) -> None:
+    batch, periods = state.batch, state.periods
+    batch.period, batch.now, batch.road_now = period, periods.end[period], periods.road_end[period]
+
+
+@kernel
+def move_the_fleet(state: State) -> None:
+    """Without pooling only rebalancing needs it: a vehicle with a rider waits at the drop-off."""
+    fleet = state.fleet
+    drive(fleet.node, fleet.at_node, fleet.heading, state.batch.road_now, state.hops, state.times)
+
+
+@kernel
+def drive(
+    node: Indices, at_node: Floats, heading: Indices, now: float, hops: Hops, times: TravelTimes
+) -> None:
+    """Move each vehicle with a heading to the first node that it reaches at or after `now`.
+
+    No paths are stored: a hop lies on a shortest path if it takes as long as it saves.
+    """
+    moving, n_moving = np.empty(len(node) + 1, np.uint32), np.uint64(0)
+    for vehicle in range(len(node)):
+        moving[n_moving] = vehicle
+        n_moving += np.uint64((heading[vehicle] != NOWHERE) & (at_node[vehicle] <= now))
+    to_from, offsets, hop_node, hop_ticks = times.to_from, hops.offsets, hops.node, hops.ticks
+    table, row_bytes = np.int64(to_from.ctypes.data), to_from.strides[0]
+    for turn, vehicle in enumerate(moving[:n_moving]):
+        later = moving[min(turn + _PREFETCH_AHEAD, np.int64(n_moving) - 1)]
+        for offset in range(-64, 65, 64):  # the nodes around it
+            prefetch(table + row_bytes * heading[later] + 2 * node[later] + offset)
+        goal, here, time = np.uint64(heading[vehicle]), np.uint64(node[vehicle]), at_node[vehicle]
+        remaining = to_from[goal, here]
+        while time < now and remaining > 0:
+            onward = here
+            # Backward and to the end, since leaving the loop at the first fit is a coin toss.
+            for hop in range(offsets[here + np.uint64(1)] - 1, offsets[here] - 1, -1):
+                to = np.uint64(hop_node[np.uint64(hop)])
+                onward = (
+                    to if to_from[goal, to] + hop_ticks[np.uint64(hop)] == remaining else onward
+                )
+            here = onward if onward != here else _first_on_the_way(here, goal, times)
+            time += (remaining - to_from[goal, here]) * times.tick
+            remaining = to_from[goal, here]
+        has_arrived = remaining == 0 and time <= now
+        node[vehicle], at_node[vehicle] = goal if has_arrived else here, time
+        heading[vehicle] = NOWHERE if has_arrived else heading[vehicle]
+
+
+@inner_kernel
+def _first_on_the_way(here: np.uint64, goal: np.uint64, times: TravelTimes) -> np.uint64:
+    """With `max_nodes`, a shortest path may pass between the near stops that hops lead to."""
+    to_from, first = times.to_from, goal
+    for node in range(len(to_from)):
+        left, remaining = to_from[goal, node], to_from[goal, here]
+        if to_from[goal, first] < left < remaining and left + to_from[node, here] == remaining:
+            first = np.uint64(node)
+    return first

@@ -1,0 +1,94 @@
+"""Drivers who come and go, and so are compared by the hour.
+
+The *pace* is the earnings of all so far, for each hour online. A driver's utility is the shift's
+hourly earnings, if the rest of it goes at the pace. The standing is the lead over the pace,
+stretched to a shift of the mean length: a dollar does more for a short one's hourly earnings.
+"""
+
+from bisect import bisect_left, bisect_right
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fairride_gym._util.arrays import Floats, Positions
+from fairride_gym._util.jit import kernel
+from fairride_gym.config import Config
+from fairride_gym.data.shifts import ShiftPlan
+from fairride_gym.errors import InputError
+from fairride_gym.io.hours import load_shifts
+from fairride_gym.simulation.clock import HOUR, real_time
+from fairride_gym.simulation.state import NOWHERE, UNSERVED, State
+
+
+def plan_shifts(config: Config) -> ShiftPlan | None:
+    if config.shifts is None:
+        return None
+    table = load_shifts(config.shifts, config.timezone, config.date_order)
+    return ShiftPlan(table, config.start_seconds, config.length, config.fleet_range)
+
+
+class Shifts:
+    """`shifts` has each vehicle's (login, planned end), in an episode of `length` seconds."""
+
+    def __init__(self, shifts: ArrayLike, n_vehicles: int, length: float) -> None:
+        self.login, self.end = _checked(shifts, n_vehicles, length)
+        self.pace = 0.0
+        self._stretch = (self.end - self.login).mean() / (self.end - self.login)
+        self._worked_until = self.login.copy()  # each one's last drop-off, in real seconds
+        self._by_end = np.argsort(self.end, kind="stable")
+        self._logins, self._ends = sorted(self.login.tolist()), sorted(self.end.tolist())
+        self._n_ended = 0
+
+    def catch_up(self, state: State, now: float) -> None:
+        """Log out those whose shift is over, and compare all drivers."""
+        n_ended = bisect_left(self._ends, now)
+        ended, self._n_ended = self._by_end[self._n_ended : n_ended], n_ended
+        self.pace = _catch_up(state, ended, self._worked_until, self._stretch)
+
+    def comings_and_goings(self, now: float, seconds: float) -> tuple[int, int, int]:
+        """How many are on shift, came in the last `seconds`, and end within the next."""
+        n_came = bisect_right(self._logins, now)
+        lately = n_came - bisect_right(self._logins, now - seconds)
+        leaving = bisect_left(self._ends, now + seconds) - self._n_ended
+        return n_came - self._n_ended, lately, leaving
+
+
+def _checked(shifts: ArrayLike, n_vehicles: int, length: float) -> tuple[Floats, Floats]:
+    wanted = f"Give each of the {n_vehicles} vehicles (login, end), in seconds from the start."
+    try:
+        login, end = np.array(shifts, np.float64).T
+    except (TypeError, ValueError):
+        raise InputError(f"shifts are no pairs of numbers. {wanted}") from None
+    if login.shape != (n_vehicles,):
+        raise InputError(f"shifts has the shape {np.shape(shifts)}. {wanted}")
+    login, end = np.maximum(login, 0.0), np.minimum(end, length)
+    for vehicle in np.flatnonzero(~(login < end)):
+        raise InputError(f"Vehicle {vehicle}'s shift has no time inside the episode. {wanted}")
+    return login, end
+
+
+@kernel
+def _catch_up(state: State, ended: Positions, worked_until: Floats, stretch: Floats) -> float:
+    """Returns the pace."""
+    fleet, (login, end, hourly, standing) = state.fleet, state.roster
+    clock, served_by, now = state.clock, state.rides.vehicle, state.batch.now
+    for request in state.batch.settled:  # a trip is paid when it is assigned, and counts from then
+        driver = served_by[request]
+        if driver != UNSERVED:
+            worked_until[driver] = real_time(clock, fleet.last_drop_off[driver])
+    for driver in ended:  # riders are still taken home, but rebalancing stops
+        fleet.free_at[driver] = fleet.idle_at[driver] = np.inf
+        if fleet.n_stops[driver] == 0:
+            fleet.heading[driver] = NOWHERE
+
+    earnings, worked, total, seconds = fleet.earnings, np.empty(len(end)), 0.0, 0.0
+    for driver in range(len(end)):
+        worked[driver] = max(min(end[driver], now), worked_until[driver]) - login[driver]
+    for driver in range(len(end)):
+        total, seconds = total + earnings[driver], seconds + worked[driver]
+    pace = total / seconds if seconds else 0.0
+    for driver in range(len(end)):
+        whole = max(end[driver], worked_until[driver]) - login[driver]
+        standing[driver] = (earnings[driver] - pace * worked[driver]) * stretch[driver]
+        hourly[driver] = (earnings[driver] + pace * (whole - worked[driver])) * HOUR / whole
+    return pace * HOUR

@@ -1,0 +1,49 @@
+"""Single rides: a vehicle drives to the pickup, then to the drop-off, and is free again there."""
+
+import numpy as np
+
+from fairride_gym._util.jit import brief_kernel, kernel
+from fairride_gym.matching.graph import IDLE, edges_of
+from fairride_gym.simulation.clock import to_real_drives
+from fairride_gym.simulation.open_requests import settle
+from fairride_gym.simulation.state import NOWHERE, Routes, State
+
+
+@kernel
+def plan_routes(state: State) -> None:
+    """Each edge's route. It must come before `price`, since the paper's pay tells the approach."""
+    batch, requests, trip_value = state.batch, state.requests, state.rules.trip_value
+    offsets, utility = batch.edges.offsets, batch.edges.utility
+    size = len(utility)
+    last_node, seconds, empty = np.empty(size, np.int32), np.empty(size), np.empty(size)
+    for row, request in enumerate(batch.requests):
+        node, ride = requests.destination[request], requests.duration[request]
+        for edge in edges_of(row, offsets):
+            approach = trip_value * ride - utility[edge]
+            last_node[edge], seconds[edge], empty[edge] = node, approach + ride, approach
+    to_real_drives(state.clock, batch.now, batch.road_now, seconds)
+    to_real_drives(state.clock, batch.now, batch.road_now, empty)
+    batch.routes = Routes(last_node, seconds, seconds, empty)
+
+
+@brief_kernel
+def start_rides(state: State) -> tuple[int, int]:
+    """Carry out the chosen matching, and `settle`. Vehicles are put at their drop-offs at once."""
+    batch, fleet, rides, requests = state.batch, state.fleet, state.rides, state.requests
+    (request_of, pay), ids, now, times = batch.chosen, batch.requests, batch.road_now, state.times
+    for row, vehicle in enumerate(batch.vehicles):
+        if request_of[row] == IDLE:
+            continue
+        request = ids[request_of[row]]
+        approach = times.to_from[requests.origin[request], fleet.node[vehicle]] * times.tick
+        pickup = max(fleet.at_node[vehicle], now) + approach
+        drop_off = pickup + requests.duration[request]
+
+        rides.vehicle[request], rides.utility[request] = vehicle, pay[row]
+        rides.set_off_from[request], rides.assigned_at[request] = fleet.node[vehicle], now
+        rides.picked_up_at[request], rides.dropped_off_at[request] = pickup, drop_off
+        fleet.earnings[vehicle] += pay[row]
+        fleet.node[vehicle] = fleet.last_node[vehicle] = requests.destination[request]
+        fleet.at_node[vehicle] = fleet.last_drop_off[vehicle] = fleet.idle_at[vehicle] = drop_off
+        fleet.free_at[vehicle], fleet.heading[vehicle] = drop_off, NOWHERE
+    return settle(state)

@@ -1,0 +1,174 @@
+"""An episode's state before its first period."""
+
+from typing import Any
+
+import numpy as np
+
+from fairride_gym._util.arrays import Floats, Indices
+from fairride_gym.config import Config
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.requests import Requests
+from fairride_gym.errors import MAX_BATCH_PAIRS, MAX_VEHICLES, InputError, check_limit
+from fairride_gym.io.hours import load_traffic
+from fairride_gym.matching.graph import Edges, Matching
+from fairride_gym.matching.hungarian import Optimum, Side
+from fairride_gym.matching.kernels import Solution
+from fairride_gym.simulation.clock import Clock, Jam
+from fairride_gym.simulation.state import (
+    NOWHERE,
+    UNSERVED,
+    Batch,
+    Fleet,
+    Periods,
+    Rides,
+    Roster,
+    Routes,
+    Rules,
+    State,
+    Terms,
+)
+
+
+def start_state(
+    network: RoadNetwork,
+    requests: Requests,
+    nodes: Indices,
+    config: Config,
+    shifts: tuple[Floats, Floats] | None,
+    jam: Jam | None,
+) -> State:
+    """`shifts` has the vehicles' logins and planned ends."""
+    clock, size = Clock(), len(nodes)
+    if config.traffic is not None or jam:
+        traffic = (1.0,) * 24 if config.traffic is None else config.traffic
+        clock = Clock.in_traffic(load_traffic(traffic, config.network), config.start_seconds, jam)
+    periods = _periods(requests, config, clock)
+    _check_sizes(network, requests, size, periods)
+    login, end = shifts or (np.zeros(size), np.full(size, float(config.length)))
+    fleet = _parked_at(nodes, clock.to_road(login))
+    scores = np.zeros((2, size)) if shifts else (fleet.earnings, fleet.earnings)
+    unserved = np.full((2, len(requests.time)), UNSERVED, np.int32)
+    return complete_state(
+        network,
+        config,
+        requests=requests,
+        rules=_rules(config, has_traffic=len(clock.real) > 0, has_shifts=bool(shifts)),
+        clock=clock,
+        periods=periods,
+        fleet=fleet,
+        roster=Roster(login, end, *scores),
+        rides=Rides(*unserved, *np.zeros((4, len(requests.time)))),
+        batch=_empty_batch(),
+    )
+
+
+def complete_state(network: RoadNetwork, config: Config, **fields: Any) -> State:
+    """The state with these fields, and with those that a copy leaves out for their size."""
+    terms = _terms(network, fields["requests"], config, fields["clock"])
+    return State(times=network.travel_times, hops=network.hops, terms=terms, **fields)
+
+
+def _rules(config: Config, has_traffic: bool, has_shifts: bool) -> Rules:
+    empty_cost = 0.0 if config.fare else 1.0
+    driving_cost = config.driving_cost * config.dollar / 60
+    time_is_free = empty_cost + driving_cost == 0
+    return Rules(
+        period=config.period,
+        length=config.length,
+        capacity=config.capacity,
+        trip_value=config.trip_value,
+        second_worth=config.second_worth,
+        empty_cost=empty_cost,
+        driving_cost=driving_cost,
+        pooling=config.pooling,
+        is_metered=has_traffic or bool(config.fare or driving_cost),
+        is_weighted=time_is_free or bool(config.lookahead or config.n_areas or config.rider_weight),
+        has_shifts=has_shifts,
+        may_owe=bool(driving_cost and config.rebalancing),
+        scope_is_available=config.fairness_scope == "available",
+    )
+
+
+def _periods(requests: Requests, config: Config, clock: Clock) -> Periods:
+    bounds = np.minimum(np.arange(config.n_periods + 2), config.n_periods) * config.period
+    end, counts = bounds[1:], np.zeros((2, config.n_periods + 1), np.intp)
+    first_request = np.searchsorted(requests.time, bounds)
+    return Periods(end, clock.to_road(end), clock.factor(end), first_request, *counts)
+
+
+def _terms(network: RoadNetwork, requests: Requests, config: Config, clock: Clock) -> Terms:
+    time, ride = requests.time, requests.duration
+    if len(clock.real):
+        set_off = clock.to_road(time)
+        ride = clock.to_real(set_off + requests.duration) - clock.to_real(set_off)
+    pickup_by = clock.to_road(time + config.max_wait)
+    drop_off_by = clock.to_road(time + ride + config.max_delay)
+    if len(clock.real):
+        direct_pickup_by = np.minimum(pickup_by, drop_off_by - requests.duration)
+    else:
+        direct_pickup_by = time + min(config.max_wait, config.max_delay)
+    quote = config.trip_value * ride
+    if config.fare:
+        places = network.positions
+        apart = places.take(requests.destination, axis=0) - places.take(requests.origin, axis=0)
+        km = np.sqrt(apart[:, 0] ** 2 + apart[:, 1] ** 2) / 1000
+        quote = np.round(config.fare.of(ride / 60, km), 2)
+    return Terms(ride, quote, pickup_by, drop_off_by, direct_pickup_by)
+
+
+def _parked_at(nodes: Indices, login: Floats) -> Fleet:
+    size = len(nodes)
+    return Fleet(
+        earnings=np.zeros(size),
+        node=nodes.astype(np.int32),
+        at_node=np.zeros(size),
+        heading=np.full(size, NOWHERE, np.int32),
+        free_at=login.copy(),
+        last_node=nodes.astype(np.int32),
+        last_drop_off=np.zeros(size),
+        idle_at=login.copy(),
+        rebalanced=np.zeros(size),
+        stops=np.zeros((size, 4), np.int32),
+        n_stops=np.zeros(size, np.int32),
+    )
+
+
+def _empty_batch() -> Batch:
+    """These values fix the fields' types."""
+    requests, vehicles, numbers = np.zeros(0, np.intp), np.zeros(0, np.uint32), np.zeros(0)
+    nobody = np.zeros(0, np.int32)
+    side, matching = Side(nobody, numbers, numbers, numbers), Matching(nobody, numbers)
+    return Batch(
+        period=0,
+        now=0.0,
+        road_now=0.0,
+        requests=requests,
+        available=vehicles,
+        vehicles=vehicles,
+        edges=Edges(vehicles, vehicles, numbers, numbers),
+        routes=Routes(nobody, numbers, numbers, numbers),
+        n_reachable=0,
+        level=0.0,
+        history=numbers,
+        bonus=numbers,
+        forecast=numbers,
+        optimum=Optimum(side, side),
+        solution=Solution(matching, matching, 0.0, 0.0, 0.0),
+        chosen=matching,
+        settled=requests,
+    )
+
+
+def _check_sizes(network: RoadNetwork, requests: Requests, size: int, periods: Periods) -> None:
+    if size == 0:
+        raise InputError("There are no vehicles. Give vehicle_nodes at least one node.")
+    check_limit(size, MAX_VEHICLES, "vehicles", "Use fewer.")
+    check_limit(
+        size * np.diff(periods.first_request).max(),
+        MAX_BATCH_PAIRS,
+        "pairs of a vehicle and a request in one batch",
+        "Lower n_vehicles, demand_scale or period.",
+    )
+    for nodes in (requests.origin, requests.destination):
+        if nodes.max(initial=0) >= network.n_nodes:  # the kernels do not check indices
+            raise InputError("The requests belong to another network. Use Requests.on(network).")
