@@ -1,89 +1,148 @@
-"""This checkout against an earlier commit: the waits, the steps and the travel-time table.
+"""This checkout against an earlier commit: whole episodes, the vector env, the start, and results.
 
-    python -m benchmarks.against_commit e4a5863 [--table]
+    python -m benchmarks.against_commit 467a861 [episodes] [vector] [start] [replay]
 
-The two take turns, each in a fresh process and with caches of its own. A step's time is its least
-in several plays of one day, which leaves out the machine's other work. It needs git and tar.
+Each version runs in a process of its own, with its own caches, and the two take turns. An episode's
+time is its least in several plays, which leaves out the machine's other work. `replay` compares the
+hashes of a sweep of settings, with those that repeat only on one processor. It needs git and tar.
 """
 
 import argparse
-import inspect
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.scale import square_grid
+import numpy as np
 
-FIRST_STEP = """
-import gymnasium
-env = gymnasium.make("fairride_gym:FairRide-v0")
-env.reset(seed=0)
-env.step(1.0)
+HERE = Path(__file__).parents[1]
+THIN = {"demand_scale": 0.2, "n_vehicles": 480, "rebalancing": True}
+CASES = {  # an id, its settings, λ and the number of seeds
+    "`FairRide-v0`": ("FairRide-v0", {}, 0.9, 8),
+    "`FairRide-Lookahead-v0`": ("FairRide-Lookahead-v0", {}, 0.9, 6),
+    "The same with `welfare`": ("FairRide-Lookahead-v0", {"executor": "welfare"}, 0.5, 6),
+    "The same with `reassign`, thin demand and rebalancing": (
+        "FairRide-Lookahead-v0",
+        THIN,
+        0.9,
+        8,
+    ),
+    "`FairRide-Day-v0`": ("FairRide-Day-v0", {}, 0.9, 1),
+    "`FairRide-Pool-v0`": ("FairRide-Pool-v0", {}, 0.9, 3),
+}
+SERVER = """
+import functools, resource, sys, time, gymnasium, numpy, fairride_gym
+
+@functools.cache
+def made(make, env_id, *arguments, **settings):
+    env = make(env_id, *arguments, **settings)
+    env.reset(seed=0)
+    return env
+
+def episode(env_id, settings, lam, seed):
+    env, began, done = made(gymnasium.make, env_id, **settings), time.process_time(), False
+    env.reset(seed=seed)
+    while not done:
+        done = env.step(lam)[2]
+    return time.process_time() - began
+
+def vector_steps(env_id, count):
+    envs, began = made(gymnasium.make_vec, env_id, 16, threads=2), time.perf_counter()
+    for _ in range(count):
+        envs.step(numpy.full((16, 1), 0.9))
+    return time.perf_counter() - began
+
+def first_step():
+    made(gymnasium.make, "FairRide-v0").step(0.9)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+
+for line in sys.stdin:
+    print(eval(line), flush=True)
 """
-STEPS = """
-import time, gymnasium, numpy
-env = gymnasium.make("fairride_gym:FairRide-v0", n_vehicles={vehicles}, demand_scale={demand})
-seconds = numpy.empty(({plays}, 3, 240))
-for play, seed, step in numpy.ndindex(seconds.shape):
-    if step == 0:
-        env.reset(seed=seed)
-    began = time.perf_counter()
-    env.step(1.0)
-    seconds[play, seed, step] = time.perf_counter() - began
-least = 1e3 * seconds.min(axis=0)
-print(least.mean(), least.max())
-"""
-TABLE = f"""
-import time
-{inspect.getsource(square_grid)}
-network, began = square_grid(200), time.perf_counter()
-network.travel_times
-print(time.perf_counter() - began)
-"""
 
 
-def run(program, source, caches):
-    """The seconds that it took, then the numbers that it printed."""
-    variables = {"FAIRRIDE_CACHE": caches, "NUMBA_CACHE_DIR": caches, "FAIRRIDE_QUIET": "1"}
-    variables["PYTHONDONTWRITEBYTECODE"] = ""  # an installed package has its bytecode
-    began = time.perf_counter()
-    printed = subprocess.check_output(
-        [sys.executable, "-c", program], cwd=source, env=os.environ | variables
-    )  # with -c, the working folder comes first on Python's path
-    return time.perf_counter() - began, *map(float, printed.split())
+class Version:
+    """A process that runs the source in a folder. With -c, that folder is first on its path."""
+
+    def __init__(self, source, caches):
+        variables = {"FAIRRIDE_CACHE": caches, "NUMBA_CACHE_DIR": caches, "FAIRRIDE_QUIET": "1"}
+        variables |= {"PYTHONPATH": str(HERE / "tests/simulation"), "PYTHONDONTWRITEBYTECODE": ""}
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", SERVER], cwd=source, env=os.environ | variables, **pipes
+        )
+
+    def ask(self, expression):
+        print(expression, file=self._process.stdin, flush=True)
+        return self._process.stdout.readline().strip()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._process.communicate()
 
 
-def compare(program, rows, versions, turns):
-    """`rows` has each row's title, with its place in what `run` returns."""
-    results = [[run(program, *version) for version in versions] for _ in range(turns)]
-    for title, place in rows.items():
-        old, new = (statistics.median(turn[side][place] for turn in results) for side in (0, 1))
-        print(f"| {title} | {old:.3g} | {new:.3g} | {old / new:.2f} |", flush=True)
+def row(title, old, new):
+    print(f"| {title} | {old:.4g} | {new:.4g} | {old / new:.2f} |", flush=True)
+
+
+def episodes(both, plays=4):
+    for title, (env_id, settings, lam, n_seeds) in CASES.items():
+        seconds = np.empty((plays, n_seeds, 2))
+        for play, seed, side in np.ndindex(seconds.shape):
+            seconds[play, seed, side] = both[side].ask(f"episode{env_id, settings, lam, seed}")
+        row(f"{title}, ms an episode", *1000 * seconds.min(axis=0).mean(axis=0))
+
+
+def vector(both, turns=36):
+    """Three whole episodes with their resets, in turns of 20 steps."""
+    for env_id in ("FairRide-v0", "FairRide-Lookahead-v0"):
+        seconds = [
+            [each.ask(f"vector_steps{env_id, 20}") for each in both] for _ in range(turns + 1)
+        ]
+        a_step = np.array(seconds[1:], float).mean(axis=0) / (20 * 16)
+        row(f"16 of `{env_id}` on two threads, µs a step", *1e6 * a_step)
+
+
+def replay(both, count=400):
+    hashes = [
+        [each.ask(f"__import__('sweep').episode_hash({number})") for each in both]
+        for number in range(count)
+    ]
+    differing = [number for number, (old, new) in enumerate(hashes) if old != new or not old]
+    print(f"\nOf {count} episodes of tests/simulation/sweep.py, these differ: {differing}")
+
+
+def start(places, title):
+    seconds, megabytes = [], []
+    for place in places:
+        began = time.perf_counter()
+        with Version(*place) as version:
+            megabytes.append(float(version.ask("first_step()")))
+            seconds.append(time.perf_counter() - began)
+    row(f"To the first step with {title} caches, s", *seconds)
+    row("Its peak memory, MB", *megabytes)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit")
-    parser.add_argument("--table", action="store_true", help="takes minutes and 7 GB of disk")
-    args, here = parser.parse_args(), Path(__file__).parents[1]
+    parser.add_argument("parts", nargs="*", default=["start", "episodes", "vector", "replay"])
+    args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        archive = subprocess.check_output(["git", "archive", args.commit], cwd=here)
+        archive = subprocess.check_output(["git", "archive", args.commit], cwd=HERE)
         subprocess.run(["tar", "-x", "-C", scratch], input=archive, check=True)
-        versions = [(scratch, f"{scratch}/old"), (here, f"{scratch}/new")]
-        print(f"| | {args.commit} | Now | Times as fast |\n|---|---|---|---|")
-        compare(FIRST_STEP, {"To the first step, with empty caches (s)": 0}, versions, 1)
-        compare(FIRST_STEP, {"To the first step, with full ones (s)": 0}, versions, 7)
-        for vehicles in (1500, 3000):
-            rows = {f"Mean step, {vehicles:,} vehicles (ms)": 1}
-            compare(STEPS.format(vehicles=vehicles, demand=1, plays=20), rows, versions, 3)
-        rows = {"Mean step, 20,000 vehicles, 10 × demand (ms)": 1, "The slowest of them (ms)": 2}
-        compare(STEPS.format(vehicles=20_000, demand=10, plays=3), rows, versions, 1)
-        if args.table:
-            compare(TABLE, {"Table of a 40,000-node grid (s)": 1}, versions, 1)
+        places = [(scratch, f"{scratch}/old"), (HERE, f"{scratch}/new")]
+        print(f"| | {args.commit} | Now | Ratio |\n|---|---|---|---|")
+        for title in ("empty", "full") if "start" in args.parts else ():
+            start(places, title)
+        with Version(*places[0]) as old, Version(*places[1]) as new:
+            for part in (episodes, vector, replay):
+                if part.__name__ in args.parts:
+                    part((old, new))
 
 
 if __name__ == "__main__":

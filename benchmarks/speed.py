@@ -15,7 +15,7 @@ import gymnasium as gym
 from benchmarks.baseline import BaselineEnv
 from fairride_agents.outputs import text_table
 from fairride_gym.registration import PRESETS
-from fairride_gym.simulation import batch_graph
+from fairride_gym.simulation import edges
 
 WITH_BASELINE = ("FairRide-v0", "FairRide-Paper-v0")
 
@@ -47,21 +47,20 @@ def play_held(env, seed):
 
 
 def seconds_on_edges(env, seed):
-    """With the dispatcher's parts called one by one, so that this one can be timed."""
-    spent, kernel = [0.0], batch_graph.direct_edges
+    """In the stage that finds the edges, which no dispatcher can do without."""
+    spent, kernel = [0.0], edges.find_edges
 
     def timed(*arguments):
         began = time.perf_counter()
-        edges = kernel(*arguments)
+        kernel(*arguments)
         spent[0] += time.perf_counter() - began
-        return edges
 
     env.reset(seed=seed)
-    env.unwrapped.dispatcher._in_one_call, batch_graph.direct_edges = None, timed
+    edges.find_edges = timed
     try:
         env.unwrapped.dispatcher.step(1.0, env.unwrapped.config.n_periods)
     finally:
-        batch_graph.direct_edges = kernel
+        edges.find_edges = kernel
     return spent[0]
 
 

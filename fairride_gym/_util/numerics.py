@@ -13,10 +13,12 @@ GRID = 2.0**-10  # of a second: values are whole multiples of it, so that their 
 _DROPPED_BITS = 32  # of a float's 52, which leaves six digits
 
 
+@kernel
 def to_leading_bits(values: Floats) -> Floats:
     """Round to about six significant digits, for numbers of any size."""
-    bits = values.view(np.int64) + (1 << _DROPPED_BITS - 1)
-    bits &= -1 << _DROPPED_BITS
+    bits = values.copy().view(np.int64)
+    for index in range(len(bits)):
+        bits[index] = (bits[index] + (1 << _DROPPED_BITS - 1)) & (-1 << _DROPPED_BITS)
     return bits.view(np.float64)
 
 

@@ -21,7 +21,7 @@ class Struct:
     arrays may change in place, so Python keeps the objects that it gave.
     """
 
-    _make: Callable[[tuple[Any, ...]], Any]
+    _make: Callable[..., Any]
 
     def __init_subclass__(cls, frozen: bool = False) -> None:
         if numba.config.DISABLE_JIT:
@@ -31,7 +31,10 @@ class Struct:
         kind = structref.register(type(cls.__name__, (numba.types.StructRef,), where))
         structref.define_constructor(cls, kind, tuple(cls.__annotations__))
         structref.define_boxing(kind, structref.StructRefProxy)
-        members = {"_type": kind, "_make": staticmethod(_named(lambda row: cls(*row), cls, "make"))}
+        # The last field goes apart, since Numba is slow to type a tuple with a struct in it.
+        construct: Any = cls
+        make = _named(lambda fields, last: construct(*fields, last), cls, "make")
+        members = {"_type": kind, "_make": staticmethod(make)}
         for name in () if frozen else cls.__annotations__:
             members[name] = property(_named(_reader(name), cls, name))
         for name, member in members.items():
@@ -40,7 +43,8 @@ class Struct:
     def __init__(self, **fields: Any) -> None:
         vars(self).update(fields)
         if not numba.config.DISABLE_JIT:
-            made = self._make(tuple(fields[name] for name in type(self).__annotations__))
+            *first, last = (fields[name] for name in type(self).__annotations__)
+            made = self._make(tuple(first), last)
             self._numba_type_, self._meminfo = made._numba_type_, made._meminfo
 
     def __getstate__(self) -> dict[str, Any]:
@@ -50,11 +54,11 @@ class Struct:
         Struct.__init__(self, **fields)
 
 
-def _reader(name: str) -> Callable[[Any], Any]:
+def _reader(name: str) -> Callable[..., Any]:
     return lambda struct: getattr(struct, name)
 
 
-def _named(function: Callable[[Any], Any], owner: type, name: str) -> Callable[[Any], Any]:
+def _named(function: Callable[..., Any], owner: type, name: str) -> Callable[..., Any]:
     """A kernel with a cache file of its own, since processes that share one can mix it up."""
     function.__qualname__ = f"{owner.__name__}.{name}"
     return brief_kernel(function)

@@ -25,7 +25,7 @@ def too_few_requests(level: float, history: Floats, n_requests: int) -> bool:
 def optimal_fairness(
     history: Floats, by_vehicle: Edges, n_requests: int, request_of: Indices, gain: Floats
 ) -> float:
-    """Fopt, of one vehicle or more. It starts from any matching, and the better that is, the sooner it ends.
+    """Fopt, of one vehicle or more. The better the matching that it is given, the sooner it ends.
 
     Where many poor vehicles crowd together, the level sinks in hundreds of costly steps. A search
     that starts near Fopt is spared them, so when one grows long, the start is found by bisection.

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fairride_gym._util.arrays import Floats
 from fairride_gym.errors import InputError
 from fairride_gym.matching import executors, kernels
-from fairride_gym.matching.graph import Edges, Matching
+from fairride_gym.matching.graph import Edges, Matching, utilities_of
 from fairride_gym.matching.hungarian import most_efficient
 from fairride_gym.matching.instance import Assignment, Instance, as_numbers
 
@@ -116,7 +116,7 @@ def welfare_assignment(
     later = _finite(forecast, "forecast", instance.n_vehicles, "vehicles")
     edges = _weighted(instance, weights)
     found = executors.by_welfare(instance.history, edges, later, lam, instance.second_worth)
-    return _assignment(instance, found)
+    return Assignment(found, utilities_of(found, edges), instance.history)
 
 
 def _solve(instance: Instance, ceiling: float = math.inf) -> kernels.Solution:

@@ -54,7 +54,7 @@ def choose(
         by_need = executors.by_welfare if executor == "welfare" else executors.proportionally
         forecast = batch.forecast if rules.is_weighted else None
         found = by_need(batch.history, batch.edges, forecast, lam, rules.second_worth)
-    return _take(state, found.request_of)
+    return _take(state, found)
 
 
 def instance_of(state: State) -> Instance:

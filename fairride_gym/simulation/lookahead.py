@@ -79,9 +79,9 @@ def learn(
         total[each] = count[each] = 0.0
 
     for pair in range(len(neighbours)):
-        each, beside = np.uint64(neighbours[pair, 0]), np.uint64(neighbours[pair, 1])
-        total[each] += values[beside] - values[each]
-        count[each] += 1
+        own, beside = np.uint64(neighbours[pair, 0]), np.uint64(neighbours[pair, 1])
+        total[own] += values[beside] - values[own]
+        count[own] += 1
     for each in range(len(values)):
         values[each] += min(period / _BLENDING_SECONDS, 0.5) * total[each] / max(count[each], 1.0)
 

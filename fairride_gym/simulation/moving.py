@@ -39,7 +39,7 @@ def drive(
     to_from, offsets, hop_node, hop_ticks = times.to_from, hops.offsets, hops.node, hops.ticks
     table, row_bytes = np.int64(to_from.ctypes.data), to_from.strides[0]
     for turn, vehicle in enumerate(moving[:n_moving]):
-        later = moving[min(turn + _PREFETCH_AHEAD, np.int64(n_moving) - 1)]
+        later = moving[min(turn + _PREFETCH_AHEAD, int(np.int64(n_moving)) - 1)]
         for offset in range(-64, 65, 64):  # the nodes around it
             prefetch(table + row_bytes * heading[later] + 2 * node[later] + offset)
         goal, here, time = np.uint64(heading[vehicle]), np.uint64(node[vehicle]), at_node[vehicle]

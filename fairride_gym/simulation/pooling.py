@@ -41,7 +41,7 @@ class _Party(NamedTuple):
     ride: float  # seconds
     pickup_by: float
     drop_off_by: float
-    size: int
+    size: np.uint8
 
 
 class _Vehicle(NamedTuple):

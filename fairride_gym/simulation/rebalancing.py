@@ -19,7 +19,7 @@ IDLE_SECONDS = 300.0  # that a vehicle stands before the built-in rule moves it
 
 @kernel
 def send_to_lost_requests(state: State, idle_since: float) -> None:
-    """Each lost request's pickup draws one vehicle. The poorest choose first, and take the nearest."""
+    """Each lost request draws one vehicle. The poorest choose first, and take the nearest."""
     batch, fleet, requests, times = state.batch, state.fleet, state.requests, state.times
     goals, n_goals, served_by = np.empty(len(batch.settled), np.uint32), 0, state.rides.vehicle
     for request in batch.settled:
@@ -70,7 +70,7 @@ def idle_vehicles(state: State, road_now: float) -> Flags:
 @contextlib.contextmanager
 def all_or_nothing(state: State) -> Iterator[None]:
     """Put the episode back as it was if the block fails, since a rebalancer answers in mid-step."""
-    # Of an episode's many rides, a step changes only the batch's and those that they are pooled with.
+    # Of all the rides, a step changes only the batch's and those that they are pooled with.
     held = state.fleet.stops[state.fleet.n_stops > 0, 0] // 2
     rows = np.append(state.batch.requests, held)
     places: list[tuple[Any, Any]] = [(array, slice(None)) for array in state.fleet]

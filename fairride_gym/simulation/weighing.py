@@ -1,4 +1,4 @@
-"""What an edge is worth to the dispatcher, where that is not just its pay. See also `lookahead.py`."""
+"""What an edge is worth to the dispatcher beside its pay. Lookahead has a file of its own."""
 
 import numpy as np
 

@@ -128,7 +128,7 @@ def test_kernels_are_cached_and_survive_a_damaged_cache(tmp_path):
     def compiles():
         done = run_python("-c", SCRIPT, env=environment(NUMBA_CACHE_DIR=str(tmp_path)))
         assert done.stdout == "2.0\n"
-        return "compiling matching" in done.stderr
+        return "compiling the simulator" in done.stderr
 
     assert compiles()
     for suffix in ("nbi", "nbc"):
@@ -149,13 +149,13 @@ def test_kernels_run_where_nothing_can_be_written(tmp_path):
         "-c", SCRIPT, cwd=tmp_path, env=environment(HOME=nowhere, XDG_CACHE_HOME=nowhere)
     )
     assert done.stdout == "2.0\n"
-    assert "compiling matching" in done.stderr
+    assert "compiling the simulator" in done.stderr
     assert not list(tmp_path.rglob("*.nbi"))
 
 
 @pytest.mark.parametrize(
     ("changed", "compiles"),
-    [("simulation/figures.py", True), ("_util/numerics.py", True), ("env.py", False)],
+    [("simulation/describing.py", True), ("_util/numerics.py", True), ("env.py", False)],
 )
 def test_a_change_to_any_source_of_the_kernels_compiles_afresh(changed, compiles, tmp_path):
     source, copy = Path(fairride_gym.__file__).parent, tmp_path / "fairride_gym"

@@ -182,7 +182,7 @@ def test_an_executor_and_a_reward_of_ones_own():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"executor": lambda instance, lam: [0] * instance.n_vehicles}, "no matching"),
+        ({"executor": lambda instance, lam: [0] * instance.n_vehicles}, "not a valid matching"),
         ({"reward": lambda old, new: np.nan}, "returned nan"),
     ],
 )

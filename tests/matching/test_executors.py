@@ -3,16 +3,23 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fairride_gym.matching import Instance
-from fairride_gym.matching.executors import execute
-from fairride_gym.matching.solvers import Solved
+from fairride_gym.matching import Instance, executors, optimal_fairness
 from tests.matching.brute_force import all_assignments, lowest, small_batches
 
 lambdas = st.sampled_from([0.0, 0.05, 0.3, 0.75, 0.999, 1.0])
 
 
 def decide(executor, batch, lam):
-    return execute(executor, Solved(Instance.from_dense(*batch)), lam)
+    """The assignment, and the threshold."""
+    instance = Instance.from_dense(*batch)
+    history, edges, threshold = instance.history, instance._by_request, 0.0
+    if executor == "optimal":
+        threshold = lam * optimal_fairness(instance)
+        found = executors.optimal(history, edges, False, threshold)
+    else:
+        by_need = executors.by_welfare if executor == "welfare" else executors.proportionally
+        found = by_need(history, edges, None, lam, 1.0)
+    return instance.assignment(found), threshold
 
 
 def alpha_fair(utilities, lam):
@@ -30,7 +37,7 @@ def exponential(utilities, lam):
 @given(batch=small_batches(scale=50), lam=lambdas)
 def test_concave_executors_equal_brute_force(executor, objective, batch, lam):
     outcomes = dict(all_assignments(*batch))
-    found = decide(executor, batch, lam).assignment
+    found = decide(executor, batch, lam)[0]
     assert np.array_equal(found.utilities, outcomes[tuple(found.request_of)])
     best = max(objective(utilities, lam) for utilities in outcomes.values())
     assert objective(found.utilities, lam) == pytest.approx(best, rel=1e-12, abs=1e-12)
@@ -51,5 +58,5 @@ def test_optimal_equals_brute_force_and_gives_ties_to_the_poorer(batch, lam):
 
 def test_optimal_gives_the_longer_of_two_trips_to_the_poorer():
     for history in ([900, 100], [100, 900]):
-        found = decide("optimal", ([[300, 500], [300, 500]], history), 0).assignment
+        found = decide("optimal", ([[300, 500], [300, 500]], history), 0)[0]
         assert sorted(found.utilities) == [600, 1200]

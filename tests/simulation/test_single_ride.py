@@ -6,6 +6,7 @@ A request is (time, from, to[, passengers]) and a ride is (pickup, drop-off, uti
 import numpy as np
 import pytest
 
+from fairride_gym import InputError
 from tests.simulation.days import play, rides, street_day
 
 
