@@ -120,7 +120,8 @@ def test_fopt_equals_scipy_where_poor_vehicles_crowd(seed):
         utility, history = utility.round(-1), history.round(-1)
     instance = Instance.from_dense(utility, history)
     all_idle = np.full(len(history), -1, np.int32), 0 * history, np.full(150, -1, np.int32)
-    assert not sink(5000.0, history, instance._by_vehicle, all_idle, float(utility.size))[1]
+    by_vehicle = Instance.from_dense(utility.T)._by_request
+    assert not sink(5000.0, history, by_vehicle, all_idle, float(utility.size))[1]
     expected = baseline.optimal_fairness(utility, history)
     assert optimal_fairness(instance) == expected
     assert fair_assignment(instance).fairness == expected  # its search starts from Meff
