@@ -19,8 +19,13 @@ from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
 from fairride_gym._util.arrays import Floats
-from fairride_gym.rendering.snapshot import Snapshot, earnings_scale, unit_of_earnings, unit_of_pay
-from fairride_gym.rendering.upright import upright
+from fairride_gym.rendering.snapshot import (
+    Snapshot,
+    earnings_scale,
+    unit_of_earnings,
+    unit_of_pay,
+    upright,
+)
 from fairride_gym.simulation import Scenario
 
 Frame = NDArray[np.uint8]  # (height, width, 3)

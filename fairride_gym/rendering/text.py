@@ -3,8 +3,7 @@
 import numpy as np
 
 from fairride_gym._util.arrays import Floats
-from fairride_gym.rendering.snapshot import Snapshot, earnings_scale
-from fairride_gym.rendering.upright import upright
+from fairride_gym.rendering.snapshot import Snapshot, earnings_scale, upright
 from fairride_gym.simulation import Scenario
 
 _CELLS = (18, 78)  # the most rows and columns that the map may take

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from fairride_gym.rendering.snapshot import take_snapshot
-from fairride_gym.rendering.upright import upright
+from fairride_gym.rendering.snapshot import take_snapshot, upright
 from tests.simulation.days import random_day, street_day
 
 

@@ -13,7 +13,7 @@ from fairride_agents.report.figures import mean_profile, ratio
 from fairride_gym._util.arrays import Floats
 from fairride_gym.action import read_map
 from fairride_gym.data import RoadNetwork
-from fairride_gym.rendering.upright import upright
+from fairride_gym.rendering.snapshot import upright
 from fairride_gym.simulation.metrics import FEWEST_REQUESTS
 from fairride_gym.simulation.weighing import service_areas
 
