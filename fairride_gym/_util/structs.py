@@ -9,6 +9,7 @@ from typing import Any, dataclass_transform
 
 import numba
 from numba.experimental import structref
+from numba.extending import intrinsic
 
 from fairride_gym._util.jit import brief_kernel
 
@@ -55,7 +56,20 @@ class Struct:
 
 
 def _reader(name: str) -> Callable[..., Any]:
-    return lambda struct: getattr(struct, name)
+    return lambda struct: _field(struct, name)
+
+
+def _type_a_field(_typing_context: Any, struct: Any, name: Any) -> Any:
+    """In a kernel: `getattr`. Numba's own keeps a reference to what it returns, and so leaks."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        read = context.get_getattr(struct, name.literal_value)
+        return read(context, builder, struct, arguments[0], name.literal_value)
+
+    return struct.field_dict[name.literal_value](struct, name), generate
+
+
+_field: Callable[[Any, str], Any] = intrinsic(prefer_literal=True)(_type_a_field)
 
 
 def _named(function: Callable[..., Any], owner: type, name: str) -> Callable[..., Any]:

@@ -28,8 +28,6 @@ from fairride_gym.simulation.state import (
     Terms,
 )
 
-_LARGE_BLOCK = 2**24  # bytes, which are never touched
-
 
 def start_state(
     network: RoadNetwork,
@@ -40,9 +38,6 @@ def start_state(
     jam: Jam | None,
 ) -> State:
     """`shifts` has the vehicles' logins and planned ends."""
-    # Once it has freed a block this large, glibc keeps the batches' memory for the next, and does
-    # not fetch it anew from the system. That would be up to half of a step.
-    np.empty(_LARGE_BLOCK, np.uint8)
     clock, size = Clock(), len(nodes)
     if config.traffic is not None or jam:
         traffic = (1.0,) * 24 if config.traffic is None else config.traffic

@@ -1,0 +1,60 @@
+"""The state that kernels share with Python."""
+
+import copy
+import pickle
+
+import numpy as np
+import pytest
+
+from fairride_gym import Config
+from fairride_gym.data import Requests
+from fairride_gym.simulation import Dispatcher
+from tests.simulation.days import play, random_day, street_day
+
+MODES = [
+    {},
+    {"lookahead": True, "rebalancing": True, "rider_weight": 2, "executor": "welfare"},
+    {"pooling": True, "shifts": "new-york", "traffic": 1.5, "fare": "new-york", "trip_value": 1},
+]
+
+
+@pytest.mark.parametrize("copy_of", [copy.deepcopy, lambda day: pickle.loads(pickle.dumps(day))])
+@pytest.mark.parametrize("mode", MODES, ids=str)
+def test_a_copy_in_mid_episode_plays_on_alike_and_apart(mode, copy_of):
+    day, _ = random_day(3, **mode)
+    day.step(0.9, 30)
+    twin = copy_of(day)
+    np.testing.assert_equal(twin.describe(), day.describe())
+    play(day, 0.9)
+    assert twin.summary() != day.summary()
+    assert play(twin, 0.9).summary() == day.summary()
+
+
+@pytest.mark.parametrize("mode", MODES, ids=str)
+def test_holding_lambda_equals_giving_it_each_period(mode):
+    held, stepped = random_day(5, **mode)[0], random_day(5, **mode)[0]
+    while not held.done:
+        outcome, each = (
+            held.step(0.9, 8),
+            [(stepped.describe(), stepped.step(0.9))[1] for _ in range(8)],
+        )
+        assert outcome[:4] == each[-1][:4]
+        assert outcome[4:] == tuple(np.sum([one[4:] for one in each], axis=0))
+    np.testing.assert_equal(held.trip_log(), stepped.trip_log())
+
+
+def test_reading_a_field_keeps_no_reference_to_it():
+    batch = street_day([0], [(0, 0, 5)]).state.batch
+    counts = []
+    for _ in range(3):
+        history = batch.history
+        counts.append(history.base.refcount)
+    assert len(set(counts)) == 1
+
+
+@pytest.mark.parametrize("mode", MODES, ids=str)
+def test_an_episode_without_requests_can_be_played(mode):
+    street = street_day([0], [(0, 0, 5)]).network
+    nothing = Requests.on(street, [], *np.zeros((2, 0), int))
+    summary = play(Dispatcher(street, nothing, [0, 3], Config(n_periods=4, **mode))).summary()
+    assert (summary["requests"], summary["efficiency"]) == (0, 0)
