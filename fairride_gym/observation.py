@@ -52,8 +52,8 @@ _EARNINGS = operator.itemgetter(
     )
 )
 _MOST_RATIO = 3.0
-_HALF_GAP = 1 / 6  # hours of pay: a gap of about one trip is observed as 0.5
-_RELATIVE = {
+HALF_GAP = 1 / 6  # hours of pay: a gap of about one trip is observed as 0.5
+RELATIVE_BOUNDS = {
     **{name: UPPER_BOUNDS[name] for name in _SHARES},
     "log_time_left": 1.0,
     "optimal_fairness_ratio": _MOST_RATIO,
@@ -67,7 +67,7 @@ def upper_bounds(config: Config) -> dict[str, float]:
     absolute = config.observation == "absolute"
     areas = range(config.n_areas or 0)
     return {
-        **(UPPER_BOUNDS if absolute else _RELATIVE),
+        **(UPPER_BOUNDS if absolute else RELATIVE_BOUNDS),
         **{f"area_{area}_demand": MAX_DEMAND * len(areas) for area in areas},
         **{f"area_{area}_supply": float(len(areas)) for area in areas},
         **(_OF_THE_CLOCK if absolute and _has_hours(config) else {}),
@@ -117,7 +117,7 @@ def _relative(dispatcher: Dispatcher, basics: list[float]) -> Observation:
         math.log1p(minutes_left) / math.log1p(MAX_EPISODE_SECONDS / 60),
         min(optimal / scale, _MOST_RATIO),
         min(max(worst + later, 0.0) / scale, 1.0),
-        *[gap / (gap + _HALF_GAP) if gap > 0 else 0.0 for gap in gaps],
+        *[gap / (gap + HALF_GAP) if gap > 0 else 0.0 for gap in gaps],
     )
     return np.array(entries, np.float32)
 

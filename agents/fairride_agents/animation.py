@@ -33,7 +33,8 @@ def frames(
         for doubt in entry.doubts:
             warn(f"{title} {doubt}")
     plays = [_snapshots(env, steps(env, policy, day), every) for env, policy in entrants]
-    picture = Picture(entrants[0][0].scenario, [title for title, _ in policies])
+    env = entrants[0][0]
+    picture = Picture(env.scenario.of(env.dispatcher), [title for title, _ in policies])
     return map(picture.draw, zip(*plays, strict=True))
 
 

@@ -20,7 +20,7 @@ DEFAULT_ENV = "FairRide-v0"
 # Wrappers that change neither what a policy sees nor what its actions do.
 PASSIVE_WRAPPERS = {
     *("Autoreset", "Monitor", "OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics"),
-    *("HumanRendering", "RecordVideo", "RenderCollection", "TimeLimit"),
+    *("HumanRendering", "RecordVideo", "RenderCollection", "TimeLimit", "FlatInfo"),
     *("ClipReward", "NormalizeReward", "TransformReward", "DictInfoToList"),
 }
 

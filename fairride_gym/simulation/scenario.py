@@ -135,7 +135,7 @@ class Scenario:
 
     def recorded_dates(self, dates: Iterable[str]) -> set[str]:
         """`dates` or, with `pool_dates`, all those that were pooled into them."""
-        pools = self._demand.pools if isinstance(self._demand, PooledDemand) else {}
+        pools = self._demand.pools if self.dates and isinstance(self._demand, PooledDemand) else {}
         return {member for date in dates for member in pools.get(date, (date,))}
 
     def requests(

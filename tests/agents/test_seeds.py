@@ -1,5 +1,8 @@
 """Several training seeds as one method."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,6 +11,7 @@ from fairride_agents import evaluate
 from fairride_agents.cli import main
 from fairride_agents.evaluation.intervals import paired_difference
 from fairride_gym import InputError
+from fairride_gym.registration import PRESETS
 from tests.helpers import SMALL
 
 
@@ -84,3 +88,18 @@ def test_the_commands_take_a_folder_of_seeds_and_repeat_it(tmp_path, monkeypatch
     assert main(["evaluate", "--repeat=first", "--out=again", "--workers=1"]) == 0
     first, again = ((tmp_path / name / "episodes.csv").read_bytes() for name in ("first", "again"))
     assert first == again
+
+
+@pytest.mark.filterwarnings("ignore::fairride_gym.FairRideWarning")
+def test_the_example_goes_from_a_feature_to_a_report(two_way_street, tmp_path, monkeypatch):
+    pytest.importorskip("stable_baselines3")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(PRESETS["FairRide-v0"], "n_periods", 20)
+    monkeypatch.setattr("loky.cpu_count", lambda: 1)
+    city = [str(two_way_street[name]) for name in ("network", "trips")]
+    monkeypatch.setattr("sys.argv", ["example", *city, "1", "2"])
+    result = runpy.run_path(str(Path(__file__).parents[2] / "examples/own_feature.py"))["result"]
+    assert result.methods == {"PPO": ("PPO, seed 0", "PPO, seed 1", "PPO, seed 2")}
+    assert result.given["PPO"][0].observation_names[-1] == "idle"
+    (report,) = tmp_path.glob("runs/*/report.html")
+    assert "<td>2020-01-06" in report.read_text("utf-8")

@@ -19,6 +19,7 @@ NEEDS_USERS_FILES = ("your-city.md",)
 RUN_ELSEWHERE = (
     "rllib_ppo.py",
     "sb3_on_real_trips.py",
+    "own_feature.py",
     "plain_sb3.py",
     "torchrl_rollout.py",
     "minari_dataset.py",

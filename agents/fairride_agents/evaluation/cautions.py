@@ -1,6 +1,8 @@
 """What puts an evaluation's figures in doubt. Each caution is warned of, and reported."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,11 @@ from fairride_agents.policies.adapters import innermost
 from fairride_agents.policies.controller import Controller
 from fairride_agents.policies.entry import Entry
 from fairride_agents.policies.rules import LAMBDA_RULES, ConstantAction
+from fairride_gym.data.cities import POOLS
 from fairride_gym.data.splits import Split, dates_touched
 from fairride_gym.simulation import Scenario
+
+_FAR, _SHARE_FAR = 3.0, 0.1  # standard deviations, and the share of episodes that may be so far
 
 Methods = Mapping[str, Mapping[str, Any]]  # for each, its policies by name: one for each seed
 
@@ -49,6 +54,11 @@ def of_entries(methods: Methods, entries: Mapping[str, Entry], day: Day) -> Iter
     for method, seeds in methods.items():
         yield from (f"{method} {doubt}" for name in seeds for doubt in entries[name].doubts)
         name, policy = next(iter(seeds.items()))
+        origin = entries[name].origin
+        if day.city is not None and (
+            origin.setting("split") == "test" or origin.setting("city") in POOLS["test"]
+        ):
+            yield f"The test cities are not held out from {method}. Train it with city='any' alone."
         if entries[name].task.config.functions or not isinstance(innermost(policy), built_in):
             first, second = (play(*entries[name].fresh(day.seed), day) for _ in range(2))
             if first.summary != second.summary or not np.array_equal(first.lambdas, second.lambdas):
@@ -61,7 +71,16 @@ def of_entries(methods: Methods, entries: Mapping[str, Entry], day: Day) -> Iter
 
 def of_play(methods: Methods, played: Mapping[str, list[Episode]]) -> Iterator[str]:
     for method, seeds in methods.items():
-        if share := np.mean([episode.clipped for name in seeds for episode in played[name]]):
+        episodes = [episode for name in seeds for episode in played[name]]
+        far = [[n for n, z in episode.z_scores.items() if abs(z) > _FAR] for episode in episodes]
+        if (share := np.mean(list(map(bool, far)))) > _SHARE_FAR:
+            names = [name for name, _ in Counter(chain(*far)).most_common(3)]
+            yield (
+                f"In {share:.0%} of the episodes, what {method} observed lay far outside its "
+                f"training ({', '.join(names)}), so it may act badly there. Train it on "
+                "episodes like these."
+            )
+        if share := np.mean([episode.clipped for episode in episodes]):
             yield (
                 f"{share:.2%} of the actions of {method} lay outside the env's range, and were "
                 "clipped. If it was trained behind a wrapper such as RescaleAction, give it as "

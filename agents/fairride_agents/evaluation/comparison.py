@@ -87,7 +87,7 @@ def evaluate_task(
     if not own and not baselines:
         raise InputError("There is nothing to evaluate. Give a policy, or leave baselines on.")
     if task.settings.get("split") not in (None, "test"):
-        raise InputError("evaluate tunes on the validation dates and tests on others. Drop split.")
+        raise InputError("evaluate sets validation and test data apart by itself. Leave out split.")
     task = task.without("split")
     scenario = task.try_out()
     seeds_of = {name: _seeds(name, policy) for name, policy in own.items()}
@@ -98,7 +98,7 @@ def evaluate_task(
     seen = {n: {d for each in seeds_of[n] for d in entries[each].origin.dates} for n in own}
     split = _choose_dates(seen, scenario)
     episodes = default_episodes(task.config) if episodes is None else episodes
-    days = held_out_days(split.test, episodes, seed)
+    days = held_out_days(split.test, episodes, seed, task.config.draws_cities)
 
     families = families_of.candidates(task.config) if baselines else {}
     context = families_of.papers_dispatcher(task.config) if baselines else {}
@@ -117,7 +117,9 @@ def evaluate_task(
     )
 
     with playing(entries, compute, len(entries) * episodes) as play:
-        tuning_days = validation_days(split.validation, (episodes + 1) // 2)
+        tuning_days = validation_days(
+            split.validation, (episodes + 1) // 2, task.config.draws_cities
+        )
         tuned = families_of.tune(families, tuning_days, play, progress)
         fixed = tuple(families.get(families_of.FIXED, ()))
         last = [each for name in own for each in (starts.get(name), *seeds_of[name]) if each]

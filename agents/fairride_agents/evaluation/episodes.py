@@ -11,7 +11,9 @@ from tqdm import tqdm
 
 from fairride_agents.copies import seeded_globals
 from fairride_agents.parallel import Compute
+from fairride_agents.policies.controller import Controller
 from fairride_agents.policies.entry import Entry, enter
+from fairride_agents.policies.models import ModelPolicy
 from fairride_agents.policies.rules import Policy
 from fairride_agents.policies.wrappers import InWrappers
 from fairride_agents.task import Task
@@ -25,14 +27,20 @@ EARNINGS_QUANTILES = np.linspace(0, 1, 201)
 
 
 class Day(NamedTuple):
-    """What fixes an episode. Synthetic demand has no date."""
+    """What fixes an episode. Only recorded trips have a date, and only drawn cities a city."""
 
     seed: int
     date: str | None = None
+    city: int | None = None
 
     def start(self, env: gym.Env[Any, Any]) -> Any:
-        """Reset `env` to this day, and return the first observation."""
-        return env.reset(seed=self.seed, options={"date": self.date})[0]
+        """Reset `env` to this episode, and return the first observation."""
+        return env.reset(seed=self.seed, options={"date": self.date, "city": self.city})[0]
+
+    def columns(self) -> dict[str, Any]:
+        """As the tables of episodes name it."""
+        city = {} if self.city is None else {"city": self.city}
+        return {"seed": self.seed, "date": self.date, **city}
 
 
 class Step(NamedTuple):
@@ -61,6 +69,7 @@ class Episode(NamedTuple):
     mean_action: Floats | None = None  # in the env's own space; None behind wrappers
     clipped: float = 0.0  # the share of actions that lay outside that space
     profile: Profile | None = None  # with the settings of a working day
+    z_scores: Mapping[str, float] = {}  # of the mean observation, against that of training
 
 
 def steps(env: FairRideEnv, policy: Policy | InWrappers, day: Day) -> Iterator[Step]:
@@ -74,7 +83,7 @@ def steps(env: FairRideEnv, policy: Policy | InWrappers, day: Day) -> Iterator[S
             if (terminated or truncated) != env.dispatcher.done:
                 raise InputError(
                     "A wrapper ends or restarts the episode at another time than the env, so its "
-                    "score would be of another day. Leave it out of wrap, or set n_periods."
+                    "score would be of another episode. Leave it out of wrap, or set n_periods."
                 )
             yield Step(seen, action, reward, info)
 
@@ -85,12 +94,16 @@ def play(
     env: FairRideEnv, policy: Policy | InWrappers, day: Day, detailed: bool = False
 ) -> Episode:
     with seeded_globals(day.seed):
-        actions = [np.array(step.action).ravel() for step in steps(env, policy, day)]
+        played = [(s.observation, np.array(s.action).ravel()) for s in steps(env, policy, day)]
+    observations, actions = zip(*played, strict=True)
     earnings = np.quantile(env.utilities, EARNINGS_QUANTILES)
     episode = Episode(day, env.summary(), np.array(env.dispatcher.lambdas), earnings)
     if detailed:
         details = env.dispatcher.summary(detailed=True) | episode.summary
         episode = episode._replace(summary=details, profile=profile_of(env.dispatcher))
+    actor = policy.policy if isinstance(policy, InWrappers) else policy
+    if isinstance(actor, Controller | ModelPolicy):
+        episode = episode._replace(z_scores=actor.z_scores(observations))
     if isinstance(policy, InWrappers):
         return episode
     space: Any = env.action_space

@@ -1,11 +1,13 @@
-"""Which days train, which choose and which test. Frozen, so that results stay comparable."""
+"""Which episodes train, which choose and which test. Frozen, so that results stay comparable."""
 
 from collections.abc import Collection, Sequence
+from itertools import cycle
 
 import numpy as np
 
 from fairride_agents.evaluation.episodes import Day
 from fairride_gym import Config, InputError
+from fairride_gym.data.cities import POOLS
 from fairride_gym.data.splits import Split as Split
 from fairride_gym.data.splits import apart_from, dates_touched, last_quarter, last_third
 from fairride_gym.data.splits import split_for_training as split_for_training
@@ -42,14 +44,16 @@ def training_days(dates: Sequence[str], count: int, seed: int, update: int) -> l
     return [Day(drawn, dates[drawn % len(dates)] if dates else None) for drawn in seeds]
 
 
-def validation_days(dates: Sequence[str], count: int) -> list[Day]:
-    return _days(VALIDATION_SEEDS, dates, count)
+def validation_days(dates: Sequence[str], count: int, in_cities: bool = False) -> list[Day]:
+    return _days(VALIDATION_SEEDS, dates, count, POOLS["validation"] if in_cities else ())
 
 
-def held_out_days(dates: Sequence[str], count: int, seed: int) -> list[Day]:
-    """The test days. Each `seed` gives another block of them."""
+def held_out_days(
+    dates: Sequence[str], count: int, seed: int, in_cities: bool = False
+) -> list[Day]:
+    """The test episodes, which go round the dates or the cities. Each `seed` gives other ones."""
     check_seed(seed)
-    return _days(TEST_SEEDS + seed * MAX_EPISODES, dates, count)
+    return _days(TEST_SEEDS + seed * MAX_EPISODES, dates, count, POOLS["test"] if in_cities else ())
 
 
 def default_episodes(config: Config, evenings: int = 200) -> int:
@@ -64,7 +68,8 @@ def check_seed(seed: int) -> None:
         raise InputError(f"The seed must be from 0 to {2**32 - 1}, not {seed}.")
 
 
-def _days(first_seed: int, dates: Sequence[str], count: int) -> list[Day]:
+def _days(first_seed: int, dates: Sequence[str], count: int, cities: Sequence[int]) -> list[Day]:
     if not 1 <= count <= MAX_EPISODES:
         raise InputError(f"The number of episodes must be from 1 to {MAX_EPISODES:,}, not {count}.")
-    return [Day(first_seed + i, dates[i % len(dates)] if dates else None) for i in range(count)]
+    seeds = range(first_seed, first_seed + count)
+    return list(map(Day, seeds, cycle(dates or [None]), cycle(cities or [None])))

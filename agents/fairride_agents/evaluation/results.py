@@ -105,12 +105,13 @@ class Results:
     def compare_on(self, chosen: Flags, policy: str, other: str, metric: str) -> Interval:
         ours, theirs = (self.by_seed(name, metric)[:, chosen] for name in (policy, other))
         better = METRICS[metric].better if metric in METRICS else "neither"  # a subclass's own
-        return paired_difference(ours, theirs, better)
+        cities = np.array([day.city or 0 for day in self.days])[chosen]
+        return paired_difference(ours, theirs, better, cities)
 
     def rows(self) -> list[dict[str, Any]]:
         """A row for each episode of each policy, as in `episodes.csv`."""
         return [
-            {"policy": name, "seed": episode.day.seed, "date": episode.day.date, **episode.summary}
+            {"policy": name, **episode.day.columns(), **episode.summary}
             for name, episodes in self.episodes.items()
             for episode in episodes
         ]
@@ -133,11 +134,15 @@ class Results:
         text = f"{self.task.env_id} on {self.city}: {count} test episodes for each policy"
         if dates:
             text += f", on {', '.join(dates) if len(dates) < 4 else f'{dates[0]} to {dates[-1]}'}"
-        config = self.task.config
+        config, cities = self.task.config, {day.city for day in self.days} - {None}
+        if cities:
+            text += f", in {len(cities)} test cities"
+        over = "cities" if cities else "episodes"
+        over += " and training seeds" if self.methods else ""
         text += (
             f". Earnings are in {earnings_unit(config)[0]}, welfare is "
             f"{1 - config.fairness_weight:g} × mean + {config.fairness_weight:g} × worst, and ± is "
-            f"a paired 95% interval{' over episodes and training seeds' * bool(self.methods)}."
+            f"a paired 95% interval over {over}."
         )
         if self.tuned:
             text += f" Baselines were chosen on {(count + 1) // 2} validation episodes."

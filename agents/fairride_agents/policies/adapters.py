@@ -24,7 +24,7 @@ from fairride_gym.errors import suggest
 # The settings that change how a day is dispatched, and not which day it is or how it is scored.
 OF_DISPATCH = (
     *("executor", "lookahead", "rebalancing", "fairness_scope", "pooling"),
-    *("periods_per_step", "n_areas", "rider_weight", "features"),
+    *("periods_per_step", "n_areas", "rider_weight", "features", "observation", "fairness_in"),
 )
 
 

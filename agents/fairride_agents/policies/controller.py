@@ -69,6 +69,12 @@ class Controller:
         features: Floats = self.inputs[0].dot(observation) + self.inputs[1]
         return features
 
+    def z_scores(self, observations: Sequence[Observation]) -> dict[str, float]:
+        """Each input's mean, in standard deviations from its mean at the start of training."""
+        seen = np.mean(observations, axis=0)[self.columns[0] if self.columns else slice(None)]
+        names = [self.observation_names[place] for place in self.inputs[0].argmax(axis=1)]
+        return dict(zip(names, self.features(seen).tolist(), strict=True))
+
     def output(self, features: Floats) -> Floats:
         """What the network answers, before the steering."""
         for weights, biases in self.layers[:-1]:
@@ -138,7 +144,8 @@ def seed_folders(folder: Path) -> list[Path]:
 
 
 def _shipped_for(config: Config) -> Path:
-    kinds = {"Spatial": config.n_areas, "Lookahead": config.lookahead, "Pool": config.pooling}
+    kinds: dict[str, Any] = {"Spatial": config.n_areas, "Cities": config.observation == "relative"}
+    kinds |= {"Lookahead": config.lookahead, "Pool": config.pooling}
     return next((SHIPPED / f"FairRide-{kind}-v0" for kind in kinds if kinds[kind]), PRETRAINED)
 
 

@@ -9,6 +9,7 @@ from fairride_agents.policies import models
 from fairride_agents.policies.adapters import Variant, fitted, innermost, origin_of
 from fairride_agents.policies.controller import Controller
 from fairride_agents.policies.origin import RULES, Origin
+from fairride_agents.policies.rules import FloorRule, LeadRule
 from fairride_agents.task import (
     DEFAULT_ENV,
     Task,
@@ -21,7 +22,7 @@ from fairride_agents.task import (
 from fairride_gym import FairRideEnv
 from fairride_gym._util.console import notify
 
-_ABOUT_THE_NETWORK = ("network_columns", "network_units", "max_nodes")
+_ABOUT_THE_NETWORK = ("network_columns", "network_units", "max_nodes", "network", "city")
 _ABOUT_THE_TRIPS = ("trips", "zones", "columns", "timezone", "date_order")
 _ONLY_FOR_TRAINING = ("dates", "split", "reward")
 
@@ -57,10 +58,12 @@ def task_for(policies: Iterable[Any], env: str | None, given: Mapping[str, Any])
     if origin is None:
         return Task(env or DEFAULT_ENV, dict(given))
     chosen = {*_ONLY_FOR_TRAINING, *given, *["env"] * bool(env)}
-    if "network" in given or given.get("trips", True) is None:
-        chosen.update(_ABOUT_THE_TRIPS, () if given.get("trips") is not None else ["pool_dates"])
-    if "network" in given:
+    if moved := "network" in given or "city" in given:
         chosen.update(_ABOUT_THE_NETWORK)
+    if moved or given.get("trips", True) is None:
+        chosen.update(_ABOUT_THE_TRIPS, () if given.get("trips") is not None else ["pool_dates"])
+    if "supply" in given:
+        chosen.add("n_vehicles")
     kept = {name: value for name, value in origin.settings.items() if name not in chosen}
     check_restorable(kept, "The controller was trained")
     return Task(env or str(origin.env_id), kept | dict(given), chosen=frozenset(chosen))
@@ -89,15 +92,23 @@ def enter(task: Task, policies: Mapping[str, Any]) -> dict[str, Entry]:
 
 def _own_observation(policy: Any, origin: Origin, task: Task) -> dict[str, Any]:
     """A trained policy sees what it saw in training, which changes no episode."""
-    if origin.env_id is None:
-        return {}
-    shared = Origin(task.env_id, task.settings).setting("features") or {}
-    is_given = task.chosen is None or "features" in task.chosen
-    features = dict(shared) if isinstance(innermost(policy), Controller) else {}
+    inner, shared = innermost(policy), Origin(task.env_id, task.settings)
+    kind, given = shared.setting("observation"), shared.setting("features") or {}
+    features = dict(given) if origin.env_id is None or isinstance(inner, Controller) else {}
     for name, own in (origin.setting("features") or {}).items():
-        stands_in = is_given or own == plain(shared.get(name)) or not is_restorable(own)
-        features[name] = shared.get(name, own) if stands_in else own
-    return {} if list(features.items()) == list(shared.items()) else {"features": features or None}
+        is_chosen = task.chosen is None or "features" in task.chosen
+        stands_in = is_chosen or own == plain(given.get(name)) or not is_restorable(own)
+        features[name] = given.get(name, own) if stands_in else own
+    if origin.env_id:
+        kind = origin.setting("observation")
+    elif (
+        isinstance(inner, FloorRule | LeadRule)
+        and getattr(task.config, "fairness_in", "") == "forecast"
+    ):
+        kind = "relative"  # which alone has the fleet's earnings on the scale of the threshold
+    changes = {} if kind == shared.setting("observation") else {"observation": kind}
+    is_same = list(features.items()) == list(given.items())
+    return changes if is_same else changes | {"features": features or None}
 
 
 def _disagreement(origin: Origin, task: Task, changes: Mapping[str, Any]) -> Iterator[str]:
@@ -107,7 +118,7 @@ def _disagreement(origin: Origin, task: Task, changes: Mapping[str, Any]) -> Ite
     played, names = Origin(task.env_id, task.settings), {*origin.settings, *task.settings}
     if "env" not in task.chosen:
         names |= {*preset_of(origin.env_id), *preset_of(task.env_id)}
-    names -= {*task.chosen, *changes, *RULES, "features"}
+    names -= {*task.chosen, *changes, *RULES, "features", "observation"}
     differing = [n for n in sorted(names) if plain(origin.setting(n)) != plain(played.setting(n))]
     if differing:
         then, now = (spelled({n: each.setting(n) for n in differing}) for each in (origin, played))

@@ -51,6 +51,14 @@ class ModelPolicy:
         action, self._state = self._network.predict(observation, deterministic=True, **memory)[:2]
         return action
 
+    def z_scores(self, observations: Any) -> dict[str, float]:
+        """As a controller's. Only a VecNormalize tells what a model has seen."""
+        seen = getattr(self._normaliser, "obs_rms", None)
+        if seen is None or isinstance(seen, dict):
+            return {}
+        scores = (np.mean(observations, axis=0) - seen.mean) / np.sqrt(seen.var).clip(1e-3)
+        return {f"entry {place}": score for place, score in enumerate(scores.ravel().tolist())}
+
 
 def attached_env(model: Any, name: str) -> TrainingEnv:
     """What a model still knows of the vector env that it was trained in."""

@@ -11,13 +11,17 @@ from fairride_gym import FairRideEnv
 from fairride_gym._util.arrays import Floats, Observation
 from fairride_gym.action import MOST_PATIENCE
 from fairride_gym.errors import InputError, warn
-from fairride_gym.observation import OBSERVATION_NAMES
+from fairride_gym.observation import HALF_GAP, OBSERVATION_NAMES, RELATIVE_BOUNDS
 from fairride_gym.simulation.describing import EARNINGS_UNIT
 
 Policy = Callable[[Observation], Any]
 
 _TIME_LEFT, _FLEET_MIN, _FLEET_MEAN, _OPTIMAL_FAIRNESS = map(
     OBSERVATION_NAMES.index, ("time_left", "fleet_min", "fleet_mean", "optimal_fairness")
+)
+_RELATIVE_NAMES = tuple(RELATIVE_BOUNDS)
+_OF_RELATIVE = list(
+    map(_RELATIVE_NAMES.index, ("worst_gap", "worst_ratio", "optimal_fairness_ratio"))
 )
 
 
@@ -135,11 +139,15 @@ class ConstantAction:
 
 def lambda_for_gap(observation: Observation, gap: float, lead: float = math.inf) -> float:
     """The largest λ whose threshold is `gap` under the mean and at most `lead` over the minimum."""
-    floor = min(
-        float(observation[_FLEET_MEAN]) - gap / EARNINGS_UNIT,
-        float(observation[_FLEET_MIN]) + lead / EARNINGS_UNIT,
-    )
-    best = float(observation[_OPTIMAL_FAIRNESS])
+    if len(observation) >= len(OBSERVATION_NAMES):
+        mean, worst, best = (
+            float(observation[i]) for i in (_FLEET_MEAN, _FLEET_MIN, _OPTIMAL_FAIRNESS)
+        )
+    else:  # relative: the worst driver's distance from the mean, and ratio to it, give the mean
+        squashed, worst_ratio, best_ratio = (float(observation[i]) for i in _OF_RELATIVE)
+        mean = HALF_GAP * squashed / max((1 - squashed) * (1 - worst_ratio), 1e-9)
+        worst, best = worst_ratio * mean, best_ratio * mean
+    floor = min(mean - gap / EARNINGS_UNIT, worst + lead / EARNINGS_UNIT)
     return 0.0 if floor <= 0 else 1.0 if floor >= best else floor / best
 
 
@@ -156,7 +164,7 @@ class _Rearranged:
 
 
 def by_name(rule: Policy, env: FairRideEnv, name: str) -> Policy:
-    """A rule is written for `OBSERVATION_NAMES`. This finds them wherever `env` has put them."""
+    """A rule expects the built-in entries first. This finds them wherever `env` has put them."""
     names = tuple(env.observation_names)
     if isinstance(rule, FixedLambda):
         return rule
@@ -165,7 +173,8 @@ def by_name(rule: Policy, env: FairRideEnv, name: str) -> Policy:
             "The env's observation_names do not list every entry of its observation, so rules may "
             "read the wrong ones. List them all, or add your own with the setting features."
         )
-    return _Rearranged(rule, columns_of(OBSERVATION_NAMES, names, name))
+    needed = OBSERVATION_NAMES if env.config.observation == "absolute" else _RELATIVE_NAMES
+    return _Rearranged(rule, columns_of(needed, names, name))
 
 
 def columns_of(needed: Sequence[str], given: Sequence[str], name: str) -> list[int]:

@@ -9,10 +9,11 @@ import numpy as np
 
 from fairride_agents.policies.rules import lambda_for_gap
 from fairride_gym._util.arrays import Observation
+from fairride_gym.action import stretched_lambda
 from fairride_gym.observation import OBSERVATION_NAMES
 
 _TIME_LEFT = OBSERVATION_NAMES.index("time_left")
-_N_OUTPUTS = {"lambda": 1, "distances": 2, "map": None}
+_N_OUTPUTS = {"lambda": 1, "stretched": 1, "distances": 2, "map": None}
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Steering:
     `quantity` says what `centre + scale · output` is:
 
     - "lambda": λ.
+    - "stretched": from −1 to 1, with most of that range near λ = 1.
     - "map": the action of an env with `n_areas`.
     - "distances": `LeadRule`'s gap and lead, here as `centre · exp(scale · output)`.
     """
@@ -52,4 +54,7 @@ class Steering:
         if self.quantity == "map":
             entries = np.add(self.centre, np.multiply(self.scale, output))
             return entries.clip(-1, 1).astype(np.float32)
-        return min(max(self.centre[0] + self.scale[0] * output[0], 0.0), 1.0)
+        value = self.centre[0] + self.scale[0] * output[0]
+        return (
+            stretched_lambda(value) if self.quantity == "stretched" else min(max(value, 0.0), 1.0)
+        )

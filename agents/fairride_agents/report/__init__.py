@@ -66,7 +66,7 @@ def _sections(result: Results) -> list[tuple[str, str, Figure]]:
         ("Drivers' earnings", averaged, figures.earnings(result)),
         ("By fleet size", against, figures.by_fleet_size(result)),
     ]
-    if result.episodes_of(result.reference)[0].profile is not None:
+    if result.episodes_of(result.reference)[0].profile and not result.task.config.draws_cities:
         where = f"By the area of the pickup; grey has too few requests to tell. {averaged}"
         sections[1:1] = [
             ("Hour by hour", averaged, figures.hour_by_hour(result)),

@@ -87,8 +87,8 @@ def schedules(result: Results) -> Figure:
                 label=name,
             )
         axes.set(
-            title=f"{title}{sizes} vehicles",
-            xlabel=f"Minutes after {config.start}",
+            title=f"{title}{sizes} {_fleet_unit(result)}",
+            xlabel="Minutes into the episode",
             ylim=(-0.02, 1.02),
         )
     panels[0].set_ylabel("Mean λ")
@@ -138,7 +138,9 @@ def by_fleet_size(result: Results) -> Figure:
         axes.set_xticks(
             range(len(groups)), [sizes.replace("–", "–\n") for sizes, _ in groups], fontsize=8
         )
-        axes.set(title=title, xlabel="Vehicles", xlim=(-0.5, len(groups) - 0.5))
+        axes.set(
+            title=title, xlabel=_fleet_unit(result).capitalize(), xlim=(-0.5, len(groups) - 0.5)
+        )
     panels[0].set_ylabel(f"Difference ({_unit(result)})")
     add_legend(figure, panels[0])
     return figure
@@ -167,7 +169,7 @@ def learning_curve(result: Results) -> Figure:
 
 @style()
 def hour_by_hour(result: Results) -> Figure:
-    config, figure = result.task.config, Figure(figsize=(9.0, 6.0))
+    config, figure = result.task.env.config, Figure(figsize=(9.0, 6.0))
     (supply, pay), (served, wait) = panels = figure.subplots(2, 2, sharex=True)
     first = mean_profile(result, result.reference)
     bounds = np.minimum(np.arange(len(first.online) + 1), config.length / HOUR)
@@ -220,11 +222,19 @@ def _fleet_groups(result: Results, count: int) -> list[tuple[str, Flags]]:
     """Up to `count` equal bands of fleet size that hold days: each one's label, and its days."""
     low, high = result.task.config.fleet_range
     sizes = result.values(result.reference, "n_vehicles")
+    if result.task.config.n_vehicles is None:
+        sizes = np.rint(1000 * sizes / result.values(result.reference, "requests"))
+        low, high = int(sizes.min()), int(sizes.max())
     edges = np.unique(np.linspace(low, high, count + 1).round().astype(int))
     if len(edges) == 1:
         return [(f"{low:,}", sizes == low)]
     band = np.digitize(sizes, edges[1:-1])
     return [(f"{edges[i]:,}–{edges[i + 1]:,}", band == i) for i in np.unique(band)]
+
+
+def _fleet_unit(result: Results) -> str:
+    """With `supply`, a large fleet may still be a scarce one."""
+    return "vehicles" if result.task.config.n_vehicles else "vehicles per 1,000 requests"
 
 
 def _unit(result: Results) -> str:

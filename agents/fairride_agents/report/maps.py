@@ -33,7 +33,7 @@ def mean_maps(result: Results) -> dict[str, Floats]:
 @style()
 def area_values(result: Results) -> Figure:
     """Only differences between areas count, so each map is shown about its own mean."""
-    env, maps = result.task.make(), list(mean_maps(result).items())[:_MOST_PANELS]
+    env, maps = result.task.env, list(mean_maps(result).items())[:_MOST_PANELS]
     actions = {name: read_map(action, len(env.areas)) for name, action in maps}
     values = {name: action.values - action.values.mean() for name, action in actions.items()}
     scale = CenteredNorm(halfrange=max(abs(each).max() for each in values.values()) or 1.0)
@@ -48,7 +48,7 @@ def area_values(result: Results) -> Figure:
 
 @style()
 def service_map(result: Results) -> Figure:
-    network = result.task.make().scenario.network
+    network = result.task.env.scenario.network
     ranked = [*result.context[:1], result.reference, *result.own]
     rates = {}
     for name in list(dict.fromkeys(ranked))[:_MOST_PANELS]:

@@ -42,7 +42,7 @@ def sweep(task: Task, episodes: int, seed: int, compute: Compute) -> Sweep:
     config = task.config
     scenario = Scenario(config)
     days = held_out_days(scenario.playable(scenario.dates), episodes, seed)
-    latest = max(scenario.requests(*day).time.max(initial=0) for day in days)
+    latest = max(scenario.requests(day.seed, day.date).time.max(initial=0) for day in days)
     if latest < config.length / 2:
         raise TooFewRequestsError(
             f"The trips end {latest:.0f} s into a day of {config.length:.0f} s. "
@@ -119,7 +119,7 @@ def _rows(sweep: Sweep, *metrics: str) -> Rows:
 
 def _episodes(sweep: Sweep) -> Rows:
     return [
-        {"mode": mode, "lambda": lam, **episode.day._asdict(), **episode.summary}
+        {"mode": mode, "lambda": lam, **episode.day.columns(), **episode.summary}
         for mode, by_lambda in sweep.episodes.items()
         for lam, played in zip(LAMBDAS, by_lambda, strict=True)
         for episode in played

@@ -45,7 +45,7 @@ def figure_1(task: Task, episodes: int, seed: int) -> Exhibit:
     efficient = np.sort(efficient_assignment(worst.instance).utilities)
     fair = np.sort(fair_assignment(worst.instance).utilities)
     utilities = [
-        {**worst.day._asdict(), "rank": rank, "efficient": one, "fair": other}
+        {**worst.day.columns(), "rank": rank, "efficient": one, "fair": other}
         for rank, (one, other) in enumerate(zip(efficient, fair, strict=True), 1)
     ]
     tables = {"figure-1a": [row for b in batches for row in b.curve], "figure-1b": utilities}
@@ -74,7 +74,7 @@ def _trade_off(day: Day, instance: Instance) -> Rows:
     best, fairest = efficient_assignment(instance), optimal_fairness(instance)
     return [
         {
-            **day._asdict(),
+            **day.columns(),
             "requests": instance.n_requests,
             "vehicles": instance.n_vehicles,
             "lambda": lam,

@@ -39,7 +39,9 @@ def train_to_the_end(task: Task, folder: Path, compute: Compute, bar_row: int | 
     validate_at = np.rint(np.linspace(0, n_updates, choices.validations + 1))
     dates = env.scenario.playable(run.dates.training)
     validation = validation_days(
-        env.scenario.playable(run.dates.validation), run.validation_episodes
+        env.scenario.playable(run.dates.validation),
+        run.validation_episodes,
+        env.config.draws_cities,
     )
     copier = Copier(tuple(task.config.functions.values()))
 

@@ -11,6 +11,7 @@ from fairride_agents.policies.controller import Controller, Layer
 from fairride_agents.policies.steering import Steering
 from fairride_gym import Config, FairRideEnv
 from fairride_gym._util.arrays import Floats, Observation
+from fairride_gym.matching.executors import THRESHOLD_EXECUTORS
 
 DEFAULT_PERIODS = 2_500_000  # a run's length: this many steps, if each is one period
 
@@ -70,6 +71,8 @@ class Recipe:
         if config.n_areas:
             size = 2 + config.n_areas
             return Steering("map", centre=(0.0,) * size, scale=(1.0,) * size)
+        if config.observation == "relative" and config.executor in THRESHOLD_EXECUTORS:
+            return Steering("stretched", centre=(0.0,), scale=(0.5,))
         return Steering("lambda", centre=(0.5,), scale=(0.5,))
 
     def play(self, env: FairRideEnv, explorer: Explorer, day: Day) -> Rollout:
