@@ -107,7 +107,7 @@ def _relative(dispatcher: Dispatcher, basics: list[float]) -> Observation:
     config = dispatcher.config
     efficient, optimal, batch_mean, worst, p5, mean = _EARNINGS(basics)
     later = 0.0  # puts the fleet on the scale of the threshold
-    if getattr(config, "fairness_in", None) == "forecast":
+    if config.fairness_in == "forecast":
         forecast = dispatcher.state.batch.forecast
         later = float(forecast.sum()) / max(len(forecast), 1) / earnings_unit(config)
     scale, minutes_left = max(mean + later, 1e-9), basics[0] * config.length / 60

@@ -70,6 +70,8 @@ class Config:
     # The rules of dispatch
     max_wait: float = 420  # Ω, seconds
     max_delay: float = 840  # Γ, seconds
+    max_queue: float = 0  # seconds
+    back_to_back: float = 0  # seconds
     capacity: int = 4  # χ
     trip_value: float = 1  # c
     pooling: bool = False
@@ -77,6 +79,7 @@ class Config:
     lookahead: bool = False
     rider_weight: float = 0  # dollars
     fairness_scope: str = "reachable"
+    fairness_in: str = "pay"
     executor: str | Executor = "reassign"
     # The action
     periods_per_step: int = 1
@@ -125,7 +128,7 @@ class Config:
         if self.n_areas and self.draws_cities:
             raise InputError(
                 "With n_areas the action values the areas of one city, but city='any' changes the "
-                "city in each episode. Set city to a number, and lookahead=False."
+                "city in each episode. Set city to a number, lookahead=False and fairness_in='pay'."
             )
         if self.network is None and self.trips is not None:
             raise InputError("trips must be matched to roads. Give a network too.")
@@ -151,8 +154,18 @@ class Config:
                 "With n_areas the agent sets the areas' values, and with lookahead the dispatcher "
                 "does. Set lookahead=False, or leave out n_areas."
             )
+        if self.fairness_in == "forecast" and not self.lookahead:
+            raise InputError(
+                "fairness_in='forecast', which you or the id set, needs lookahead's forecast. "
+                "Set fairness_in='pay' too, or set lookahead=True."
+            )
         if self.fare and self.trip_value != 1:
             raise InputError("trip_value and fare both say what a trip is worth. Give one of them.")
+        if 0 < self.max_queue <= self.period:
+            warn(
+                f"max_queue={self.max_queue:g} changes nothing, since a request is older than one "
+                f"period ({self.period:g} s) at its second batch. Raise max_queue, or set it to 0."
+            )
         check_limit(self.fleet_range[1], MAX_VEHICLES, "vehicles", "Lower n_vehicles.")
         check_limit(self.length, MAX_EPISODE_SECONDS, "seconds in an episode", "Lower n_periods.")
 

@@ -82,6 +82,9 @@ def _single_ride_nodes(dispatcher: Dispatcher) -> Indices:
     rides, requests, network = dispatcher.state.rides, dispatcher.requests, dispatcher.network
     now = dispatcher.state.batch.road_now
     ride = np.flatnonzero((rides.vehicle != UNSERVED) & (rides.dropped_off_at > now))
+    # Of a vehicle's rides, the first is the one under way.
+    ride = ride[np.argsort(rides.picked_up_at[ride], kind="stable")]
+    ride = ride[np.unique(rides.vehicle[ride], return_index=True)[1]]
     pickup, due = requests.origin[ride], rides.picked_up_at[ride]
     on_the_way = due > now
     node = np.where(on_the_way, rides.set_off_from[ride], pickup)

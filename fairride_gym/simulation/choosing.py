@@ -6,27 +6,29 @@ from collections.abc import Callable
 import numpy as np
 
 from fairride_gym._util.arrays import Indices
-from fairride_gym._util.jit import brief_kernel, inner_kernel, kernel
+from fairride_gym._util.jit import brief_kernel, kernel
 from fairride_gym.matching import executors, hungarian, kernels
 from fairride_gym.matching.executors import Executor
-from fairride_gym.matching.graph import Edges, Matching, lowest_utility, utilities_of
+from fairride_gym.matching.graph import Matching, lowest_utility, utilities_of
 from fairride_gym.matching.instance import Instance
 from fairride_gym.simulation.state import State
 from fairride_gym.simulation.view import View
+from fairride_gym.simulation.weighing import measured
 
 
 @kernel
 def find_efficient(state: State) -> None:
     """Meff, with its prices."""
     batch = state.batch
-    batch.optimum = hungarian.most_efficient(batch.edges, len(batch.vehicles))
+    batch.optimum = hungarian.most_efficient(measured(state)[1], len(batch.vehicles))
 
 
 @kernel
 def find_fair(state: State) -> float:
     """Mfair, from Meff. Returns Fopt."""
     batch = state.batch
-    batch.solution = kernels.solve(batch.history, _measured_edges(state), batch.optimum, np.inf)
+    history, edges = measured(state)
+    batch.solution = kernels.solve(history, edges, batch.optimum, np.inf)
     return batch.solution.optimal_fairness
 
 
@@ -49,7 +51,8 @@ def choose(
         return _take(state, instance.assignment(answer).request_of)
     batch, rules = state.batch, state.rules
     if executor == "optimal":
-        found = executors.optimal(batch.history, batch.edges, rules.is_weighted, threshold)
+        history, edges = measured(state)
+        found = executors.optimal(history, edges, rules.is_weighted, threshold)
     else:
         by_need = executors.by_welfare if executor == "welfare" else executors.proportionally
         forecast = batch.forecast if rules.is_weighted else None
@@ -72,11 +75,13 @@ def asks_for_view(executor: str | Executor) -> bool:
 @brief_kernel
 def _reassign(state: State, threshold: float) -> float:
     batch = state.batch
-    solution, history = batch.solution, batch.history
+    solution, history = batch.solution, measured(state)[0]
     chosen, n_requests = solution.efficient, len(batch.requests)
     if threshold > solution.efficient_fairness:
         chosen = kernels.reassign(threshold, history, n_requests, chosen, solution.fair)
     batch.chosen = chosen
+    if state.rules.fairness_in_forecast:  # drivers are paid the pay all the same
+        batch.chosen = Matching(chosen.request_of, utilities_of(chosen.request_of, batch.edges))
     return lowest_utility(history, chosen.gain)
 
 
@@ -84,11 +89,7 @@ def _reassign(state: State, threshold: float) -> float:
 def _take(state: State, request_of: Indices) -> float:
     batch = state.batch
     batch.chosen = Matching(request_of, utilities_of(request_of, batch.edges))
+    if state.rules.fairness_in_forecast:
+        history, edges = measured(state)
+        return lowest_utility(history, utilities_of(request_of, edges))
     return lowest_utility(batch.history, batch.chosen.gain)
-
-
-@inner_kernel
-def _measured_edges(state: State) -> Edges:
-    """The solvers know the paper's edges by their one array, which a copy of the batch splits."""
-    offsets, vehicle, pay, weight = state.batch.edges
-    return Edges(offsets, vehicle, pay, weight if state.rules.is_weighted else pay)

@@ -64,6 +64,16 @@ def real_time(clock: Clock, road_time: float) -> float:
     return float(np.rint(time / _FINEST) * _FINEST)
 
 
+@inner_kernel
+def earlier_by(clock: Clock, road_time: float, seconds: float) -> float:
+    """The moment on the road clock that is so many real seconds before this one."""
+    if len(clock.real) == 0 or seconds == 0:
+        return road_time - seconds
+    time = real_time(clock, road_time) - seconds
+    at = _stretch_of(time, clock.real)
+    return float(clock.road[at] + (time - clock.real[at]) / clock.factors[at])
+
+
 @kernel
 def to_real_drives(clock: Clock, now: float, road_now: float, seconds: Floats) -> None:
     """Turn the road seconds of drives that start now into real seconds, in place."""

@@ -10,6 +10,7 @@ from fairride_gym._util.jit import inner_kernel, kernel
 from fairride_gym._util.numerics import lowest_first
 from fairride_gym.config import Config
 from fairride_gym.simulation.state import State
+from fairride_gym.simulation.weighing import measured
 
 EARNINGS_UNIT = 3600.0  # earnings are observed in hours of a trip's pay
 SOON_SECONDS = 120.0
@@ -81,7 +82,7 @@ def describe(state: State, soon: float, entries: Observation) -> tuple[float, fl
     )
     for index, share in enumerate(shares):
         entries[index] = share
-    of_fleet, of_batch = _statistics(standing), _statistics(batch.history)
+    of_fleet, of_batch = _statistics(standing), _statistics(measured(state)[0])
     earnings = (solution.efficient_fairness, solution.optimal_fairness, *of_fleet, *of_batch)
     unit = EARNINGS_UNIT * rules.trip_value * rules.second_worth
     for index, value in enumerate(earnings):

@@ -28,17 +28,20 @@ def find_edges(state: State, seed: int) -> None:
     vehicles, first_in = _line_up(fleet.node, fleet.free_at, now, len(times.to_from), tie_seed)
     where = np.empty(len(vehicles), np.uint32)
     lead = np.empty(len(vehicles))  # until a moving vehicle can change course
+    empty_lead = np.empty(len(vehicles))  # the same, but 0 with a rider aboard
     any_moving = False
     for place, vehicle in enumerate(vehicles):
         where[place], lead[place] = fleet.node[vehicle], max(fleet.at_node[vehicle] - now, 0.0)
+        empty_lead[place] = lead[place] * (fleet.last_drop_off[vehicle] <= now)
         any_moving |= lead[place] > 0
 
     # Only a stretch of the line-up is near enough to each pickup to be worth looking up.
     n_candidates, limit, pickup_by = np.int64(0), np.empty(len(ids)), state.terms.direct_pickup_by
+    drops_losses = not (rules.pooling or rules.is_metered)  # or a later stage tells what is one
     span = np.zeros((len(ids) + _PREFETCH_AHEAD, 2), np.uint64)
     for row, request in enumerate(ids):
         limit[row] = pickup_by[request] - now
-        if not (rules.pooling or rules.is_metered):  # or a later stage decides what is a loss
+        if drops_losses:
             limit[row] = min(limit[row], rules.trip_value * requests.duration[request])
         if limit[row] >= 0 and requests.passengers[request] <= rules.capacity:
             rung = int(min(limit[row] / REACH_STEP, times.reach.shape[1] - 1))
@@ -68,13 +71,15 @@ def find_edges(state: State, seed: int) -> None:
             neighbour[n_edges + n_near], ticks[n_near] = place, away
             n_near += np.uint64(away <= most)
 
-        value, longest, offset = rules.trip_value * requests.duration[request], limit[row], n_edges
+        value, offset = rules.trip_value * requests.duration[request], n_edges
         if any_moving:
+            slack, most_empty = pickup_by[request] - now, value if drops_losses else np.inf
             for index in range(n_near):
                 near = neighbour[offset + index]
-                empty = lead[near] + ticks[index] * times.tick
+                drive = ticks[index] * times.tick
+                empty = empty_lead[near] + drive
                 neighbour[n_edges], utility[n_edges] = near, value - empty
-                n_edges += np.uint64(empty <= longest)
+                n_edges += np.uint64((lead[near] + drive <= slack) & (empty <= most_empty))
         else:
             for chunk in range(np.uint64(0), n_near, np.uint64(_CHUNK)):
                 for lane in range(_CHUNK):

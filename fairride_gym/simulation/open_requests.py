@@ -1,4 +1,4 @@
-"""Which requests are open in a period, and what becomes of them."""
+"""Which requests are open in a period. Each is *settled* once: when it is served, or lost."""
 
 import numpy as np
 
@@ -8,19 +8,44 @@ from fairride_gym.simulation.state import UNSERVED, State
 
 @brief_kernel
 def collect(state: State) -> None:
-    batch, first_request = state.batch, state.periods.first_request
-    batch.requests = np.arange(first_request[batch.period], first_request[batch.period + 1])
-    batch.bonus = np.zeros(len(batch.requests))
+    """The queue, oldest first, and then the period's own requests."""
+    batch, periods, rules, requests = state.batch, state.periods, state.rules, state.requests
+    queue, first, period = batch.queue, periods.first_request[batch.period], batch.period
+    size = len(queue) + periods.first_request[period + 1] - first
+    ids, waits = np.empty(size, np.intp), np.zeros(size, np.bool_)
+    for row in range(size):
+        ids[row] = queue[row] if row < len(queue) else first + row - len(queue)
+    if rules.max_queue and period + 2 < len(periods.end):  # after the last period, all are lost
+        for row, request in enumerate(ids):
+            waits[row] = (
+                periods.end[period + 1] - requests.time[request] <= rules.max_queue
+                and periods.road_end[period + 1] <= state.terms.direct_pickup_by[request]
+                and requests.passengers[request] <= rules.capacity
+            )
+    batch.requests, batch.waits, batch.bonus = ids, waits, np.zeros(size)
 
 
 @inner_kernel
 def settle(state: State) -> tuple[int, int]:
     """After the rides have started: how many requests leave, and how many of them are served."""
-    batch, periods, vehicle, n_served = state.batch, state.periods, state.rides.vehicle, 0
-    batch.settled = batch.requests
-    for request in batch.requests:
-        n_served += vehicle[request] != UNSERVED
-    period, n_settled = batch.period, len(batch.settled)
+    batch, periods, vehicle, waits = (
+        state.batch,
+        state.periods,
+        state.rides.vehicle,
+        state.batch.waits,
+    )
+    settled, queue = np.empty(len(waits), np.intp), np.empty(len(waits), np.intp)
+    n_settled = n_queued = n_served = 0
+    for row, request in enumerate(batch.requests):
+        is_served = vehicle[request] != UNSERVED
+        stays = waits[row] & (not is_served)
+        settled[n_settled] = queue[n_queued] = request
+        n_settled, n_queued, n_served = (
+            n_settled + 1 - stays,
+            n_queued + stays,
+            n_served + is_served,
+        )
+    batch.settled, batch.queue, period = settled[:n_settled], queue[:n_queued], batch.period
     periods.settled_before[period + 1] = periods.settled_before[period] + n_settled
     periods.served_before[period + 1] = periods.served_before[period] + n_served
     return n_settled, n_served

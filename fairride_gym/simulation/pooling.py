@@ -1,4 +1,7 @@
-"""Pooling: a vehicle holds up to two requests, and a new one is fitted into its route."""
+"""Pooling: a vehicle holds up to two requests, and a new one is fitted into its route.
+
+With `back_to_back`, a full vehicle that is nearly done takes a request to follow its last drop-off.
+"""
 
 from typing import NamedTuple
 
@@ -7,7 +10,7 @@ import numpy as np
 from fairride_gym._util.arrays import Floats, Ticks
 from fairride_gym._util.jit import inlined_kernel, inner_kernel, kernel, prefetch
 from fairride_gym.matching.graph import IDLE, Edges, edges_of
-from fairride_gym.simulation.clock import to_real_drives
+from fairride_gym.simulation.clock import earlier_by, to_real_drives
 from fairride_gym.simulation.open_requests import settle
 from fairride_gym.simulation.state import NOWHERE, Routes, State
 
@@ -49,7 +52,7 @@ class _Vehicle(NamedTuple):
     time: float  # and when
     n_stops: int  # that are left of its party's: 0, 1 or 2
     to_first_stop: float  # seconds
-    planned_empty: float  # seconds that it was going to drive empty to its party anyway
+    planned_empty: float  # seconds of a plan's empty time that the new request does not cause
     party: _Party
 
 
@@ -142,6 +145,7 @@ def start_rides(state: State) -> tuple[int, int]:
         rides.set_off_from[new], rides.assigned_at[new] = was.node, now
         fleet.earnings[vehicle] += pay[row]
         fleet.at_node[vehicle] = max(fleet.at_node[vehicle], now)
+        n_kept = fleet.n_stops[vehicle] - was.n_stops  # all of a full vehicle's stops, or none
         fleet.n_stops[vehicle] += 2
 
         node, time, first_drop_off = was.node, was.time, np.inf
@@ -150,14 +154,17 @@ def start_rides(state: State) -> tuple[int, int]:
             request = new if role >= NEW_PICKUP else old
             stop = requests.destination[request] if role % 2 else requests.origin[request]
             node, time = stop, time + times.to_from[stop, node] * times.tick
-            fleet.stops[vehicle, visit] = 2 * request + role % 2
+            fleet.stops[vehicle, n_kept + visit] = 2 * request + role % 2
             if role % 2:
                 rides.dropped_off_at[request], first_drop_off = time, min(first_drop_off, time)
             else:
                 rides.picked_up_at[request] = time
-            if visit == 0:
+            if n_kept + visit == 0:
                 fleet.heading[vehicle] = node
-        fleet.free_at[vehicle] = first_drop_off if was.n_stops else now
+        one_party_left = was.time if n_kept else first_drop_off if was.n_stops else now
+        has_room = state.rules.back_to_back and fleet.n_stops[vehicle] + 2 <= fleet.stops.shape[1]
+        nearly_done = earlier_by(state.clock, time, state.rules.back_to_back) if has_room else time
+        fleet.free_at[vehicle] = min(one_party_left, nearly_done)
         fleet.last_node[vehicle] = node
         fleet.last_drop_off[vehicle] = fleet.idle_at[vehicle] = time
     return settle(state)
@@ -176,15 +183,16 @@ def _party(state: State, request: int) -> _Party:
 @inner_kernel
 def _vehicle(state: State, vehicle: int) -> _Vehicle:
     fleet, times, now = state.fleet, state.times, state.batch.road_now
-    node, time, n_stops = (
-        fleet.node[vehicle],
-        max(fleet.at_node[vehicle], now),
-        fleet.n_stops[vehicle],
+    node, time = fleet.node[vehicle], max(fleet.at_node[vehicle], now)
+    n_stops, nobody = (
+        int(np.int64(fleet.n_stops[vehicle])),
+        _Party(node, node, 0.0, now, now, np.uint8(0)),
     )
     if n_stops == 0:
-        return _Vehicle(
-            node, time, n_stops, 0.0, 0.0, _Party(node, node, 0.0, now, now, np.uint8(0))
-        )
+        return _Vehicle(node, time, n_stops, 0.0, 0.0, nobody)
+    if n_stops > 2 or (n_stops == 2 and fleet.stops[vehicle, 0] % 2):  # full: it sets off later
+        time = fleet.last_drop_off[vehicle]
+        return _Vehicle(fleet.last_node[vehicle], time, 0, 0.0, time - now, nobody)
     old = fleet.stops[vehicle, 0] // 2
     to_first_stop = times.to_from[fleet.heading[vehicle], node] * times.tick
     planned_empty = state.rides.picked_up_at[old] - now if n_stops == 2 else 0.0

@@ -63,7 +63,10 @@ def book_the_driving(state: State) -> float:
 
 def idle_vehicles(state: State, road_now: float) -> Flags:
     """Which are on shift, and hold no request."""
-    idle: Flags = (state.fleet.free_at <= road_now) & (state.fleet.n_stops == 0)
+    fleet = state.fleet
+    idle: Flags = (np.maximum(fleet.free_at, fleet.last_drop_off) <= road_now) & (
+        fleet.n_stops == 0
+    )
     return idle
 
 

@@ -52,9 +52,10 @@ def summarise(
 
 def count_by_area(state: State, network: RoadNetwork, periods_done: int) -> Floats:
     """(2, areas) how many settled requests start in each area, and how many were served."""
-    areas, made = service_areas(network), slice(state.periods.first_request[periods_done])
-    area = areas.of_node.take(state.requests.origin[made])
-    served = area[state.rides.vehicle[made] != UNSERVED]
+    areas, made = service_areas(network), np.arange(state.periods.first_request[periods_done])
+    settled = made[~np.isin(made, state.batch.requests)]
+    area = areas.of_node.take(state.requests.origin[settled])
+    served = area[state.rides.vehicle[settled] != UNSERVED]
     return np.array([np.bincount(each, minlength=len(areas)) for each in (area, served)], float)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from fairride_gym._util.jit import brief_kernel, kernel
 from fairride_gym.matching.graph import IDLE, edges_of
-from fairride_gym.simulation.clock import to_real_drives
+from fairride_gym.simulation.clock import earlier_by, to_real_drives
 from fairride_gym.simulation.open_requests import settle
 from fairride_gym.simulation.state import NOWHERE, Routes, State
 
@@ -21,8 +21,22 @@ def plan_routes(state: State) -> None:
         for edge in edges_of(row, offsets):
             approach = trip_value * ride - utility[edge]
             last_node[edge], seconds[edge], empty[edge] = node, approach + ride, approach
+    if state.rules.back_to_back:  # such a route begins with the rest of the trip before
+        rest, vehicle = np.empty(len(batch.vehicles)), batch.edges.neighbour
+        for row, each in enumerate(batch.vehicles):
+            rest[row] = max(state.fleet.last_drop_off[each] - batch.road_now, 0.0)
+        for edge in range(size):
+            seconds[edge] += rest[vehicle[edge]]
+        if len(state.clock.real):  # and traffic may change on the way
+            for edge in range(size):
+                empty[edge] += rest[vehicle[edge]]
+            to_real_drives(state.clock, batch.now, batch.road_now, rest)
+            to_real_drives(state.clock, batch.now, batch.road_now, empty)
+            for edge in range(size):
+                empty[edge] -= rest[vehicle[edge]]
+    else:
+        to_real_drives(state.clock, batch.now, batch.road_now, empty)
     to_real_drives(state.clock, batch.now, batch.road_now, seconds)
-    to_real_drives(state.clock, batch.now, batch.road_now, empty)
     batch.routes = Routes(last_node, seconds, seconds, empty)
 
 
@@ -31,6 +45,7 @@ def start_rides(state: State) -> tuple[int, int]:
     """Carry out the chosen matching, and `settle`. Vehicles are put at their drop-offs at once."""
     batch, fleet, rides, requests = state.batch, state.fleet, state.rides, state.requests
     (request_of, pay), ids, now, times = batch.chosen, batch.requests, batch.road_now, state.times
+    clock, back_to_back = state.clock, state.rules.back_to_back
     for row, vehicle in enumerate(batch.vehicles):
         if request_of[row] == IDLE:
             continue
@@ -45,5 +60,6 @@ def start_rides(state: State) -> tuple[int, int]:
         fleet.earnings[vehicle] += pay[row]
         fleet.node[vehicle] = fleet.last_node[vehicle] = requests.destination[request]
         fleet.at_node[vehicle] = fleet.last_drop_off[vehicle] = fleet.idle_at[vehicle] = drop_off
-        fleet.free_at[vehicle], fleet.heading[vehicle] = drop_off, NOWHERE
+        fleet.free_at[vehicle] = earlier_by(clock, drop_off, back_to_back)
+        fleet.heading[vehicle] = NOWHERE
     return settle(state)

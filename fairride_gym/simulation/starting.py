@@ -43,9 +43,9 @@ def start_state(
         traffic = (1.0,) * 24 if config.traffic is None else config.traffic
         clock = Clock.in_traffic(load_traffic(traffic, config.network), config.start_seconds, jam)
     periods = _periods(requests, config, clock)
-    _check_sizes(network, requests, size, periods)
+    _check_sizes(network, requests, size, periods, config)
     login, end = shifts or (np.zeros(size), np.full(size, float(config.length)))
-    fleet = _parked_at(nodes, clock.to_road(login))
+    fleet = _parked_at(nodes, clock.to_road(login), 8 if config.back_to_back else 4)
     scores = np.zeros((2, size)) if shifts else (fleet.earnings, fleet.earnings)
     unserved = np.full((2, len(requests.time)), UNSERVED, np.int32)
     return complete_state(
@@ -75,6 +75,8 @@ def _rules(config: Config, has_traffic: bool, has_shifts: bool) -> Rules:
     return Rules(
         period=config.period,
         length=config.length,
+        max_queue=config.max_queue,
+        back_to_back=config.back_to_back,
         capacity=config.capacity,
         trip_value=config.trip_value,
         second_worth=config.second_worth,
@@ -86,6 +88,7 @@ def _rules(config: Config, has_traffic: bool, has_shifts: bool) -> Rules:
         has_shifts=has_shifts,
         may_owe=bool(driving_cost and config.rebalancing),
         scope_is_available=config.fairness_scope == "available",
+        fairness_in_forecast=config.fairness_in == "forecast",
     )
 
 
@@ -116,7 +119,7 @@ def _terms(network: RoadNetwork, requests: Requests, config: Config, clock: Cloc
     return Terms(ride, quote, pickup_by, drop_off_by, direct_pickup_by)
 
 
-def _parked_at(nodes: Indices, login: Floats) -> Fleet:
+def _parked_at(nodes: Indices, login: Floats, most_stops: int) -> Fleet:
     size = len(nodes)
     return Fleet(
         earnings=np.zeros(size),
@@ -128,7 +131,7 @@ def _parked_at(nodes: Indices, login: Floats) -> Fleet:
         last_drop_off=np.zeros(size),
         idle_at=login.copy(),
         rebalanced=np.zeros(size),
-        stops=np.zeros((size, 4), np.int32),
+        stops=np.zeros((size, most_stops), np.int32),
         n_stops=np.zeros(size, np.int32),
     )
 
@@ -143,6 +146,7 @@ def _empty_batch() -> Batch:
         now=0.0,
         road_now=0.0,
         requests=requests,
+        waits=np.zeros(0, bool),
         available=vehicles,
         vehicles=vehicles,
         edges=Edges(vehicles, vehicles, numbers, numbers),
@@ -156,18 +160,23 @@ def _empty_batch() -> Batch:
         solution=Solution(matching, matching, 0.0, 0.0, 0.0),
         chosen=matching,
         settled=requests,
+        queue=requests,
     )
 
 
-def _check_sizes(network: RoadNetwork, requests: Requests, size: int, periods: Periods) -> None:
+def _check_sizes(
+    network: RoadNetwork, requests: Requests, size: int, periods: Periods, config: Config
+) -> None:
     if size == 0:
         raise InputError("There are no vehicles. Give vehicle_nodes at least one node.")
     check_limit(size, MAX_VEHICLES, "vehicles", "Use fewer.")
+    first, n_offers = periods.first_request, min(config.max_queue, config.max_wait) // config.period
+    oldest = first.take(np.arange(len(first)) - max(int(n_offers), 1), mode="clip")
     check_limit(
-        size * np.diff(periods.first_request).max(),
+        size * (first - oldest).max(),
         MAX_BATCH_PAIRS,
         "pairs of a vehicle and a request in one batch",
-        "Lower n_vehicles, demand_scale or period.",
+        "Lower n_vehicles, demand_scale, max_queue or period.",
     )
     for nodes in (requests.origin, requests.destination):
         if nodes.max(initial=0) >= network.n_nodes:  # the kernels do not check indices

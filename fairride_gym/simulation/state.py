@@ -7,7 +7,7 @@ the episode's start. Those of `Fleet`, `Rides` and deadlines are on the road clo
 
 from typing import NamedTuple
 
-from fairride_gym._util.arrays import Floats, Indices, Offsets, Positions
+from fairride_gym._util.arrays import Flags, Floats, Indices, Offsets, Positions
 from fairride_gym._util.structs import Struct
 from fairride_gym.data.network import Hops
 from fairride_gym.data.requests import Requests
@@ -26,6 +26,8 @@ class Rules(NamedTuple):
 
     period: float
     length: float  # of the episode
+    max_queue: float
+    back_to_back: float
     capacity: int
     trip_value: float
     second_worth: float  # what a second of a typical trip pays
@@ -37,6 +39,7 @@ class Rules(NamedTuple):
     has_shifts: bool
     may_owe: bool  # earnings may be negative
     scope_is_available: bool  # the fairness of vehicles without an edge counts too
+    fairness_in_forecast: bool  # it is measured on the weights, and not on the pay
 
 
 class Periods(NamedTuple):
@@ -67,7 +70,7 @@ class Fleet(NamedTuple):
     node: Indices  # the next node at which it can change course
     at_node: Floats  # when it gets there, or got there
     heading: Indices  # where it drives on to from there, or NOWHERE
-    free_at: Floats  # from when it can take another request
+    free_at: Floats  # from when it can take another request, which may be with a rider aboard
     last_node: Indices  # where its last rider leaves
     last_drop_off: Floats  # and when
     idle_at: Floats  # when all its driving ends, rebalancing too
@@ -116,6 +119,7 @@ class Batch(Struct):
     now: float  # when it is decided
     road_now: float
     requests: Positions  # (request rows,) the ids of the open ones
+    waits: Flags  # (request rows,) whether it is offered again if it gets no vehicle now
     available: Offsets  # the ids of the vehicles that can take one
     vehicles: Offsets  # (vehicle rows,) those of them whose fairness counts
     edges: Edges  # from request rows to vehicle rows. An edge's utility is its pay.
@@ -129,6 +133,7 @@ class Batch(Struct):
     solution: Solution  # Fopt and Mfair
     chosen: Matching
     settled: Positions  # the ids of the requests that the period served or lost
+    queue: Positions  # and of those that go on waiting
 
 
 class State(Struct, frozen=True):

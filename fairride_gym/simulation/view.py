@@ -34,6 +34,7 @@ class VehiclesView(NamedTuple):
     planned_end: Floats  # after which it takes no request
     available: Flags  # it can take a request now
     node_number: Indices  # `node` as a place in `network.node_ids`, which `Areas.of_node` goes by
+    busy_until: Floats  # when its last rider leaves, which with `back_to_back` is after `free_at`
 
 
 class RequestsView(NamedTuple):
@@ -54,6 +55,7 @@ class RequestsView(NamedTuple):
     destination_number: Indices
     pickup_by: Floats  # the last moment for a pickup
     pay: Floats  # for a vehicle that stands at the pickup
+    waits: Flags  # it is offered again if it gets no vehicle now
 
 
 class EdgesView(NamedTuple):
@@ -143,6 +145,7 @@ def take_view(state: State, network: RoadNetwork, config: Config, period: int) -
         planned_end=state.roster.end.copy(),
         available=fleet.free_at <= road_now,
         node_number=fleet.node.copy(),
+        busy_until=clock.to_real(fleet.last_drop_off).copy(),
     )
     ids = batch.requests.copy()
     asked, ride = state.requests.take(ids), terms.direct_ride.take(ids)
@@ -162,6 +165,7 @@ def take_view(state: State, network: RoadNetwork, config: Config, period: int) -
         destination_number=asked.destination,
         pickup_by=clock.to_real(terms.direct_pickup_by.take(ids)),
         pay=terms.quote.take(ids) - rules.driving_cost * ride,
+        waits=batch.waits.copy(),
     )
     if not (rules.pooling or rules.is_metered or rules.is_weighted):  # no stage needed them
         single_rides.plan_routes(state)

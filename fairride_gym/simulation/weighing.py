@@ -97,3 +97,19 @@ def set_weights(state: State, weight: Floats, forecast: Floats) -> None:
         Edges(edges.offsets, edges.neighbour, edges.utility, weight),
         forecast,
     )
+
+
+@kernel
+def measured(state: State) -> tuple[Floats, Edges]:
+    """The history and the edges that fairness is measured on: the pay, or else the forecast.
+
+    No solver takes an edge of negative utility, so on the forecast those count as left out.
+    """
+    batch, (offsets, vehicle, pay, weight) = state.batch, state.batch.edges
+    if state.rules.fairness_in_forecast:
+        history, forecast = batch.history.copy(), batch.forecast
+        for row in range(len(history)):
+            history[row] += forecast[row]
+        return history, Edges(offsets, vehicle, weight, weight)
+    # The solvers know the paper's edges by their one array, which a copy of the batch splits.
+    return batch.history, Edges(offsets, vehicle, pay, weight if state.rules.is_weighted else pay)

@@ -253,7 +253,7 @@ def test_filters_that_remove_many_recorded_trips_are_warned_of_once(morning_town
         ({}, {"city": 1.5}, "option city must be a whole number"),
         ({"city": 3}, {"city": 4}, "Every episode is played in generated city 3"),
         ({}, {"date": "2016-03-29", "city": 3}, "no dates"),
-        ({"n_areas": 4, "lookahead": False}, {}, "areas of one city"),
+        ({"n_areas": 4, "lookahead": False, "fairness_in": "pay"}, {}, "areas of one city"),
         ({"supply": 0}, {}, "above 0"),
         ({"supply": [2, 1]}, {}, r"\[low, high\]"),
         ({"supply": 100, "demand_scale": 10, "city": 3}, {}, "Lower supply"),

@@ -30,6 +30,7 @@ def witness(day, roads):
     order = np.argsort(ids)
     given = {
         "roads": roads,
+        "n_requests": (day.requests.time < config.length).sum(),
         "rules": config,
         "traffic": Traffic(config.traffic, config.start_seconds),
         "starts": ids[day.state.fleet.node],
@@ -39,7 +40,7 @@ def witness(day, roads):
         **given,
         trips=SimpleNamespace(**day.trip_log()),
         shifts=SimpleNamespace(**day.shift_log()),
-        summary=day.summary(),
+        summary=day.summary(detailed=True),
     )
 
 
@@ -61,14 +62,37 @@ def replay(day):
 def _check_limits(day, network_seconds, direct):
     trips, rules = day.trips, day.rules
     batch_end = (trips.requested_at // rules.period + 1) * rules.period
-    yield "batch", (trips.assigned_at == batch_end) & (batch_end <= trips.picked_up_at)
+    age = trips.assigned_at - trips.requested_at
+    was_queued = (trips.assigned_at > batch_end) & (age <= rules.max_queue)
+    yield (
+        "batch",
+        ((trips.assigned_at == batch_end) | was_queued) & (trips.assigned_at % rules.period == 0),
+    )
+    yield "batch", trips.assigned_at <= trips.picked_up_at
     yield "wait", trips.picked_up_at - trips.requested_at <= rules.max_wait + SLACK
     yield "delay", trips.dropped_off_at - trips.requested_at - direct <= rules.max_delay + SLACK
     if not rules.pooling:
         due = day.traffic.arrival(trips.picked_up_at, network_seconds)
         yield "ride", abs(trips.dropped_off_at - due) < SLACK
-    _, _, held = _timeline(trips, trips.assigned_at, trips.dropped_off_at)
-    yield "requests held", held <= 1 + rules.pooling
+    for trip, (vehicle, now) in enumerate(zip(trips.vehicle, trips.assigned_at, strict=True)):
+        others = (trips.vehicle == vehicle) & (np.arange(len(direct)) != trip)
+        yield "one a period", trips.assigned_at[others] != now
+        held = trips.dropped_off_at[
+            others & (trips.assigned_at < now) & (trips.dropped_off_at > now)
+        ]
+        if len(held) > rules.pooling:  # so it must follow them, back to back
+            yield (
+                "requests held",
+                held.max() <= min(now + rules.back_to_back, trips.picked_up_at[trip]) + SLACK,
+            )
+        aboard = (trips.picked_up_at <= trips.picked_up_at[trip]) & (
+            trips.picked_up_at[trip] < trips.dropped_off_at
+        )
+        aboard &= trips.vehicle == vehicle
+        yield (
+            "seats",
+            trips.passengers[aboard].sum() <= rules.capacity and aboard.sum() <= 1 + rules.pooling,
+        )
 
 
 def _check_shifts(day):
@@ -123,7 +147,8 @@ def _check_money(day, direct):
         yield "fare", abs(trips.fare - meter) <= 0.005 + SLACK
         yield "income", abs(shifts.income - (each_driver(trips.fare) - costs)) < SLACK
     elif not rules.pooling:
-        paid = each_driver(rules.trip_value * direct - (trips.picked_up_at - trips.assigned_at))
+        empty = holding - each_driver(trips.dropped_off_at - trips.picked_up_at)
+        paid = each_driver(rules.trip_value * direct) - empty
         yield "income", abs(shifts.income - (paid - costs)) < SLACK
 
 
@@ -141,6 +166,8 @@ def _check_summary(day, direct):
         "mean_delay": np.mean(trips.dropped_off_at - trips.requested_at - direct),
         "mean_rebalancing": shifts.rebalancing.mean(),
         "occupied_share": aboard.sum() / online.sum(),
+        "requests": day.n_requests,
+        "service_rate": len(direct) / day.n_requests,
     }
     for name, value in expected.items():
         yield f"summary: {name}", abs(day.summary[name] - value) < SLACK

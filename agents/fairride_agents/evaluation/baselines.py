@@ -78,7 +78,7 @@ def at_edge(family: Family, name: str) -> bool:
 
 def papers_dispatcher(config: Config) -> Family:
     """Where dispatch looks ahead: REASSIGN without it, at its two ends."""
-    paper = {"lookahead": False, "executor": "reassign"}
+    paper = {"lookahead": False, "executor": "reassign", "fairness_in": "pay"}
     return _variants("no lookahead, ", (0, 1), paper) if config.lookahead else {}
 
 
