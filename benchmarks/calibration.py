@@ -12,8 +12,9 @@ import time
 import numpy as np
 
 from fairride_gym.data import RoadNetwork, read_network
-from fairride_gym.io.calibration import calibrate, read_timed_trips
+from fairride_gym.io.calibration import calibrate
 from fairride_gym.io.calibration.fit import Tuning
+from fairride_gym.io.calibration.timed_trips import read_timed_trips
 
 KM_AN_HOUR = 20
 

@@ -46,6 +46,7 @@ class Config:
     trips: Any = None
     zones: Any = None
     columns: dict[str, str | None] | None = None
+    where: dict[str, Any] | None = None
     timezone: str | None = None
     date_order: str | None = None
     max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE  # metres
@@ -137,7 +138,7 @@ class Config:
         if self.network is None and self.max_nodes:
             raise InputError("max_nodes reduces a network of your own. Give one, or leave it out.")
         of_any_times = ("timezone", "date_order") if self.shifts is None else ()
-        for name in ("zones", "columns", "dates", "pool_dates", *of_any_times):
+        for name in ("zones", "columns", "where", "dates", "pool_dates", *of_any_times):
             if self.trips is None and getattr(self, name) not in (None, False):
                 raise InputError(f"{name} applies to recorded trips. Give trips, or leave it out.")
         if self.dates and self.split:

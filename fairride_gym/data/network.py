@@ -68,6 +68,7 @@ class RoadNetwork:
 
         self.name = name
         self.geographic = geographic
+        self.crs: str | None = None  # the projection or unit of its file, which trips may share
         self.dropped_node_ids: NDArray[Any] = np.delete(ids, kept)
         self._centre = points[kept].mean(axis=0)
         kept = kept[_order_along_long_axis(self.to_metres(points[kept]))]

@@ -1,7 +1,8 @@
-"""Shapes with their properties, from GeoJSON or a shapefile: the outlines of zones, or streets."""
+"""Shapes with their properties, from GeoJSON, a shapefile or a GeoPackage: zones, or streets."""
 
 import io
 import json
+import re
 import struct
 import warnings
 import zipfile
@@ -10,23 +11,32 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from fairride_gym.errors import InputError
+from fairride_gym.errors import InputError, import_extra
 from fairride_gym.io import files
+from fairride_gym.io.tabular.names import listing
 
 Feature = tuple[dict[str, Any], Any]  # properties, and a geometry as GeoJSON has it
 
-_LARGEST_PART = 500_000_000  # bytes; a small archive can claim far more than memory holds
+_GEOPACKAGE = b"SQLite format 3\0"
+_FORMS = "GeoJSON, a shapefile (zipped or not) or a GeoPackage"
 
 
 @contextmanager
-def open_features(path: Path, expected: str) -> Iterator[tuple[list[Feature], str | None]]:
-    """The features, and the projection if the file names one. Bad shapes fail within the block."""
+def open_features(path: Path, what: str, layers: str) -> Iterator[tuple[list[Feature], str | None]]:
+    """The features, and the projection if the file names one. Bad shapes fail within the block.
+
+    Of several layers, the one is read whose name the pattern `layers` finds.
+    """
     import shapefile
     import shapely
 
     try:
-        is_shapefile = path.suffix.lower() == ".shp" or _is_zipped_shapefile(path)
-        yield _read_shapefile(path) if is_shapefile else _read_geojson(path, expected)
+        if files.first_bytes(path) == _GEOPACKAGE:
+            yield _read_geopackage(path, layers)
+        elif is_binary_gis(path):
+            yield _read_shapefile(path, layers)
+        else:
+            yield _read_geojson(path, what)
     except InputError:
         raise
     except (
@@ -36,23 +46,52 @@ def open_features(path: Path, expected: str) -> Iterator[tuple[list[Feature], st
         raise files.cut_off(path) from error
 
 
-def _is_zipped_shapefile(path: Path) -> bool:
-    if not files.first_bytes(path).startswith(b"PK\x03\x04"):
-        return False
+def is_binary_gis(path: Path) -> bool:
+    if not (head := files.first_bytes(path)).startswith(b"PK\x03\x04"):
+        return head == _GEOPACKAGE or path.suffix.lower() == ".shp"
     with files.reading(path), zipfile.ZipFile(path) as archive:
         return any(name.lower().endswith(".shp") for name in files.archive_members(archive))
 
 
-def _read_shapefile(path: Path) -> tuple[list[Feature], str | None]:
+def _choose_layer(path: Path, names: list[str], pattern: str) -> str:
+    fits = [name for name in names if re.search(pattern, name.lower())] if names[1:] else names
+    if len(fits) != 1:
+        raise InputError(
+            f"{path} holds {len(names)} layers ({listing(names)}). Save the right one as a file of "
+            "its own, in QGIS or with ogr2ogr."
+        )
+    return fits[0]
+
+
+def _read_geopackage(path: Path, layers: str) -> tuple[list[Feature], str | None]:
+    import shapely
+
+    pyogrio = import_extra("pyogrio", extra="geo", purpose="Reading a GeoPackage")
+    try:
+        kinds = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
+        points = [name for name, kind in kinds.items() if "Point" in kind]  # they may be barriers
+        chosen = _choose_layer(path, [name for name in kinds if name not in points], layers)
+        read = [pyogrio.raw.read_arrow(path, layer=name) for name in (chosen, *points)]
+    except RuntimeError as error:
+        raise files.cut_off(path, "a GeoPackage that is ") from error
+    features = []
+    for facts, table in read:
+        for row in files.progress(table.to_pylist(), path.name):
+            shape = shapely.from_wkb(row.pop(facts["geometry_name"]))
+            features.append((row, shape and shape.__geo_interface__))
+    return features, read[0][0]["crs"]
+
+
+def _read_shapefile(path: Path, layers: str) -> tuple[list[Feature], str | None]:
     import shapefile
 
     with files.reading(path):
         if path.suffix.lower() == ".shp":
             parts = {part.suffix.lower(): part.read_bytes() for part in files.with_sidecars(path)}
         else:
-            parts = _unzip_shapefile(path)
+            parts = _unzip_shapefile(path, layers)
     if ".dbf" not in parts:
-        raise InputError(f"{path} comes without its .dbf file, which has the zone ids. Add it.")
+        raise InputError(f"{path} comes without its .dbf file, which has the properties. Add it.")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pyshp only warns of damage, which the strict zip refuses
         reader = shapefile.Reader(
@@ -69,27 +108,24 @@ def _read_shapefile(path: Path) -> tuple[list[Feature], str | None]:
     return features, parts.get(".prj", b"").decode("utf-8-sig", "replace") or None
 
 
-def _unzip_shapefile(path: Path) -> dict[str, bytes]:
+def _unzip_shapefile(path: Path, layers: str) -> dict[str, bytes]:
     with zipfile.ZipFile(path) as archive:
         members = {name.lower(): name for name in files.archive_members(archive)}
         stems = [name.removesuffix(".shp") for name in members if name.endswith(".shp")]
-        if len(stems) > 1:
-            raise InputError(f"{path} holds {len(stems)} shapefiles. Unpack it and give one .shp.")
-        parts = {}
+        stem, parts = _choose_layer(path, stems, layers), {}
         for suffix in files.SHAPEFILE_SUFFIXES:
-            if name := members.get(stems[0] + suffix):
-                if archive.getinfo(name).file_size > _LARGEST_PART:
-                    raise InputError(f"{path} unpacks to over 500 MB. Simplify the shapes.")
+            if name := members.get(stem + suffix):
+                files.refuse_oversized(path, archive.getinfo(name).file_size, "Export less.")
                 with files.open_member(archive, name) as member:
                     parts[suffix] = member.read()
     return parts
 
 
-def _read_geojson(path: Path, expected: str) -> tuple[list[Feature], str | None]:
-    with files.open_text(path, expected) as file:
-        text = file.read(_LARGEST_PART)
+def _read_geojson(path: Path, what: str) -> tuple[list[Feature], str | None]:
+    with files.open_text(path, _FORMS) as file:
+        text = file.read()
     if not text.lstrip().startswith("{") or not ('"Feature' in text or '"features"' in text):
-        raise InputError(f"{path} holds no shapes. Give {expected}.")
+        raise InputError(f"{path} holds no shapes of {what}. Give {_FORMS}.")
     document = json.loads(text)
     features = []
     for feature in document.get("features", [document]):

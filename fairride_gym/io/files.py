@@ -8,16 +8,20 @@ import lzma
 import os
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from fairride_gym.errors import InputError
+from tqdm import tqdm
+
+from fairride_gym.errors import InputError, check_limit
 
 WINDOWS_FALLBACK = "fairride-windows-1252"  # the codec error handler for bytes that are no UTF-8
 SHAPEFILE_SUFFIXES = (".shp", ".dbf", ".prj")
-_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".pq", ".gz", ".bz2", ".xz", ".zip"}
+WORKBOOK_SUFFIXES = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".pq", ".gz", ".bz2", ".xz", ".zst", ".zip"}
+LARGEST = 500_000_000  # bytes, of what is read into memory whole
 DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 _DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _BYTE_ORDER_MARKS = {
@@ -29,8 +33,7 @@ _BYTE_ORDER_MARKS = {
 _OTHER_TYPES = {
     b"PAR1": "a Parquet file",
     b"%PDF": "a PDF document",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
+    b"\xd0\xcf\x11\xe0": "an Office document",
     b"7z\xbc\xaf": "a 7-Zip archive",
     b"\x80\x04": "a pickle, which could run code",
     b"\x80\x05": "a pickle, which could run code",
@@ -46,7 +49,7 @@ def existing_path(source: object, what: str) -> Path:
     if not isinstance(source, str | os.PathLike) or not str(source):
         raise InputError(f"Cannot read {what} from {source!r:.60}. Give a path.")
     if "://" in str(source):
-        raise InputError(f"{source} is an address. Download the {what} and give the file's path.")
+        raise InputError(f"{source} is a URL. Download the {what} and give the file's path.")
     path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises on an unknown user)
     with reading(path):
         if not path.exists():
@@ -56,15 +59,15 @@ def existing_path(source: object, what: str) -> Path:
     return path
 
 
-def table_files(folder: Path) -> list[Path]:
-    """The files in and below a folder that may be tables."""
-    return sorted(
-        path
-        for path in folder.rglob("*")
-        if path.suffix.lower() in _TABLE_SUFFIXES
-        and not _is_hidden(path.relative_to(folder).as_posix())
-        and path.is_file()
-    )
+def table_files(folder: Path, pattern: str = "**/*") -> list[Path]:
+    """The files that may be tables, but for workbooks that were also saved in another form."""
+    paths = [p for p in folder.glob(pattern) if not _is_hidden(p.relative_to(folder).as_posix())]
+    plain = [path for path in paths if path.suffix.lower() in _TABLE_SUFFIXES]
+    stems = {path.with_suffix("") for path in plain}
+    books = [
+        p for p in paths if p.suffix.lower() in WORKBOOK_SUFFIXES and p.with_suffix("") not in stems
+    ]
+    return sorted(filter(Path.is_file, plain + books))
 
 
 def with_sidecars(path: Path) -> list[Path]:
@@ -82,7 +85,7 @@ def archive_members(archive: zipfile.ZipFile) -> list[str]:
 
 def first_bytes(path: Path) -> bytes:
     with reading(path), path.open("rb") as file:
-        return file.read(8)
+        return file.read(16)
 
 
 @contextmanager
@@ -96,6 +99,15 @@ def reading(path: Path) -> Iterator[None]:
         raise cut_off(path) from error
 
 
+def progress(items: Iterable[Any] | None, label: str) -> Any:
+    """A progress bar, which shows only on a terminal and when the work takes long."""
+    return tqdm(items, label, unit="", unit_scale=True, delay=1, leave=False, disable=None)
+
+
+def refuse_oversized(path: Path, n_bytes: int, cure: str) -> None:
+    check_limit(n_bytes / 1e6, LARGEST // 10**6, f"MB in {path}", cure)
+
+
 def cut_off(path: Path, kind: str = "") -> InputError:
     return InputError(f"{path} is {kind}cut off or damaged. Download or export it again.")
 
@@ -104,9 +116,8 @@ def cut_off(path: Path, kind: str = "") -> InputError:
 def open_text(path: Path, expected: str) -> Iterator[IO[str]]:
     """Decompress and decode a file. `expected` names the formats that would do."""
     with reading(path), ExitStack() as stack:
-        stream = _decompressed(path, stack, expected)
-        head = stream.read(4096)
-        stream.seek(0)
+        head = _decompressed(path, stack, expected).read(4096)
+        stream = _decompressed(path, stack, expected)  # again, since not every kind can rewind
         encoding = _encoding(head)
         kind = next((kind for mark, kind in _OTHER_TYPES.items() if head.startswith(mark)), None)
         controls = sum(character < "\t" for character in head.decode(encoding, "ignore"))
@@ -122,12 +133,16 @@ def _decompressed(path: Path, stack: ExitStack, expected: str) -> IO[bytes]:
         archive = stack.enter_context(zipfile.ZipFile(path))
         members = archive_members(archive)
         if "[Content_Types].xml" in members:
-            raise WrongTypeError(f"{path} is an Excel or Office document. Give {expected}.")
+            raise WrongTypeError(f"{path} is an Office document. Give {expected}.")
         if len(members) != 1:
             raise WrongTypeError(
                 f"{path} is an archive of {len(members)} files. Unpack it and give {expected}."
             )
         return stack.enter_context(open_member(archive, members[0]))
+    if head.startswith(b"\x28\xb5\x2f\xfd"):
+        import pyarrow as pa
+
+        return stack.enter_context(io.BufferedReader(pa.input_stream(path, "zstd")))
     module = next((module for mark, module in _DECOMPRESSORS.items() if head.startswith(mark)), io)
     stream: IO[bytes] = stack.enter_context(module.open(path, "rb"))
     return stream
@@ -138,7 +153,8 @@ def open_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
         return archive.open(name)
     except RuntimeError as error:
         raise InputError(
-            f"{archive.filename} is encrypted or packed in a rare way. Unpack it first."
+            f"{archive.filename} is encrypted or uses an unsupported compression method. "
+            "Unpack it first."
         ) from error
 
 

@@ -15,7 +15,8 @@ from fairride_gym._util.arrays import Floats
 from fairride_gym._util.storage import write_text
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.errors import InputError
-from fairride_gym.io.calibration.scoring import Calibration
+from fairride_gym.io.calibration import Calibration
+from fairride_gym.io.roads.units import UNITS
 
 CALIBRATION_FORMAT_VERSION = 1
 
@@ -47,7 +48,10 @@ def new_folder(out: Path) -> Iterator[Path]:
 def write_network(network: RoadNetwork, edge_seconds: Floats, folder: Path) -> None:
     """Write nodes.csv and edges.csv, with the same node ids, since trips name them."""
     ids = np.array([_as_text(id_) for id_ in network.node_ids.tolist()])
-    nodes = zip(ids, *network.coordinates.T, strict=True)
+    unit = None if network.geographic else UNITS["length"].get(network.crs or "m")
+    nodes = zip(ids, *network.coordinates.T / (unit.size if unit else 1), strict=True)
+    if network.crs:  # trips may be in it
+        write_text(folder / "crs.info", network.crs)
     edges = zip(ids[network.sources], ids[network.targets], edge_seconds.round(2), strict=True)
     axes = ("lon", "lat") if network.geographic else ("x", "y")
     _write_table(folder / "nodes.csv", [("node_id", *axes), *nodes])

@@ -3,7 +3,6 @@
 import os
 import re
 import unicodedata
-from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,7 +25,7 @@ from fairride_gym.io.tabular.names import (
     unused_names,
     words_of,
 )
-from fairride_gym.io.tabular.tables import open_table, read_whole
+from fairride_gym.io.tabular.tables import Needs, open_table, read_whole
 from fairride_gym.io.trips.clock_numbers import to_seconds, unit_in_name
 from fairride_gym.io.trips.dates import DateReader
 from fairride_gym.io.trips.sources import ReadOptions
@@ -90,28 +89,19 @@ class Column(NamedTuple):
             )
 
 
-def _read_columns(
-    source: object, vocabulary: Vocabulary, needs: Mapping[tuple[str, ...], str]
-) -> dict[str, Column]:
-    """By role. `needs` has, for each need, the roles that can meet it and the names to suggest."""
+def _read_columns(source: object, vocabulary: Vocabulary, needs: Needs) -> dict[str, Column]:
     if isinstance(source, str | os.PathLike) and not Path(source).is_file():
         raise InputError(
-            f"{source} {'is no file' if Path(source).exists() else 'does not exist'}. Give the "
+            f"{source} {'is not a file' if Path(source).exists() else 'does not exist'}. Give the "
             f"path of a table, or '{new_york.NAME}', the one built-in profile."
         )
     table = open_table(source, lambda names: len(recognise(names, vocabulary)))
     names = table.columns
     found = recognise(names, vocabulary)
-    for roles, wanted in needs.items():
-        if found.keys().isdisjoint(roles):
-            raise InputError(
-                f"{table.name} has no column {wanted} among {listing(names)}. Rename it, or add "
-                "a first line that names the columns."
-            )
-    chosen = {role: only(at, names, role, table.name, "Keep one.") for role, at in found.items()}
+    chosen = {role: only(at, names, role, table.name, "") for role, at in found.items()}
+    cells = read_whole(table, chosen, needs)
     if unused := list(unused_names(names, chosen).values()):
         notify(f"{table.name}: not using the column(s) {listing(unused)}")
-    cells = read_whole(table, chosen)
     if not any(map(len, cells.values())):
         raise InputError(f"{table.name} has no rows. Add them under the header.")
     return {role: Column(table.name, names[at], cells[role]) for role, at in chosen.items()}
@@ -136,7 +126,7 @@ def read_shifts(source: object, timezone: str | None, date_order: str | None) ->
     start, *end = (_times(column, dates, timezone) for column in ends)
     given = columns["end" if end else "length"]
     seconds = _between(start, end[0], given) if end else _lengths(given)
-    given.refuse(~(seconds > 0), "leaves the shift no time. Mend or remove the row.")
+    given.refuse(~(seconds > 0), "makes the shift last 0 seconds or less. Fix or remove the row.")
     given.refuse(seconds > LONGEST_SHIFT, "makes the shift over 48 hours long. Check its unit.")
     if (usual := np.median(seconds) / 3600) > _IMPLAUSIBLE_HOURS:
         warn(
@@ -179,13 +169,13 @@ def _times(column: Column, dates: DateReader, timezone: str | None) -> Floats:
         reader = TimeReader(column.table, column.name, dates, timezone, None, lambda: iter([cells]))
         times[rest] = reader.seconds(cells)
     in_range = (times >= 0) & ((times <= LONGEST_SHIFT) | (times > _DATED) & ~is_number)
-    column.refuse(~in_range, "is no time. Write it like 08:30, or 2024-03-18 08:30.")
+    column.refuse(~in_range, "is not a time. Write it like 08:30, or 2024-03-18 08:30.")
     return times
 
 
 def _between(start: Floats, end: Floats, column: Column) -> Floats:
     dated = (start > _DATED) & (end > _DATED)
-    column.refuse(dated & (end < start), "is before the shift's start. Mend or remove the row.")
+    column.refuse(dated & (end < start), "is before the shift's start. Fix or remove the row.")
     # Without dates, an end that is earlier in the day is on the next one.
     wraps = ~dated & ((end < start) | (end > _DATED))
     return np.where(wraps, (end - start) % SECONDS_PER_DAY, end - start)
@@ -202,7 +192,7 @@ def _lengths(column: Column) -> Floats:
     # Under another unit than hours, 8:30 could be minutes and seconds.
     written_out = column.clock_times() if unit in (None, "hours") else np.nan
     seconds = np.where(np.isnan(numbers), written_out, to_seconds(numbers, unit or "hours"))
-    column.refuse(np.isnan(seconds), "is no length of time. Give a number, such as 8.5 hours.")
+    column.refuse(np.isnan(seconds), "is not a length of time. Give a number, such as 8.5 hours.")
     return seconds
 
 
@@ -213,7 +203,7 @@ def _counts(column: Column) -> Floats:
     ]
     column.refuse(
         (counts % 1 > 0) | np.array(grouped),
-        "is no plain whole number. Leave out thousands separators, or name the column share.",
+        "is not a plain whole number. Leave out thousands separators, or name the column share.",
     )
     return counts
 
@@ -223,9 +213,11 @@ def _shares(column: Column) -> Floats:
     if all(text.endswith("%") for text in texts):
         column = column._replace(cells=pa.array([text.removesuffix("%") for text in texts]))
     weights = column.numbers()
-    column.refuse(~(np.isfinite(weights) & (weights >= 0)), "is no number from 0 up. Mend it.")
+    column.refuse(~(np.isfinite(weights) & (weights >= 0)), "is not a number of 0 or more. Fix it.")
     if not weights.any():
-        raise InputError(f"{column.table}: every {column.name!r} is 0. Give some shifts more.")
+        raise InputError(
+            f"{column.table}: every {column.name!r} is 0. Give at least one a positive value."
+        )
     return weights
 
 
@@ -238,9 +230,9 @@ def read_traffic(source: object) -> tuple[Floats, str]:
     hours, factors = hour.clock_times() / 3600, factor.numbers()
     hour.refuse(
         ~np.isin(hours, np.arange(24)),
-        "is no full hour from 0 to 23. Name each hour by its start, as in 7 or 07:00.",
+        "is not a full hour from 0 to 23. Name each hour by its start, as in 7 or 07:00.",
     )
-    factor.refuse(np.isnan(factors), "is no number. Give a factor such as 1.5.")
+    factor.refuse(np.isnan(factors), "is not a number. Give a factor such as 1.5.")
     first_rows = np.unique(hours, return_index=True)[1]
     hour.refuse(~np.isin(np.arange(len(hours)), first_rows), "comes twice. Keep one row an hour.")
     if missing := [str(each) for each in range(24) if each not in hours]:

@@ -40,7 +40,7 @@ def checked_factors(factors: Floats, where: str) -> Floats:
     for hour in np.flatnonzero(~((factors >= LEAST_FACTOR) & (factors <= MOST_FACTOR))):
         raise InputError(
             f"{where}: the factor of hour {hour} is {factors[hour]:g}. Give one from "
-            f"{LEAST_FACTOR:g} to {MOST_FACTOR:g}: 1.5 means that driving takes half as long again."
+            f"{LEAST_FACTOR:g} to {MOST_FACTOR:g}: 1.5 means that driving takes 50% longer."
         )
     return factors
 

@@ -1,10 +1,10 @@
 """The ways in: reading a road network, and reading recorded trips onto it."""
 
+import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fairride_gym._util.console import notify
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.recorded import Trips
 from fairride_gym.errors import InputError
@@ -48,26 +48,23 @@ def inspect_network(
             raise InputError("A RoadNetwork is read already. Leave out its columns and units.")
         return source, Findings(warnings=[f"{source.name}: {d}" for d in judge_built(source)])
     draft = forms.read_draft(source, options)
-    return assembly.assemble(draft, options), draft.findings
+    draft.options = options
+    return assembly.assemble(draft), draft.findings
 
 
 def read_trips(source: object, network: RoadNetwork, **settings: Any) -> Trips:
     """The usable trips of a source, and a notice of what was left out.
 
     Args:
-        source: a CSV or Parquet file, a folder, a DataFrame, an Arrow table, or a list of them.
+        source: a CSV, Parquet or Excel file, a folder, a DataFrame, an Arrow table, or a list.
         settings: those of `ReadOptions`.
     """
     trips, report = inspect_trips(source, network, **settings)
     losses = [note for note in report.notes if note.startswith("passed over")]
-    if report.dropped:
-        n_dropped = report.rows - report.usable
-        losses.insert(
-            0, f"dropped {n_dropped:,} of {report.rows:,} trips: {report.describe_drops()}"
-        )
-    if losses:
-        notify("; ".join(losses))
-    Findings(warnings=report.warnings).announce()
+    if n_dropped := report.rows - report.usable:
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in report.dropped.items())
+        losses.insert(0, f"dropped {n_dropped:,} of {report.rows:,} trips: {reasons}")
+    Findings(["; ".join(losses)] if losses else [], report.warnings).announce()
     return trips
 
 
@@ -81,19 +78,14 @@ def inspect_trips(source: object, network: RoadNetwork, **settings: Any) -> Prep
         from fairride_gym.io.trips.preparation import prepare_trips
         from fairride_gym.io.trips.scan import TripScan
 
-        return prepare_trips(TripScan(sources, network, options), network)
+        return prepare_trips(TripScan(sources, network, options))
 
     files = [table for table, _ in sources if isinstance(table, Path)]
     if len(files) < len(sources):
         return prepare()
     key = {
-        "network": [network.key, sorted(network.dropped_node_ids.tolist())],
+        "network": [network.key, network.crs, sorted(network.dropped_node_ids.tolist())],
         "in_folder": [in_folder for _, in_folder in sources],
-        "options": [
-            dict(options.columns),
-            options.timezone,
-            options.date_order,
-            float(options.max_snap_distance),
-        ],
+        "options": repr(dataclasses.replace(options, zones=None)),
     }
     return cached(files + (with_sidecars(options.zones) if options.zones else []), key, prepare)

@@ -79,6 +79,7 @@ class Scenario:
             roads,
             zones=config.zones,
             columns=config.columns,
+            where=config.where,
             timezone=config.timezone,
             date_order=config.date_order,
             max_snap_distance=config.max_snap_distance,

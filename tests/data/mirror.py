@@ -8,24 +8,28 @@ from urllib.parse import urlsplit
 from tests.data import town
 
 TRIPS, ZONES = "/trip-data/yellow_tripdata_2024-03.parquet", "/misc/taxi_zones.zip"
-SEARCH, ROADS, STATUS = "/search", "/api/interpreter", "/api/status"
+SEARCH, ROADS = "/search", "/api/interpreter"
 
 
-def openstreetmap_answers():
-    ring = [[-74.0, 40.74], [-73.97, 40.74], [-73.97, 40.77], [-74.0, 40.77], [-74.0, 40.74]]
-    place = {"importance": 0.8, "lat": "40.75", "lon": "-73.98", "display_name": "Town"}
-    place["boundingbox"] = ["40.74", "40.77", "-74.0", "-73.97"]
-    place["geojson"] = {"type": "Polygon", "coordinates": [ring]}
-    nodes = [{"type": "node", "id": n, "lon": x, "lat": y} for n, (x, y) in town.NODES.items()]
-    tags = {"highway": "residential", "maxspeed": "25 mph"}
-    ways = [
-        {"type": "way", "id": number, "nodes": [a, b], "tags": tags}
-        for number, (a, b, _) in enumerate(town.EDGES)
-        if a < b
+STREETS = [
+    ([a, b], {"highway": "residential", "maxspeed": "25 mph"}) for a, b, _ in town.EDGES if a < b
+]
+
+
+def openstreetmap_answers(nodes=town.NODES, ways=STREETS, node_tags=None):
+    ring = [[-74.0, 40.73], [-73.97, 40.73], [-73.97, 40.77], [-74.0, 40.77], [-74.0, 40.73]]
+    place = {"importance": 0.8, "geojson": {"type": "Polygon", "coordinates": [ring]}}
+    town_hall = {"importance": 0.9, "geojson": {"type": "Point", "coordinates": ring[0]}}
+    items = [
+        {"type": "node", "id": n, "lon": x, "lat": y, "tags": (node_tags or {}).get(n, {})}
+        for n, (x, y) in nodes.items()
+    ]
+    items += [
+        {"type": "way", "id": n, "nodes": refs, "tags": t} for n, (refs, t) in enumerate(ways)
     ]
     return {
-        SEARCH: json.dumps([place]).encode(),
-        ROADS: json.dumps({"elements": nodes + ways}).encode(),
+        SEARCH: json.dumps([town_hall, place]).encode(),
+        ROADS: json.dumps({"elements": items}).encode(),
     }
 
 
@@ -41,7 +45,7 @@ class Mirror(ThreadingHTTPServer):
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.server.last_body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         path, mirror = urlsplit(self.path).path, self.server
         mirror.hits[path] += 1
         mirror.user_agents.add(self.headers["User-Agent"])

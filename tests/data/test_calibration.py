@@ -11,7 +11,8 @@ from PIL import Image
 from fairride_agents.cli import main
 from fairride_gym import InputError
 from fairride_gym.data import RoadNetwork, read_network
-from fairride_gym.io.calibration import calibrate, read_timed_trips
+from fairride_gym.io.calibration import calibrate
+from fairride_gym.io.calibration.timed_trips import read_timed_trips
 from fairride_gym.io.folders import write_network
 from tests.data import grid, town
 

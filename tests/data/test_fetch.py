@@ -1,10 +1,9 @@
 """`fairride fetch` against a loopback server. No test reaches a real host."""
 
 import shlex
-import socket
-import sys
 import threading
 import time
+from urllib.parse import parse_qs
 
 import numpy as np
 import pandas as pd
@@ -14,14 +13,13 @@ from typer.testing import CliRunner
 
 from fairride_agents.cli.fetch import fetch
 from fairride_gym import __version__
-from fairride_gym.errors import InputError, MissingExtraError
+from fairride_gym.errors import InputError
 from fairride_gym.io import inspect_trips, read_network
-from fairride_gym.io.fetch import fetch_manhattan, fetch_place, tlc
-from fairride_gym.io.fetch.hosts import Hosts
+from fairride_gym.io.fetch import downloads, fetch_manhattan, fetch_place
+from fairride_gym.io.fetch.downloads import Hosts
 from tests.data import town
-from tests.data.mirror import ROADS, SEARCH, STATUS, TRIPS, ZONES, Mirror, openstreetmap_answers
+from tests.data.mirror import ROADS, SEARCH, STREETS, TRIPS, ZONES, Mirror, openstreetmap_answers
 
-osmnx = pytest.importorskip("osmnx")
 RECORDED_SECONDS = 400
 
 
@@ -37,7 +35,7 @@ def month_of_trips():
 
 @pytest.fixture
 def pauses(monkeypatch):
-    """Every sleep that was asked for, but for OSMnx's second before each search."""
+    """Every sleep that was asked for."""
     asked = []
     monkeypatch.setattr(time, "sleep", lambda seconds: seconds > 1 and asked.append(seconds))
     return asked
@@ -72,7 +70,6 @@ def files_in(folder):
 
 
 def test_one_command_gives_a_city_timed_by_its_trips(hosts, mirror, tmp_path, monkeypatch):
-    before = dict(vars(osmnx.settings)), socket.getaddrinfo
     monkeypatch.chdir(tmp_path)
     result = run_fetch(hosts, "--month", "2024-03")
     network, trips, zones = shlex.split(result.stdout.splitlines()[-1])[3::2]
@@ -84,7 +81,6 @@ def test_one_command_gives_a_city_timed_by_its_trips(hosts, mirror, tmp_path, mo
         RECORDED_SECONDS, 0.05
     )
     assert sorted(path.name for path in tmp_path.iterdir()) == ["cache", "cities"]
-    assert (vars(osmnx.settings), socket.getaddrinfo) == before
     (user_agent,) = mirror.user_agents
     assert user_agent.startswith(f"FairRide/{__version__} ")
 
@@ -133,25 +129,13 @@ def test_overpass_gets_its_pause_and_the_place_is_looked_up_once(
     assert mirror.hits == {SEARCH: 1, ROADS: len(faults) + 1}
 
 
-def test_a_place_in_several_parts_repeats_only_the_failed_one(hosts, mirror, tmp_path, monkeypatch):
-    monkeypatch.setattr(osmnx.settings, "max_query_area_size", 3000**2)
-    fetch_place(tmp_path / "first", "Town", hosts)
-    n_parts = mirror.hits.pop(ROADS)
-    mirror.faults[ROADS] = [None, None, 429]
-    fetch_place(tmp_path / "second", "The same town", hosts)
-    assert mirror.hits[ROADS] == n_parts + 1
-
-
-@pytest.mark.parametrize(
-    "status_page",
-    [None, b"Connected as: 1\nTime\nEndpoint\nRate limit: 0\nCurrently running queries\n"],
-)
-def test_a_mirror_needs_no_status_page_and_no_rate_limit(
-    status_page, hosts, mirror, pauses, tmp_path
-):
-    mirror.files |= {STATUS: status_page} if status_page else {}
-    assert read_network(fetch_place(tmp_path / "town", "Town", hosts).network).n_nodes > 1
-    assert pauses == []
+def test_only_the_roads_within_the_boundary_are_asked_for_and_kept(hosts, mirror, tmp_path):
+    outside = [([105, 999], STREETS[0][1])]
+    mirror.files |= openstreetmap_answers(town.NODES | {999: (-73.96, 40.75)}, STREETS + outside)
+    assert read_network(fetch_place(tmp_path / "town", "Town", hosts).network).n_nodes == 36
+    (query,) = parse_qs(mirror.last_body.decode())["data"]
+    assert query.startswith('[out:json][timeout:180];(way["highway"~"^(motorway|trunk|')
+    assert '(poly:"40.730000 -74.000000 40.770000 -74.000000 ' in query  # latitude first
 
 
 @pytest.mark.parametrize(
@@ -183,7 +167,7 @@ def test_an_interrupt_leaves_nothing(hosts, tmp_path, monkeypatch):
     def interrupt(bar, n_bytes):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(tlc.tqdm, "update", interrupt)
+    monkeypatch.setattr(downloads.tqdm, "update", interrupt)
     with pytest.raises(KeyboardInterrupt):
         fetch_manhattan(tmp_path / "city", "2024-03", hosts)
     assert files_in(tmp_path) == []
@@ -194,7 +178,7 @@ def test_refusals(hosts, mirror, tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"HTTP 403.*try an earlier.*limiting your requests.*wait"):
         fetch_manhattan(out, "2099-01", hosts)
     assert mirror.hits.total() == 1
-    with pytest.raises(InputError, match="is no month"):
+    with pytest.raises(InputError, match="is not a month"):
         fetch_manhattan(out, "March", hosts)
     mirror.faults[SEARCH] = [b"[]"]
     with pytest.raises(InputError, match="no area with roads called 'Atlantis'"):
@@ -207,8 +191,3 @@ def test_refusals(hosts, mirror, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="already exists"):
         fetch_place(mine.parent, "Town", hosts)
     assert files_in(mine.parent) == [mine]
-
-    monkeypatch.setitem(sys.modules, "osmnx", None)
-    with pytest.raises(MissingExtraError, match="'geo' extra"):
-        fetch_manhattan(out, "2024-03", hosts)
-    assert TRIPS not in mirror.hits

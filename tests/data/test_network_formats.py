@@ -132,19 +132,6 @@ def test_tntp(tmp_path):
         read_network(path)
 
 
-@pytest.mark.parametrize(
-    ("start", "command"),
-    [
-        (b"\0\0\0\x0d\n\tOSMHeader", "osmium cat"),
-        (b"SQLite format 3\0", "ogr2ogr"),
-        (b"\0\0\x27\x0a", "ogr2ogr"),
-    ],
-)
-def test_other_formats_are_refused_with_the_command_that_converts_them(start, command, read):
-    with pytest.raises(InputError, match=f"Convert it with: {command} .*roads"):
-        read(start + bytes(100))
-
-
 def test_no_entity_is_expanded_and_no_dtd_is_read(read, tmp_path):
     uses_entity = grid.matsim().replace('freespeed="10"', 'freespeed="1&zero;"')
     declares = uses_entity.replace('SYSTEM "network_v2.dtd"', '[<!ENTITY zero "0">]')

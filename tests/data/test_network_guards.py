@@ -68,11 +68,10 @@ def test_lengths_are_converted_where_nothing_else_is_in_doubt(columns):
         ({"travel_time": 0}, "80 of 80 edges are driven at"),
         ({"travel_time": np.repeat([40, 2 / 3], [60, 20])}, "20 of 80 edges are driven at"),
         ({"length": 400, "speed": 10}, "may be in m/s"),
-        ({"travel_time": 40, "highway": "footway"}, "80 of its roads are footways"),
         ({"length": 400, "speed": 25}, "may be in mph"),
         ({"length": 400, "speed": 0}, "80 of 80 edges get 30 km/h"),
         ({"length": 400, "speed": 22.37, "speed_unit": "mph"}, "'speed_unit' may state units"),
-        ({"length": 400, "cost": 40}, "Passed over: 'cost'.*network_columns"),
+        ({"length": 400, "cost": 40}, "'cost' may be better.*network_columns"),
         ({"length": 400, "maxspeed": 50, "observed_speed": 36}, "'observed_speed' may be"),
         (
             {"length": 400, "maxspeed": [90] + [None] * 79, "highway": ["trunk"] + ["road"] * 79},
@@ -179,7 +178,7 @@ def test_tables_without_a_header(tmp_path):
         ({"network_columns": {"lenght": "a"}}, "Did you mean 'length'"),
         ({"network_columns": {"speed": "absent"}}, "no column 'absent'"),
         ({"network_columns": "speed"}, "must map roles"),
-        ({"network_units": {"length": "furlong"}}, "no unit of length"),
+        ({"network_units": {"length": "furlong"}}, "not a unit of length"),
         ({"network_units": {"time": "s"}}, "no quantity 'time'"),
     ],
 )

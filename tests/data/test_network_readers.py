@@ -131,7 +131,7 @@ def test_other_refusals(tmp_path):
     for source, cause in [
         (tmp_path / "cut.graphml", "cut off"),
         (tmp_path / "entity.graphml", "XML entities"),
-        (town.write_table(tmp_path / "trips.csv"), "is no road network"),
+        (town.write_table(tmp_path / "trips.csv"), "is not a road network"),
         (tmp_path, "one nodes.csv and one edges.csv"),
         (tmp_path / "absent", "does not exist"),
         (town_graph(crs="flat earth"), "unknown projection"),

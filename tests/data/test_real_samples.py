@@ -6,7 +6,8 @@ import pytest
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.errors import InputError
 from fairride_gym.io import inspect_trips, read_network
-from fairride_gym.io.calibration import calibrate, read_timed_trips
+from fairride_gym.io.calibration import calibrate
+from fairride_gym.io.calibration.timed_trips import read_timed_trips
 from tests.data.test_episodes import play
 
 # Rows and usable rows, counted apart from the readers with csv, GeoPandas and haversine distances.
@@ -29,11 +30,11 @@ COUNTS = {
 REFUSALS = {
     "broken_parquet_named.csv": "Parquet file that is cut off",
     "broken_truncated.csv.gz": "cut off",
-    "chicago_2022.parquet": "No trips are near this network",
+    "chicago_2022.parquet": "Check that the network covers the trips' area",
     "Delft.graphml": "not a table",
     "tlc-heads/fhv_tripdata_2015-03.csv": "drop-off column",
     "tlc-heads/green_tripdata_2014-03.csv": "7 missing location",
-    "tlc-heads/green_tripdata_2016-09.csv": "No trips are near this network",
+    "tlc-heads/green_tripdata_2016-09.csv": "Check that the network covers the trips' area",
 }
 
 

@@ -97,7 +97,7 @@ def test_a_folder_or_list_may_mix_forms(tmp_path, roads, capsys):
     write_table(tmp_path / "zone_names.csv", ["LocationID", "Zone"], [[1, "West"]])
 
     assert listed(read_trips([tmp_path, str(tmp_path / "c.zip")], roads), roads) == TRIPS
-    assert "zone_names.csv, which is no table of trips" in capsys.readouterr().err
+    assert "zone_names.csv, which is not a table of trips" in capsys.readouterr().err
     assert not (tmp_path.parent / "c.csv").exists()
 
 
@@ -140,7 +140,7 @@ def test_every_dropped_row_is_counted_once(tmp_path, roads, capsys):
 def test_unrecorded_passengers_count_as_one(roads):
     trips, report = inspect_trips(frame().assign(passenger_count=[0, None, 3.0, 1]), roads)
     assert trips.passengers.tolist() == [1, 1, 3, 1]
-    assert report.notes == ["2 trips record no passengers and count as 1"]
+    assert "2 trips record no passengers and count as 1" in report.notes
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_unrecorded_passengers_count_as_one(roads):
         ('{"trips": []}', "JSON"),
         (table_text(HEADER[:4], [row[:4] for row in rows()]), "no drop-off column"),
         (table_text([*HEADER, "note"], [[*rows()[0], '"open'], *rows()]), "line 2: a quotation"),
-        (CLEAN.replace("-73.", "4."), "No trips are near this network"),
+        (CLEAN.replace("-73.", "4."), "Check that the network covers the trips' area"),
         (table_text(HEADER, [r[:2] + r[:1:-1] for r in rows()]), "longitude are swapped"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 35 else "",
@@ -172,7 +172,7 @@ def test_a_refusal_names_its_cause_in_one_line(content, cause, tmp_path, roads):
 
 
 def test_what_is_no_source_is_refused(tmp_path, roads):
-    with zipfile.ZipFile(tmp_path / "book.xlsx", "w") as archive:
+    with zipfile.ZipFile(tmp_path / "letter.docx", "w") as archive:
         archive.writestr("[Content_Types].xml", "")
     with zipfile.ZipFile(tmp_path / "future.dat", "w") as archive:
         archive.writestr("trips.csv", CLEAN)
@@ -180,8 +180,8 @@ def test_what_is_no_source_is_refused(tmp_path, roads):
     for source, cause in [
         (tmp_path / "future.dat", "damaged"),
         (tmp_path / "absent.csv", "does not exist"),
-        (tmp_path / "book.xlsx", "Excel"),
-        (tmp_path, "holds no CSV or Parquet"),
+        (tmp_path / "letter.docx", "Office document"),
+        (tmp_path, "holds no CSV, Parquet or Excel"),
         ("", "Give a path"),
         ([], "is empty"),
         (42, "Give a path, a DataFrame"),

@@ -149,10 +149,12 @@ def test_a_file_that_is_given_twice():
         read_trips([trips, trips], ROADS)
 
 
-def test_a_misreading_of_version_1_is_not_served_from_the_cache(write, own_cache, monkeypatch):
+def test_a_misreading_of_an_earlier_version_is_not_served_from_the_cache(
+    write, own_cache, monkeypatch
+):
     path = write(date=DATE, time_hhmm=spelled("%H%M"))
     with monkeypatch.context() as old:
-        old.setattr(cache, "FORMAT_VERSION", 1)
+        old.setattr(cache, "FORMAT_VERSION", 2)
         old.setattr(clock_numbers, "to_seconds", lambda numbers, unit: numbers)
         assert times_of(read_trips(path, ROADS))[0].hour == 0
     assert times_of(read_trips(path, ROADS)) == TIMES.tolist()
@@ -173,7 +175,7 @@ def test_a_thin_sample_is_called_so_and_can_be_pooled(write, tmp_path, capsys):
     with pytest.warns(FairRideWarning, match="pool_dates=True"):
         make(path)
 
-    main([*check, "--set", "pool_dates=true"])
+    main([*check, "--set", "pool_dates=true", "--set", "min_trip_time=0"])
     assert json.loads(capsys.readouterr().out)["warnings"] == []
     env = make(path, pool_dates=True, min_trip_time=0, min_nearby_share=0, n_vehicles=5)
     env.reset(seed=0)

@@ -119,7 +119,7 @@ def test_a_late_row_settles_day_and_month(tmp_path, roads, monkeypatch):
         (["2024-12-03 17:00", "2024-21-03 17:00"], None, "day and month swapped"),
         (["2024-03-01", "2024-03-02"], None, "no time of day"),
         ([45352.7083, 45352.7091], None, "a spreadsheet's days or seconds"),
-        (['"1,022"', 995], None, "a fraction or thousands"),
+        (['"1,022"', 95], None, "a fraction or thousands"),
         ([995, *(f"1.{n}" for n in range(100, 110))], None, "a fraction or thousands"),
         (["teatime"], None, "1 unreadable time.*'teatime'"),
     ],

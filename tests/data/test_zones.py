@@ -80,7 +80,7 @@ def test_another_citys_zone_ids_are_caught_by_their_coordinates(tmp_path, roads)
     chicago = zone_trips((1, 2)).assign(
         pickup_lon=-87.6, pickup_lat=41.9, dropoff_lon=-87.7, dropoff_lat=41.8
     )
-    with pytest.raises(InputError, match="No trips are near this network"):
+    with pytest.raises(InputError, match="Check that the network covers the trips' area"):
         read_trips(chicago, roads, zones=town.write_geojson(tmp_path / "z.geojson"))
 
 
@@ -101,7 +101,7 @@ def cut(path, n_bytes=150):
         (lambda path: town.write_geojson(path, []), "no polygons"),
         (lambda path: town.write_geojson(path, town.ZONE_BOXES[3:]), "No zone .* is near"),
         (lambda path: town.write_geojson(path, [(1, (40.7, -74, 40.8, -73.9))]), "swapped"),
-        (town.write_table, "holds no shapes"),
+        (town.write_table, "no shapes of zones"),
     ],
 )
 def test_refusals(write, cause, tmp_path, roads):

@@ -32,12 +32,13 @@ def calibrate(
     """Fit each street's travel time, and the traffic in each hour, to recorded trips."""
     from fairride_agents.cli.maps import draw_speeds
     from fairride_gym.io import calibration, read_network
+    from fairride_gym.io.calibration.timed_trips import read_timed_trips
     from fairride_gym.io.folders import new_folder, write_calibration
 
     of_network, of_trips = split_settings("calibrate", settings)
     with new_folder(out) as folder:
         roads = read_network(network, **of_network)
-        timed = calibration.read_timed_trips(trips, roads, zones=zones, **of_trips)
+        timed = read_timed_trips(trips, roads, zones=zones, **of_trips)
         result = calibration.calibrate(roads, timed, hour=hour)
         write_calibration(result, folder)
         draw_speeds(result, folder / _MAP)
@@ -51,7 +52,7 @@ def calibrate(
 
 
 def describe_calibration(result: "Calibration") -> str:
-    from fairride_gym.io.calibration.scoring import WELL_COVERED
+    from fairride_gym.io.calibration import WELL_COVERED
 
     rows = [
         {

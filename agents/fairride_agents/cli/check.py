@@ -15,9 +15,11 @@ from fairride_agents.cli.data_options import (
     ZonesPath,
     split_settings,
 )
+from fairride_gym import Config
 from fairride_gym.errors import InputError
 
 _MOST_LISTED = 8
+_OF_EPISODES = ("pool_dates", "min_trip_time", "min_nearby_share")
 
 
 def check(
@@ -32,16 +34,15 @@ def check(
     force: Annotated[bool, typer.Option("--force", help="Overwrite the map's file.")] = False,
 ) -> None:
     """Show what is understood of your data, before you train on it."""
+    from fairride_agents.cli.check_episodes import episode_facts
     from fairride_gym.io import inspect_network, inspect_trips
-    from fairride_gym.io.fleet_advice import advise_episodes
     from fairride_gym.io.roads.plausibility import typical_speed
 
-    of_network, of_trips = split_settings("check", settings, also=("pool_dates",))
+    of_network, of_trips = split_settings("check", settings, also=_OF_EPISODES)
     if not trips and (zones or of_trips):
         raise InputError("--zones and these settings say how to read trips. Add --trips.")
-    pooled = of_trips.pop("pool_dates", False)
-    if not isinstance(pooled, bool):
-        raise InputError(f"pool_dates must be true or false, not {pooled!r}.")
+    of_episodes = {name: of_trips.pop(name) for name in _OF_EPISODES if name in of_trips}
+    config = Config(network=network, trips=trips, **of_episodes)
     if map_file:
         from fairride_agents.cli import maps
 
@@ -65,9 +66,8 @@ def check(
         usable, report = inspect_trips(trips, roads, zones=zones, **of_trips)
         facts |= dataclasses.asdict(report)
         facts |= {"dates": list(report.dates), "trips_by_date": report.dates}
-        advice, doubt = advise_episodes(roads, usable, report, pooled=pooled)
-        facts["suggested"] = advice._asdict()
-        warnings += report.warnings + ([doubt] if doubt else [])
+        warnings += report.warnings
+        facts |= episode_facts(roads, usable, report, config, warnings)
     facts["warnings"] = warnings
     if map_file:
         maps.draw_map(roads, usable, map_file)
@@ -122,12 +122,21 @@ def _trip_sections(facts: dict[str, Any]) -> dict[str, list[str]]:
         "Dates": _wrap(", ".join(listed)),
         "Requests": ["an hour, on an ordinary day:"]
         + ["   ".join(hourly[row::6]) for row in range(6)],
+        "Filters": _describe_filters(facts["filters"], advice["start"]),
         "Fleet": [
             f"{low:,} to {high:,} vehicles, for up to {busiest:,.{int(busiest < 1)}f} requests "
             f"an hour from {advice['start']} and trips of {advice['mean_trip_seconds']:,.0f} s",
             f'--set start={advice["start"]} --set "n_vehicles=[{low},{high}]"',
         ],
     }
+
+
+def _describe_filters(filters: dict[str, Any] | None, start: str) -> list[str]:
+    if filters is None:
+        return ["not counted, for so few trips or so large a network"]
+    kept = "keep {kept:,} of the {requests:,} trips of {date}".format(**filters)
+    removed = [f"{name} removes {count:,}" for name, count in filters["removed"].items()]
+    return [f"{kept}, in the two hours from {start}", ", ".join(removed)]
 
 
 def _describe_columns(

@@ -9,20 +9,20 @@ from fairride_agents.cli.options import parse_settings
 from fairride_gym.errors import InputError, suggest
 
 _OF_NETWORK = ("network_columns", "network_units")
-_OF_TRIPS = ("columns", "timezone", "date_order", "max_snap_distance")
+_OF_TRIPS = ("columns", "where", "timezone", "date_order", "max_snap_distance")
 
 NetworkPath = Annotated[
     str,
     Option(
-        help="A folder of nodes and edges or of GMNS, or a GraphML, MATSim, SUMO, OpenStreetMap, "
-        "GeoJSON or TNTP file."
+        help="A folder of nodes and edges or of GMNS, a workbook, or an OpenStreetMap, GeoJSON, "
+        "shapefile, GeoPackage, GraphML, MATSim, SUMO or TNTP file."
     ),
 ]
 TripPaths = Annotated[
-    list[str] | None, Option(help="A CSV or Parquet file, or a folder. Can be repeated.")
+    list[str] | None, Option(help="A CSV, Parquet or Excel file, or a folder. Repeat it for more.")
 ]
 ZonesPath = Annotated[
-    str | None, Option(help="A zipped shapefile or GeoJSON, for trips with zone ids.")
+    str | None, Option(help="A shapefile, GeoJSON or GeoPackage, for trips with zone ids.")
 ]
 ReadingSettings = Annotated[
     list[str] | None,

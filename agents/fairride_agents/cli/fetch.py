@@ -35,7 +35,7 @@ def fetch(
 ) -> None:
     """Download Manhattan's roads, taxi zones and a month of trips, or another place's roads."""
     from fairride_gym.io.fetch import fetch_manhattan, fetch_place
-    from fairride_gym.io.fetch.hosts import Hosts
+    from fairride_gym.io.fetch.downloads import Hosts
 
     hosts = Hosts(
         tlc_url or Hosts.tlc, nominatim_url or Hosts.nominatim, overpass_url or Hosts.overpass

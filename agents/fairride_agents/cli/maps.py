@@ -14,8 +14,7 @@ from fairride_gym._util.storage import atomic_path
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.recorded import Trips
 from fairride_gym.errors import InputError
-from fairride_gym.io.calibration import Calibration
-from fairride_gym.io.calibration.scoring import WELL_COVERED
+from fairride_gym.io.calibration import WELL_COVERED, Calibration
 
 _SUFFIXES = (".png", ".svg", ".pdf")
 

@@ -23,7 +23,7 @@ from fairride_gym import FairRideEnv
 from fairride_gym._util.console import notify
 
 _ABOUT_THE_NETWORK = ("network_columns", "network_units", "max_nodes", "network", "city")
-_ABOUT_THE_TRIPS = ("trips", "zones", "columns", "timezone", "date_order")
+_ABOUT_THE_TRIPS = ("trips", "zones", "columns", "where", "timezone", "date_order")
 _ONLY_FOR_TRAINING = ("dates", "split", "reward")
 
 

@@ -8,7 +8,6 @@ from scipy.sparse import csgraph, csr_array
 from fairride_gym._util.arrays import Floats, Indices, Positions
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.recorded import Trips
-from fairride_gym.io.calibration.timed_trips import TimedTrips
 
 _MOST_DRAWS, _DRAWS_IN_ALL = 1000, 100_000  # of pairs of nodes, for pairs of zones
 _CELLS_AT_ONCE = 2_000_000
@@ -21,9 +20,7 @@ class Router:
         pair: (trips,) each trip's row in what the methods return.
     """
 
-    def __init__(
-        self, network: RoadNetwork, trips: Trips | TimedTrips, sample: Indices | None = None
-    ) -> None:
+    def __init__(self, network: RoadNetwork, trips: Trips, sample: Indices | None = None) -> None:
         self._network = network
         both_ends = np.column_stack([trips.origin, trips.destination])
         # A sample is for a quick mean, which one pair of nodes for each pair of places gives.

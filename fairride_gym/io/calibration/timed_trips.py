@@ -11,8 +11,7 @@ from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.recorded import SECONDS_PER_DAY, Trips, is_weekend
 from fairride_gym.errors import InputError
 from fairride_gym.io.findings import Findings
-from fairride_gym.io.tabular.names import listing
-from fairride_gym.io.trips.preparation import why_nothing_is_usable
+from fairride_gym.io.tabular.names import listing, squash
 from fairride_gym.io.trips.report import doubts
 from fairride_gym.io.trips.scan import Rows, TripScan
 from fairride_gym.io.trips.sources import ReadOptions, list_sources
@@ -25,16 +24,9 @@ _HOW_TO_NAME = 'columns={"dropoff_time": "..."} or {"duration": "..."}'
 _UNITS_CURE = "Durations are read in seconds, unless their column's name ends in _minutes."
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class TimedTrips:
-    """Places are numbered as in `Trips`."""
-
-    time: Floats
-    origin: Indices
-    destination: Indices
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class TimedTrips(Trips):
     duration: Floats  # recorded seconds
-    zone_start: Indices
-    zone_nodes: Indices
     findings: Findings = dataclasses.field(default_factory=Findings)
 
     @property
@@ -47,11 +39,7 @@ class TimedTrips:
 
     def where(self, keep: Flags) -> Self:
         return dataclasses.replace(
-            self,
-            time=self.time[keep],
-            origin=self.origin[keep],
-            destination=self.destination[keep],
-            duration=self.duration[keep],
+            self, **{name: getattr(self, name)[keep] for name in Rows._fields}
         )
 
     def last_third(self) -> Flags:
@@ -70,7 +58,8 @@ def read_timed_trips(source: object, network: RoadNetwork, **settings: Any) -> T
     """The trips that can time a road. The arguments are those of `read_trips`."""
     scan = TripScan(list_sources(source), network, ReadOptions(**settings), durations=True)
     _check_columns(scan)
-    rows, n_usable, n_timed = _sample(scan, network)
+    rows, n_timed = _sample(scan)
+    n_rows, n_usable = scan.n_rows, scan.n_usable
     low, high = PLAUSIBLE_SECONDS
     if n_timed < FEWEST_TRIPS:
         raise InputError(
@@ -78,15 +67,13 @@ def read_timed_trips(source: object, network: RoadNetwork, **settings: Any) -> T
             f"ones join two different places and last {low} s to {high // 3600} hours. Give at "
             f"least {FEWEST_TRIPS}, and better several for each edge. {_UNITS_CURE}"
         )
-    if (step := float(np.gcd.reduce(np.rint(rows.duration).astype(np.int64)))) >= 300 and (
-        find_resolution(rows.time) >= 300
-    ):
+    step, resolution = np.gcd.reduce(np.rint(rows.duration).astype(int)), find_resolution(rows.time)
+    if min(step, resolution) >= 300:
         raise InputError(
             f"The trips' times are rounded to {step / 60:g} minutes, too coarse to time roads by. "
             'Name a column of exact durations with the setting columns={"duration": "..."}.'
         )
     findings, zoning = scan.findings, (scan.places.zone_start, scan.places.zone_nodes)
-    n_rows = n_usable + scan.dropped.total()
     findings.notes.append(
         f"of {n_rows:,} rows, {n_usable:,} are usable trips, and {n_timed:,} of those join two "
         f"places and last {low} s to {high // 3600} hours"
@@ -94,9 +81,9 @@ def read_timed_trips(source: object, network: RoadNetwork, **settings: Any) -> T
     )
     if n_timed < n_usable / 2:
         findings.warnings.append(f"most trips have no duration that can be used. {_UNITS_CURE}")
-    trips = Trips(*rows[:4], find_resolution(rows.time), *zoning)
+    trips = TimedTrips(*rows[:4], resolution, *zoning, duration=rows.duration, findings=findings)
     findings.warnings += doubts(trips, n_rows, scan.converted_to)
-    return TimedTrips(rows.time, rows.origin, rows.destination, rows.duration, *zoning, findings)
+    return trips
 
 
 def _check_columns(scan: TripScan) -> None:
@@ -106,28 +93,30 @@ def _check_columns(scan: TripScan) -> None:
                 f"{table.name} has no drop-off time and no duration among "
                 f"{listing(table.columns)}. Name one with the setting {_HOW_TO_NAME}."
             )
-        if not roles.keys() & {"duration", "pickup_time"}:
+        has_wait = any("wait" in squash(name) for name in table.columns)
+        is_request = "pickup_time" not in roles or (
+            has_wait and roles["pickup_time"] == roles["time"]
+        )
+        if is_request and "duration" not in roles:
             scan.findings.warnings.append(
                 f"{table.name}: durations count from {table.columns[roles['time']]!r}. If that is "
                 "the request, they include the wait, and the roads come out too slow. Name the "
-                'pickup with the setting columns={"pickup_time": "..."}.'
+                'pickup with the setting columns={"pickup_time": "..."}, or a "duration".'
             )
 
 
-def _sample(scan: TripScan, network: RoadNetwork) -> tuple[Rows, int, int]:
-    """Up to `MOST_TRIPS` in order of time, and the counts of usable and of timed trips."""
-    rng, n_usable, n_timed = np.random.default_rng(0), 0, 0
+def _sample(scan: TripScan) -> tuple[Rows, int]:
+    """Up to `MOST_TRIPS` in order of time, and how many there were."""
+    rng, n_timed = np.random.default_rng(0), 0
     kept: list[NDArray[Any]] = []
     for rows in scan:
         timed = (rows.duration >= PLAUSIBLE_SECONDS[0]) & (rows.duration <= PLAUSIBLE_SECONDS[1])
         timed &= rows.origin != rows.destination  # within one zone, the distance is anyone's guess
-        n_usable, n_timed = n_usable + len(timed), n_timed + int(timed.sum())
+        n_timed += int(timed.sum())
         new = [*(column[timed] for column in rows), rng.random(timed.sum())]
         kept = [np.concatenate(pair) for pair in zip(kept, new, strict=True)] if kept else new
         if len(kept[-1]) > MOST_TRIPS:
             lowest_lots = np.argpartition(kept[-1], MOST_TRIPS)[:MOST_TRIPS]
             kept = [column[lowest_lots] for column in kept]
-    if not n_usable:
-        raise InputError(why_nothing_is_usable(scan, network))
     order = np.lexsort(kept[-2::-1])
-    return Rows._make(column[order] for column in kept[:-1]), n_usable, n_timed
+    return Rows._make(column[order] for column in kept[:-1]), n_timed

@@ -1,20 +1,29 @@
 """Downloading a city: roads from OpenStreetMap and, for Manhattan, trips and zones from TLC."""
 
+import re
 import shutil
+import zipfile
 from pathlib import Path
 from typing import NamedTuple
 
-from fairride_gym._util.storage import atomic_path, write_text
-from fairride_gym.io.calibration import Calibration, calibrate, read_timed_trips
-from fairride_gym.io.fetch.hosts import Hosts
-from fairride_gym.io.fetch.openstreetmap import download_roads, import_osmnx
-from fairride_gym.io.fetch.tlc import download_trips, download_zones
+from pyarrow import parquet
+
+from fairride_gym._util.storage import write_text
+from fairride_gym.errors import InputError
+from fairride_gym.io.calibration import Calibration, calibrate
+from fairride_gym.io.calibration.timed_trips import read_timed_trips
+from fairride_gym.io.fetch.downloads import Hosts, download
+from fairride_gym.io.fetch.openstreetmap import download_roads
 from fairride_gym.io.folders import new_folder, write_calibration, write_network
 
 MANHATTAN = "Manhattan, New York, USA"
 _ROADS_CREDIT = "Roads: © OpenStreetMap contributors, under the Open Database License.\n"
 _TRIPS_CREDIT = "Trips and zones: New York City Taxi & Limousine Commission.\n"
 _TIMING = "Travel times: fitted to these trips, as network/calibration.json records.\n"
+_TLC_CURE = (
+    "A month is published about two months after its end, so try an earlier one. If the file does "
+    "exist, the host is limiting your requests: wait ten minutes, or save the file with a browser."
+)
 
 
 class FetchedCity(NamedTuple):
@@ -28,15 +37,16 @@ class FetchedCity(NamedTuple):
 
 def fetch_manhattan(out: Path, month: str, hosts: Hosts) -> FetchedCity:
     """Write a month of yellow-taxi trips, the zones, and roads that are timed by those trips."""
+    if not re.fullmatch(r"20[0-9]{2}-(0[1-9]|1[0-2])", month) or month < "2009-01":
+        raise InputError(f"{month!r} is not a month from 2009-01 on. Write it like 2025-02.")
     with new_folder(out) as folder:
-        import_osmnx()  # fail now rather than after the long download
-        trips, zones = download_trips(month, hosts), download_zones(hosts)
+        trips = _from_tlc(f"trip-data/yellow_tripdata_{month}.parquet", hosts)
+        zones = _from_tlc("misc/taxi_zones.zip", hosts)
         network = download_roads(MANHATTAN, hosts)
         calibration = calibrate(network, read_timed_trips(trips, network, zones=zones))
         write_calibration(calibration, folder / "network")
         for path in (trips, zones):
-            with atomic_path(folder / path.name) as partial:
-                shutil.copyfile(path, partial)
+            shutil.copyfile(path, folder / path.name)
         write_text(folder / "SOURCES.md", "\n".join([_ROADS_CREDIT, _TRIPS_CREDIT, _TIMING]))
     return FetchedCity(out / "network", out / trips.name, out / zones.name, calibration)
 
@@ -48,3 +58,15 @@ def fetch_place(out: Path, place: str, hosts: Hosts) -> FetchedCity:
         write_network(network, network.edge_seconds, folder / "network")
         write_text(folder / "SOURCES.md", _ROADS_CREDIT)
     return FetchedCity(out / "network")
+
+
+def _from_tlc(name: str, hosts: Hosts) -> Path:
+    def verify(path: Path) -> None:
+        if name.endswith(".parquet"):
+            parquet.read_metadata(path)
+        else:
+            with zipfile.ZipFile(path) as archive:
+                for member in archive.namelist():
+                    archive.read(member)
+
+    return download(f"{hosts.tlc.rstrip('/')}/{name}", Path(name).name, verify, _TLC_CURE)

@@ -1,25 +1,20 @@
 """Which edges a car may drive, and which way."""
 
+import itertools
 import re
-from collections import Counter
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fairride_gym._util.arrays import Floats
 from fairride_gym.errors import InputError
-from fairride_gym.io.roads.columns import VAGUE_DIRECTION, looks_like_direction
-from fairride_gym.io.roads.draft import Draft, NetworkOptions, take_rows
+from fairride_gym.io.roads.columns import VAGUE_DIRECTION, Column, looks_like_direction
+from fairride_gym.io.roads.draft import Draft, take_rows
+from fairride_gym.io.roads.osm_tags import PATHS
 from fairride_gym.io.tabular.cells import is_blank, to_id
 from fairride_gym.io.tabular.names import listing, squash
 
-Ids = NDArray[Any]
-
 CAR_MODES = {"all", "auto", "automobile", "car", "drive", "passenger", "sov", "taxi", "drt", "tnc"}
-_OTHER_MODES = {"walk", "pedestrian", "bike", "bicycle", "pt", "bus", "rail", "train", "tram"}
-_PATHS = {"footway", "cycleway", "path", "pedestrian", "steps", "bridleway"}
-
+OTHER_MODES = {"walk", "pedestrian", "bike", "bicycle", "pt", "bus", "rail", "train", "tram"}
 FORWARD, BOTH, BACKWARD = 1, 0, -1
 _YES = ("1", "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui")
 _NO = ("0", "false", "f", "no", "n", "falsch", "nein", "faux", "non")
@@ -35,48 +30,48 @@ def modes_in(cell: object) -> set[str]:
 
 
 def keep_roads(draft: Draft) -> None:
-    """Leave out the edges whose modes exclude cars, and the nodes that only they touch."""
+    """Leave out the edges that are not for cars: by their modes or else by their type."""
+    if "road_type" in draft.edges:
+        others = {"centroid"} if "modes" in draft.edges else {"centroid", *PATHS}
+        kinds = [re.findall("[a-z]+", str(kind).lower()) for kind in draft.edges["road_type"].cells]
+        draft.leave_out([bool(others & {*kind}) for kind in kinds], "which are paths or connectors")
     if "modes" not in draft.edges:
-        kinds = draft.edges["road_type"].cells if "road_type" in draft.edges else ()
-        if n_paths := sum(str(kind) in _PATHS for kind in kinds):
-            draft.warn(f"{n_paths:,} of its roads are footways or the like. Remove them.")
         return
     name, cells = draft.edges["modes"]
     modes = [modes_in(cell) for cell in cells]
-    roads = [at for at, allowed in enumerate(modes) if not allowed or allowed & CAR_MODES]
-    if len(roads) == len(modes):
-        return
-    others = Counter(mode for allowed in modes if not allowed & CAR_MODES for mode in allowed)
-    named = listing(sorted(others))
-    if not roads and others.keys() <= _OTHER_MODES:
-        raise InputError(f"{draft.name} has edges only for {named}. Give a network for cars.")
-    if not roads:
-        draft.warn(f"no mode in {name!r} is known as a car ({named}), so all edges count as roads.")
-        return
-    draft.note(f"left out {len(modes) - len(roads):,} of {len(modes):,} edges, for {named} only")
-    draft.edges = take_rows(draft.edges, roads)
-    draft.drop_unused_nodes()
+    closed = [bool(allowed) and not allowed & CAR_MODES for allowed in modes]
+    named = sorted({mode for allowed in itertools.compress(modes, closed) for mode in allowed})
+    if not closed or not all(closed):
+        draft.leave_out(closed, f"for {listing(named)} only")
+    elif {*named} <= OTHER_MODES:
+        raise InputError(
+            f"{draft.name} has edges only for {listing(named)}. Give a network for cars."
+        )
+    else:
+        draft.warn(
+            f"no mode in {name!r} is known as a car ({listing(named)}), so all count as roads."
+        )
 
 
-def directed_edges(
-    draft: Draft, options: NetworkOptions, sources: Ids, targets: Ids, seconds: Floats
-) -> tuple[Ids, Ids, Floats]:
-    """One edge for each way that can be driven."""
+def direct_edges(draft: Draft) -> None:
+    """Give the draft one edge for each way that can be driven."""
     column, ways = _read_ways(draft)
-    pairs = list(zip(sources.astype(str).tolist(), targets.astype(str).tolist(), strict=True))
-    if not column and not options.columns.keys() & {"oneway", "two_way"}:
-        _doubt_one_way_default(draft, set(pairs))
-    if (ways == FORWARD).all():
-        return sources, targets, seconds
+    ends = (map(to_id, draft.edges[end].cells) for end in ("source", "target"))
+    pairs = list(zip(*ends, strict=True))
     two_way, all_pairs = np.flatnonzero(ways == BOTH).tolist(), set(pairs)
+    if not column and not draft.options.columns.keys() & {"oneway", "two_way"}:
+        _doubt_one_way_default(draft, all_pairs)
+    if (ways == FORWARD).all():
+        return
     lone = sum(pairs[at][::-1] not in all_pairs for at in two_way)
-    if lone < len(two_way) / 2:  # as OSMnx does, the source lists each way and keeps the flag
+    # OSMnx lists each way and keeps the flag. A link that is not `directed` always runs both ways.
+    if lone < len(two_way) / 2 and "directed" not in squash(column):
         if lone:
             draft.warn(
                 f"most streets that {column!r} calls two-way are listed in both directions, but "
                 f"{lone:,} only in one, and these stay one-way. List their other direction."
             )
-        return sources, targets, seconds
+        return
     listed = {pairs[at] for at in two_way}
     added = [at for at in two_way if pairs[at][::-1] not in listed]
     turned = ways == BACKWARD
@@ -84,15 +79,15 @@ def directed_edges(
         f"by the column {column!r}, {len(added):,} edges also run the other way"
         + (f", and {turned.sum():,} only from their target to their source" if turned.any() else "")
     )
-    tails, heads = np.where(turned, targets, sources), np.where(turned, sources, targets)
-    return (
-        np.append(tails, heads[added]),
-        np.append(heads, tails[added]),
-        np.append(seconds, seconds[added]),
-    )
+    edges = take_rows(draft.edges, [*range(len(pairs)), *added])
+    draft.n_added, is_back = len(added), [*turned, *[True] * len(added)]
+    for role, (name, cells) in edges.items():
+        other = {"source": "target", "target": "source"}.get(role, f"{role}_back")
+        rows = zip(cells, edges.get(other, edges[role]).cells, is_back, strict=True)
+        draft.edges[role] = Column(name, [back if turn else there for there, back, turn in rows])
 
 
-def _doubt_one_way_default(draft: Draft, pairs: set[tuple[str, str]]) -> None:
+def _doubt_one_way_default(draft: Draft, pairs: set[tuple[int | str, int | str]]) -> None:
     likely = [name for name in draft.unused if looks_like_direction(name)]
     if likely and (lone := sum(pair[::-1] not in pairs for pair in pairs)) > len(pairs) / 10:
         draft.warn(

@@ -6,12 +6,13 @@ from fairride_gym._util.arrays import Floats
 from fairride_gym.data.network import RoadNetwork, UnconnectedError, edge_ends, metres_between
 from fairride_gym.errors import InputError
 from fairride_gym.io.projections import check_degrees, look_like_degrees, to_degrees
-from fairride_gym.io.roads.access import directed_edges, keep_roads
+from fairride_gym.io.roads.access import direct_edges, keep_roads
 from fairride_gym.io.roads.columns import names_units
-from fairride_gym.io.roads.draft import Draft, NetworkOptions
-from fairride_gym.io.roads.edge_times import EdgeTimer
+from fairride_gym.io.roads.draft import Draft
+from fairride_gym.io.roads.edge_times import time_edges
 from fairride_gym.io.roads.plausibility import judge_network
 from fairride_gym.io.roads.units import UNITS
+from fairride_gym.io.roads.witnesses import SKETCH
 from fairride_gym.io.tabular.cells import is_blank, to_id_array, to_numbers
 from fairride_gym.io.tabular.names import listing
 
@@ -19,34 +20,38 @@ _FARTHEST = 1e12  # no coordinate is larger, and the squares of larger ones over
 
 
 @np.errstate(over="ignore")  # a time that overflows is refused as infinite
-def assemble(draft: Draft, options: NetworkOptions) -> RoadNetwork:
+def assemble(draft: Draft) -> RoadNetwork:
     """Build the network, and add to the draft's findings what was left out or is in doubt."""
-    name = draft.name
-    _require_rows(draft)
+    name, options = draft.name, draft.options
     keep_roads(draft)
-    _require_rows(draft)
+    if not draft.n_edges or not draft.nodes["node_id"].cells:
+        raise InputError(f"{name} has no nodes or no edges for cars. Export it again.")
     if any(cell is None or not str(cell).strip() for cell in draft.nodes["node_id"].cells):
         raise InputError(f"{name}: a node has no id. Give it one, or remove it.")
+    direct_edges(draft)
     ids = to_id_array(draft.nodes["node_id"].cells)
-    points, geographic = _coordinates(draft, options)
+    points, geographic = _coordinates(draft)
     sources, targets = (to_id_array(draft.edges[end].cells) for end in ("source", "target"))
     tails, heads = (points[edge_ends(name, ids, end)] for end in (sources, targets))
     straight = metres_between(tails, heads, geographic=geographic)
-    seconds = EdgeTimer(draft, options, straight, geographic).seconds()
-    edges = directed_edges(draft, options, sources, targets, seconds)
+    seconds, unit = time_edges(draft, straight, geographic)
+    crs = options.units.get("coordinates") or draft.units.get("coordinates")
+    if unit not in ("m", SKETCH):  # the lengths have shown it
+        points, crs = points * UNITS["length"][unit].size, unit
+    elif not crs and "x" in draft.nodes and "longitude" not in draft.nodes:
+        draft.note(f"lacking a projection, x and y are {'degrees' if geographic else 'metres'}")
     try:
-        network = RoadNetwork(ids, points, *edges, geographic=geographic, name=name)
+        network = RoadNetwork(
+            ids, points, sources, targets, seconds, geographic=geographic, name=name
+        )
     except UnconnectedError as error:
         raise InputError(f"{name}: no two nodes reach each other. {_two_ways(draft)}") from error
-    if n_dropped := len(network.dropped_node_ids):
-        loss = (
-            f"kept the largest strongly connected part, and dropped {n_dropped:,} of "
-            f"{len(ids):,} nodes and {network.n_dropped_edges:,} of {len(edges[0]):,} edges"
-        )
-        if n_dropped > len(ids) / 4:
-            draft.warn(f"{loss}. {_two_ways(draft)}")
-        else:
-            draft.note(loss)
+    network.crs, n_dropped = crs, len(network.dropped_node_ids)
+    loss = (
+        f"{name}: kept the largest strongly connected part, and dropped {n_dropped:,} of "
+        f"{len(ids):,} nodes and {network.n_dropped_edges:,} of {len(sources):,} edges"
+    )
+    draft.findings.tell(loss, n_dropped / len(ids), _two_ways(draft))
     for doubt in judge_network(network):
         draft.warn(doubt)
     if not options.units and (units := [name for name in draft.unused if names_units(name)]):
@@ -55,12 +60,6 @@ def assemble(draft: Draft, options: NetworkOptions) -> RoadNetwork:
             'network_units, like {"length": "m", "speed": "mph"}.'
         )
     return network
-
-
-def _require_rows(draft: Draft) -> None:
-    for what, count in (("nodes", len(draft.nodes["node_id"].cells)), ("edges", draft.n_edges)):
-        if count == 0:
-            raise InputError(f"{draft.name} has no {what} for cars. Export it again.")
 
 
 def _two_ways(draft: Draft) -> str:
@@ -73,7 +72,7 @@ def _two_ways(draft: Draft) -> str:
     )
 
 
-def _coordinates(draft: Draft, options: NetworkOptions) -> tuple[Floats, bool]:
+def _coordinates(draft: Draft) -> tuple[Floats, bool]:
     nodes, name = draft.nodes, draft.name
     # In a graph that OSMnx has projected, only some nodes may have kept their lon and lat.
     choices = [axes for axes in (("longitude", "latitude"), ("x", "y")) if nodes.keys() >= {*axes}]
@@ -89,15 +88,11 @@ def _coordinates(draft: Draft, options: NetworkOptions) -> tuple[Floats, bool]:
             f"{name}: node {node!r} has the coordinates {east!r:.40}, {north!r:.40}. "
             "Give two plain numbers."
         )
-    stated = options.units.get("coordinates")
+    stated = draft.options.units.get("coordinates")
     if stated or (not degrees and (stated := draft.units.get("coordinates"))):
         if stated in UNITS["length"]:
             return points * UNITS["length"][stated].size, False
         return to_degrees(points, stated, name), True
-    if not degrees:
-        degrees = look_like_degrees(points)
-        unit = "longitude and latitude" if degrees else "metres"
-        draft.findings.notes.append(f"{name} names no projection, so x and y are read as {unit}")
-    if degrees:
+    if degrees := degrees or look_like_degrees(points):
         check_degrees(points, name)
     return points, degrees

@@ -1,5 +1,6 @@
 """Which columns of nodes and edges play which role."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from fairride_gym.io.tabular.names import (
     find_named,
     only,
     recognise,
+    squash,
     unused_names,
     words_of,
 )
@@ -45,15 +47,14 @@ EDGE_VOCABULARY = {
     "two_way": ["(is)?(twoway|both(ways|directions)|bidi(r|rectional|rected)?|undirected)"],
     "modes": ["alloweduses|(allowed)?modes"],
 }
-# Looked for only where none of the plainer names above gives a time or a speed.
-_KIND = "(edge|link|road|free|freeflow|ff|avg|average|mean)?"
+# Looked for only where no plainer name above gives the same, or something better.
+_KIND = "(ab)?(edge|link|road|free|freeflow|ff|avg|average|mean)?"
 _OTHER_TIMINGS = {
-    "travel_time": [
-        f"({_KIND}((travel|drive|driving)?time|duration|tt)|fft|t0){any_spelling('travel_time')}"
-    ],
-    "speed": [f"({_KIND}(speed|velocity)|ffs){any_spelling('speed')}|kph|kmh|mph"],
-    "maxspeed": [f"(maxspeed|speedlimit|postedspeed|vmax){any_spelling('speed')}"],
+    "travel_time": f"{_KIND}((travel|drive|driving)?time|duration|tt)|fft|t0",
+    "speed": f"{_KIND}(speed|velocity)|ffs|kph|kmh|mph",
+    "maxspeed": "maxspeed|speedlimit|postedspeed|vmax",
 }
+_WAY_BACK = {"ab": "ba", "ft": "tf", "forward": "backward", "fwd": "bwd"}
 _TIMING_WORD = re.compile(r".*(time|speed)s?|(ff)?tt|dur(ation)?|spd|vel(ocity)?|kph|kmh|mph|secs?")
 _DIRECTION_WORD = re.compile(r"(one|two)?ways?|(bi)?dir(ect.*)?|revers.*|einbahn.*|sens|sentido")
 _NEVER_REQUIRED = ("oneway", "two_way", "modes")
@@ -78,8 +79,12 @@ def choose_columns(
     taken = {at for fits in given.values() for at in fits}
     free = ["" if at in taken else name for at, name in enumerate(names)]
     found = {role: at for role, at in recognise(free, vocabulary).items() if role not in mapping}
-    if "speed" in vocabulary and not (found | given).keys() & _OTHER_TIMINGS:
-        found |= {r: at for r, at in recognise(free, _OTHER_TIMINGS).items() if r not in mapping}
+    for role, pattern in _OTHER_TIMINGS.items():
+        if vocabulary.get(role) and role not in {*found, *mapping}:
+            unit = any_spelling(role.removeprefix("max"))
+            found |= recognise(free, {role: [f"({pattern})(ab)?{unit}(ab)?"]})
+        if role in found:
+            break
     for chosen, rivals in (
         (("speed", "maxspeed"), ("travel_time",)),
         (("maxspeed",), ("speed",)),
@@ -88,15 +93,19 @@ def choose_columns(
     ):
         if given.keys() & chosen:  # or the user's choice would be overruled in silence
             found = {role: at for role, at in found.items() if role not in rivals}
-    if "travel_time" in found and len(found.get("length", ())) > 1:
+    if "travel_time" in found | given and len(found.get("length", ())) > 1:
         del found["length"]
     found = {role: at[:1] if role in _NEVER_REQUIRED else at for role, at in found.items()}
-    cure = 'Choose with the setting network_columns={{"{}": "..."}}.'
-    return {
-        role: only(at, names, role, where, cure.format(role))
-        for role, at in (found | given).items()
-        if role not in known
+    found = {role: at for role, at in (found | given).items() if role not in known}
+    positions = {
+        role: only(at, names, role, where, "network_columns") for role, at in found.items()
     }
+    squashed = [squash(name) for name in names]
+    for role, (there, back) in itertools.product(_OTHER_TIMINGS, _WAY_BACK.items()):
+        name = squashed[positions[role]] if role in positions else ""
+        if there in name and (twin := name.replace(there, back)) in squashed:
+            positions[f"{role}_back"] = squashed.index(twin)
+    return positions
 
 
 def columns_of_records(

@@ -1,6 +1,6 @@
 """A network as its source states it, and the settings that say how to read it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,18 @@ from fairride_gym.io.tabular.cells import to_id
 from fairride_gym.io.tabular.names import ColumnMapping, check_mapping
 
 
+class NetworkOptions:
+    """The settings `network_columns` and `network_units`, checked."""
+
+    def __init__(self, columns: Any = None, units: Any = None) -> None:
+        self.columns: ColumnMapping = {} if columns is None else columns
+        check_mapping(self.columns, ROLES, "network_columns")
+        units = {} if units is None else units
+        if not isinstance(units, Mapping) or not all(isinstance(u, str) for u in units.values()):
+            raise InputError('network_units must map quantities to units, like {"length": "mi"}.')
+        self.units = {quantity: _unit(quantity, text) for quantity, text in units.items()}
+
+
 @dataclass
 class Draft:
     name: str
@@ -20,6 +32,9 @@ class Draft:
     units: dict[str, str] = field(default_factory=dict)  # that the source states, by quantity
     unused: list[str] = field(default_factory=list)  # the names of the edges' other columns
     lengths_are_optional: bool = False  # a straight line then stands in
+    units_are_unknown: bool = False  # the format has none, so those that fit are taken
+    n_added: int = 0  # the last edges, which are the way back of two-way streets
+    options: NetworkOptions = field(default_factory=NetworkOptions)
     findings: Findings = field(default_factory=Findings)
 
     @property
@@ -29,6 +44,19 @@ class Draft:
     def describe_edge(self, at: int) -> str:
         source, target = (self.edges[end].cells[at] for end in ("source", "target"))
         return f"the edge from {source!r} to {target!r}"
+
+    def leave_out(self, unwanted: Sequence[bool], why: str) -> None:
+        """Remove some edges, and the nodes that only they touch."""
+        if any(unwanted):
+            self.note(f"left out {sum(unwanted):,} of {len(unwanted):,} edges, {why}")
+            self.edges = take_rows(self.edges, (at for at, out in enumerate(unwanted) if not out))
+            self.drop_unused_nodes()
+
+    def leave_out_centroids(self, centroids: Container[int | str]) -> None:
+        """A zone's centroid is no place, so no route may lead through it."""
+        ends = zip(self.edges["source"].cells, self.edges["target"].cells, strict=True)
+        unwanted = [to_id(a) in centroids or to_id(b) in centroids for a, b in ends]
+        self.leave_out(unwanted, "which lead to zones' centroids")
 
     def drop_unused_nodes(self) -> None:
         ends = {to_id(cell) for end in ("source", "target") for cell in self.edges[end].cells}
@@ -46,23 +74,11 @@ def as_columns(roles: Sequence[str], rows: Sequence[Sequence[object]]) -> dict[s
     return {role: Column(role, [row[at] for row in rows]) for at, role in enumerate(roles)}
 
 
-def take_rows(columns: dict[str, Column], rows: Iterable[int]) -> dict[str, Column]:
+def take_rows(columns: Mapping[str, Column], rows: Iterable[int]) -> dict[str, Column]:
     rows = list(rows)
     return {
         role: Column(name, [cells[at] for at in rows]) for role, (name, cells) in columns.items()
     }
-
-
-class NetworkOptions:
-    """The settings `network_columns` and `network_units`, checked."""
-
-    def __init__(self, columns: Any, units: Any) -> None:
-        self.columns: ColumnMapping = {} if columns is None else columns
-        check_mapping(self.columns, ROLES, "network_columns")
-        units = {} if units is None else units
-        if not isinstance(units, Mapping) or not all(isinstance(u, str) for u in units.values()):
-            raise InputError('network_units must map quantities to units, like {"length": "mi"}.')
-        self.units = {quantity: _unit(quantity, text) for quantity, text in units.items()}
 
 
 def _unit(quantity: str, text: str) -> str:
@@ -74,4 +90,4 @@ def _unit(quantity: str, text: str) -> str:
         return parse_unit("length", text) or text  # or else a projection
     if unit := parse_unit(quantity, text):
         return unit
-    raise InputError(f"{text!r} is no unit of {quantity}. {suggest(text, UNITS[quantity])}")
+    raise InputError(f"{text!r} is not a unit of {quantity}. {suggest(text, UNITS[quantity])}")

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import ParseError
 
 from fairride_gym.errors import InputError
 from fairride_gym.io.files import cut_off, open_text
+from fairride_gym.io.roads import osm_tags
 from fairride_gym.io.roads.columns import (
     EDGE_VOCABULARY,
     NODE_VOCABULARY,
@@ -23,7 +24,7 @@ def load_graphml(path: Path) -> Any:
     with open_text(path, "a GraphML file") as file:
         text = file.read().lstrip()
     if "<graphml" not in text:
-        raise InputError(f"{path} is no road network. Give a GraphML file.")
+        raise InputError(f"{path} is not a road network. Give a GraphML file.")
     refuse_entities(text, path)
     try:
         return nx.parse_graphml(text, force_multigraph=True)
@@ -47,12 +48,26 @@ def read_graph(graph: Any, name: str, mapping: ColumnMapping) -> Draft:
     edges |= {end: Column(end, [arc[at] for arc in arcs]) for at, end in enumerate(ends)}
     crs = graph.graph.get("crs")
     draft = Draft(name, nodes, edges, {"coordinates": str(crs)} if crs else {}, unused)
+    _follow_tags(draft, [osm_tags.tags_in(row) for row in edge_rows])
     if not graph.is_directed():
-        edges.pop("two_way", None)
-        flags = edges.pop("oneway", Column("", [])).cells
+        draft.edges.pop("two_way", None)
+        flags = draft.edges.pop("oneway", Column("", [])).cells
         if any(str(flag).lower() in ("true", "yes", "1", "-1") for flag in flags):
             draft.warn("it is undirected, so its one-way streets run both ways. Give a DiGraph.")
     return draft
+
+
+def _follow_tags(draft: Draft, tags: list[osm_tags.Tags]) -> None:
+    """OSMnx keeps roads that are closed, and makes a motorway two-way unless it has the tag."""
+    if "maxspeed" in draft.edges and draft.edges["maxspeed"].name == "maxspeed":
+        draft.edges["maxspeed"] = Column("maxspeed", [osm_tags.speed_limit(each) for each in tags])
+    marks = [(each.get("highway"), each.get("oneway"), each.get("reversed")) for each in tags]
+    if any(against := [mark == ("motorway", "false", "true") for mark in marks]):
+        draft.warn("all motorways are read as one-way. If some have oneway=no, give the .osm file.")
+        flags = [each.get("highway") == "motorway" or each.get("oneway") for each in tags]
+        draft.edges["oneway"] = Column("oneway", flags)
+    closed = [wrong or not osm_tags.is_open(t) for wrong, t in zip(against, tags, strict=True)]
+    draft.leave_out(closed, "which are closed to cars")
 
 
 def _with_pos(data: dict[str, Any]) -> dict[str, Any]:

@@ -3,24 +3,23 @@
 import math
 import re
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element
 
 from fairride_gym.errors import InputError
 from fairride_gym.io.files import cut_off, open_text
-from fairride_gym.io.roads.draft import Draft, NetworkOptions, as_columns
+from fairride_gym.io.roads.draft import Draft, as_columns
 from fairride_gym.io.roads.xml_stream import elements, number_of, text_of
 
-_Edge = tuple[str, str, float, float]  # from, to, speed and length
-
+_INSTANT = 1e6  # m/s, for MATSim's "Infinity"
 _CARS = {"passenger", "taxi"}
 _NO_PROJECTION = ("", "!", "-", ".")  # none, or one that SUMO itself cannot invert
 
 
 def read_sumo(path: Path, *, projection_is_given: bool) -> Draft:
     """Junctions, and the normal edges that have a lane for cars or taxis."""
-    junctions, edges, n_closed = [], [], 0
-    has_inner_lanes = False
-    location = Element("location")
+    edges: list[list[Any]] = []  # from, to, speed, length, and whether it is closed
+    junctions, has_inner_lanes, location = [], False, Element("location")
     for element in elements(path, "location", "edge", "junction"):
         if element.tag == "location":
             location = element
@@ -35,13 +34,13 @@ def read_sumo(path: Path, *, projection_is_given: bool) -> Draft:
                 for lane in element.findall("lane")
                 if _admits_cars(lane)
             ]
-            if lanes:
-                source, target = (text_of(element, end, path) for end in ("from", "to"))
-                edges.append((source, target, *max(lanes)))
-            n_closed += not lanes
+            ends = [text_of(element, end, path) for end in ("from", "to")]
+            edges.append([*ends, *max(lanes, default=(0, 0)), not lanes])
 
-    if has_inner_lanes:
-        edges = _reaching_junctions(edges, dict(junctions))
+    if has_inner_lanes:  # lanes then stop at a junction's border, which can be half of the way
+        at = dict(junctions)
+        for edge in (edge for edge in edges if edge[0] in at and edge[1] in at):
+            edge[3] = max(edge[3], math.dist(at[edge[0]], at[edge[1]]))
     crs = location.get("projParameter", "").strip()
     is_projected = crs not in _NO_PROJECTION
     east, north = _offset(location, path) if is_projected or projection_is_given else (0, 0)
@@ -52,21 +51,9 @@ def read_sumo(path: Path, *, projection_is_given: bool) -> Draft:
         as_columns(("source", "target", "speed", "length"), edges),
         {"length": "m", "speed": "m/s", "coordinates": crs if is_projected else "m"},
     )
-    if n_closed:
-        draft.note(f"left out {n_closed:,} of {n_closed + len(edges):,} edges, closed to cars")
-    if edges:
-        draft.drop_unused_nodes()
+    draft.leave_out([edge[4] for edge in edges], "which are closed to cars")
+    draft.drop_unused_nodes()
     return draft
-
-
-def _reaching_junctions(edges: list[_Edge], points: dict[str, list[float]]) -> list[_Edge]:
-    """Lanes stop at a junction's border, which in a dense centre leaves out half of the way."""
-    return [
-        (a, b, speed, max(length, math.dist(points[a], points[b])))
-        if a in points and b in points
-        else (a, b, speed, length)
-        for a, b, speed, length in edges
-    ]
 
 
 def _admits_cars(lane: Element) -> bool:
@@ -94,10 +81,10 @@ def read_matsim(path: Path) -> Draft:
             nodes.append((text_of(element, "id", path), *position))
         elif element.tag == "link":
             ends = (text_of(element, end, path) for end in ("from", "to"))
-            measures = (number_of(element, name, path) for name in ("length", "freespeed"))
+            length, speed = (number_of(element, name, path) for name in ("length", "freespeed"))
             # Here an empty list allows nothing, where in a table it would say nothing.
             modes = element.get("modes", "car").strip() or "nothing"
-            links.append((*ends, *measures, modes))
+            links.append((*ends, length, min(speed, _INSTANT), modes))
         elif element.get("name") == "coordinateReferenceSystem":
             crs = (element.text or "").strip()
             # Atlantis is MATSim's name for a plane that lies nowhere.
@@ -106,7 +93,7 @@ def read_matsim(path: Path) -> Draft:
     return Draft(path.name, as_columns(("node_id", "x", "y"), nodes), edges, units)
 
 
-def read_tntp(path: Path, options: NetworkOptions) -> Draft:
+def read_tntp(path: Path) -> Draft:
     """NAME_net.tntp, with NAME_node.tntp beside it."""
     node_name = re.sub(r"(?i)net(?=\.[a-z.]+$)", "node", path.name).lower()
     node_name_forms = {node_name, node_name.replace("node.", "nodes.")} - {path.name.lower()}
@@ -119,23 +106,10 @@ def read_tntp(path: Path, options: NetworkOptions) -> Draft:
     facts, links = _tntp_rows(path, 5)  # from, to, capacity, length, free-flow time
     if facts.get("NUMBER OF LINKS", len(links)) != len(links):
         raise cut_off(path, "a TNTP network that is ")
-    # Lower numbers are zones' centroids, through which no route may lead.
-    first = facts.get("FIRST THRU NODE", 1)
-    roads = [(a, b, time) for a, b, _, _, time in links if min(int(a), int(b)) >= first]
-    draft = Draft(
-        path.name,
-        as_columns(("node_id", "x", "y"), _tntp_rows(node_files[0], 3)[1]),
-        as_columns(("source", "target", "travel_time"), roads),
-        {"travel_time": "min"},
-    )
-    if len(roads) < len(links):
-        draft.note(f"left out {len(links) - len(roads):,} links to zones' centroids")
-        draft.drop_unused_nodes()
-    if "travel_time" not in options.units:
-        draft.warn(
-            "TNTP states no units, so free-flow times are read in minutes. State theirs with the "
-            'setting network_units={"travel_time": "min"}.'
-        )
+    nodes = as_columns(("node_id", "x", "y"), _tntp_rows(node_files[0], 3)[1])
+    edges = as_columns(("source", "target", "capacity", "length", "travel_time"), links)
+    draft = Draft(path.name, nodes, edges, {"travel_time": "min"}, units_are_unknown=True)
+    draft.leave_out_centroids(range(facts.get("FIRST THRU NODE", 1)))
     return draft
 
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from fairride_gym.errors import InputError
-from fairride_gym.io.files import open_text
+from fairride_gym.io.files import open_text, table_files
 from fairride_gym.io.roads.access import CAR_MODES, modes_in
 from fairride_gym.io.roads.columns import EDGE_VOCABULARY, NODE_VOCABULARY, Column, choose_columns
 from fairride_gym.io.roads.draft import Draft, NetworkOptions
@@ -14,16 +14,11 @@ from fairride_gym.io.tabular.names import (
     ColumnMapping,
     Vocabulary,
     header_score,
-    lacks_header,
-    listing,
-    recognise,
     unused_names,
 )
-from fairride_gym.io.tabular.tables import open_table, read_whole
+from fairride_gym.io.tabular.tables import Needs, open_table, read_whole
 
-Needs = dict[tuple[str, ...], str]  # for each need, the roles that meet it and names to suggest
-
-_SUFFIXES = r"\.(csv|tsv|txt|parquet)(\.(gz|bz2|xz|zip))?"
+_SUFFIXES = r"\.(csv|tsv|txt|parquet|xls[xmb]?|ods)(\.(gz|bz2|xz|zst|zip))?"
 TABLE_NAME = re.compile(f"(node|edge|link)s?{_SUFFIXES}", re.IGNORECASE)
 _NODE_NEEDS: Needs = {
     ("node_id",): "node_id",
@@ -35,6 +30,7 @@ _EDGE_NEEDS = _END_NEEDS | {("travel_time", "length"): "travel_time (seconds) or
 _LINK_VOCABULARY = EDGE_VOCABULARY | {
     "travel_time": [],  # GMNS has none, and tools that add one differ in its unit
     "speed": ["freespeed", *EDGE_VOCABULARY["speed"]],
+    "lanes": ["lanes"],
     # Beside `directed`, `dir_flag` only says which way the link's shape is drawn.
     "oneway": ["directed", "dirflag", "oneway"],
     "road_type": ["facilitytype", "linktypename", *EDGE_VOCABULARY["road_type"]],
@@ -46,7 +42,7 @@ _GROUP_VOCABULARY = {"group": ["usegroup"], "uses": ["uses"]}
 def _tables_named(folder: Path, stem: str) -> list[Path]:
     """The files with a name like `stem`.csv, where `stem` is a pattern."""
     name = re.compile(f"({stem}){_SUFFIXES}", re.IGNORECASE)
-    return [path for path in sorted(folder.iterdir()) if name.fullmatch(path.name)]
+    return [path for path in table_files(folder, "*") if name.fullmatch(path.name)]
 
 
 def _only_table(folder: Path, *stems: str) -> Path:
@@ -93,20 +89,8 @@ def _read_columns(
     """A table's columns by role, and the names of the others."""
     table = open_table(source, lambda names: header_score(names, vocabulary, mapping))
     names = table.columns
-    if lacks_header(names) and not recognise(names, vocabulary) and isinstance(source, Path):
-        example = ",".join(wanted.split()[0] for wanted in needs.values())
-        raise InputError(
-            f"{table.name} has no header: it starts with {listing(names)}. "
-            f"Add a first line that names the columns in their order, like {example}."
-        )
     chosen = choose_columns(names, vocabulary, mapping, table.name)
-    for roles, wanted in needs.items():
-        if not chosen.keys() & roles:
-            raise InputError(
-                f"{table.name} has no column {wanted} among {listing(names)}. "
-                f'Add it, or name it with the setting network_columns={{"{roles[0]}": "..."}}.'
-            )
-    cells = read_whole(table, chosen)
+    cells = read_whole(table, chosen, needs, "network_columns")
     columns = {role: Column(names[at], cells[role].to_pylist()) for role, at in chosen.items()}
     return columns, list(unused_names(names, chosen).values())
 
@@ -114,7 +98,9 @@ def _read_columns(
 def _read_gmns(folder: Path, name: str, options: NetworkOptions) -> Draft:
     """With the units of config.csv, and the groups of use_group.csv."""
     node_table, link_table = (_only_table(folder, stem) for stem in ("node", "link"))
-    nodes, _ = _read_columns(node_table, NODE_VOCABULARY, _NODE_NEEDS, options.columns)
+    nodes, _ = _read_columns(
+        node_table, NODE_VOCABULARY | {"type": ["nodetype"]}, _NODE_NEEDS, options.columns
+    )
     links, unused = _read_columns(link_table, _LINK_VOCABULARY, _END_NEEDS, options.columns)
     units = _stated_projection(folder) | _stated_units(folder, options)
     draft = Draft(name, nodes, links, units, unused, lengths_are_optional=True)
@@ -127,6 +113,15 @@ def _read_gmns(folder: Path, name: str, options: NetworkOptions) -> Draft:
         groups = _groups_with_cars(folder)
         column, cells = links["modes"]
         links["modes"] = Column(column, ["car" if modes_in(c) & groups else c for c in cells])
+    if "type" in nodes:
+        typed = zip(nodes["node_id"].cells, nodes["type"].cells, strict=True)
+        draft.leave_out_centroids(
+            {to_id(id_) for id_, kind in typed if "centroid" in str(kind).lower()}
+        )
+    if "lanes" in links and not all(
+        no_lanes := [to_id(n) == 0 for n in draft.edges["lanes"].cells]
+    ):
+        draft.leave_out(no_lanes, "which have no lanes for cars")
     return draft
 
 

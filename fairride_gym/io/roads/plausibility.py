@@ -8,11 +8,8 @@ from scipy.sparse import csgraph, csr_array
 
 from fairride_gym._util.arrays import Floats
 from fairride_gym.data.network import RoadNetwork
-from fairride_gym.io.roads.units import UNITS
 
 USUAL_SPEEDS = (5.0, 90.0)  # km/h
-USUAL_DETOURS = (0.5, 2.0)  # of an edge's length over the straight line
-_EXACT_DETOURS = (0.9, 1.25)  # near enough to tell the unit by
 _LONGEST_USUAL_ROUTE = 3.0  # times the straight line
 _POSSIBLE_EDGE_SPEEDS = (0.5, 250.0)  # km/h
 _SHORT_EDGE = 30.0  # metres; rounding can give a shorter one any speed
@@ -30,37 +27,17 @@ def is_sketch(straight_metres: Floats, geographic: bool) -> bool:
     return not geographic and bool(np.median(straight_metres) < _SKETCHED_BELOW)
 
 
-def length_unit_that_fits(numbers: Floats, straight_metres: Floats) -> str | None:
-    ratio, (low, high) = median_ratio(numbers, straight_metres), _EXACT_DETOURS
-    return next((name for name, u in UNITS["length"].items() if low < ratio * u.size < high), None)
-
-
 def typical_speed(network: RoadNetwork) -> float | None:
     """In km/h along the straight line, unless the coordinates cannot tell."""
     metres = network.edge_metres
     speed = 3.6 * median_ratio(metres, network.edge_seconds)
-    return (
-        None
-        if math.isnan(speed) or is_sketch(metres, network.geographic)
-        else float(f"{speed:.3g}")
-    )
+    is_known = not math.isnan(speed) and not is_sketch(metres, network.geographic)
+    return float(f"{speed:.3g}") if is_known else None
 
 
-def judge_speed(km_an_hour: float) -> str | None:
-    if km_an_hour < USUAL_SPEEDS[0] or km_an_hour > USUAL_SPEEDS[1]:
-        shown = f"{km_an_hour:,.0f}" if km_an_hour >= 10 else f"{km_an_hour:.2g}"
-        return f"the typical edge is driven at {shown} km/h"
-    return None
-
-
-def judge_speed_unit(numbers: Floats) -> str | None:
-    """A doubt about speeds that are taken for km/h only because no unit is stated."""
-    numbers = numbers[numbers > 0]
-    if len(numbers) and np.median(numbers) < 17:
-        return "m/s"
-    if len(numbers) and np.isin(numbers, (25, 35, 45, 55, 65)).mean() > 0.5:
-        return "mph"
-    return None
+def describe_speed(km_an_hour: float) -> str:
+    shown = f"{km_an_hour:,.0f}" if km_an_hour >= 10 else f"{km_an_hour:.2g}"
+    return f"the typical edge is driven at {shown} km/h"
 
 
 def judge_network(network: RoadNetwork) -> Iterator[str]:
@@ -97,6 +74,6 @@ def _typical_detour(network: RoadNetwork) -> float:
 
 def judge_built(network: RoadNetwork) -> Iterator[str]:
     """The doubts about a network that was built in Python, and not read."""
-    if doubt := judge_speed(typical_speed(network) or math.nan):
-        yield f"{doubt}. Check that its times are in seconds."
+    if (speed := typical_speed(network)) and not USUAL_SPEEDS[0] <= speed <= USUAL_SPEEDS[1]:
+        yield f"{describe_speed(speed)}. Check that its times are in seconds."
     yield from judge_network(network)

@@ -44,6 +44,9 @@ def to_numbers(cells: Sequence[object], where: str, *, degrees: bool = False) ->
         and text.count(mark[1]) == 1
         and not _EITHER_WAY.fullmatch(text)
     }
+    bare = [text for text in texts if text.isdigit()]
+    if not decimal_marks and max(map(len, bare), default=0) == 3 and "." not in "".join(doubtful):
+        decimal_marks = {"."}  # as in 870, 995, 1,022
     # One stray 12,5 must not turn every 7.387 into thousands, so only commas are taken for them.
     for text in doubtful:
         if len(decimal_marks) != 1 if "," in text else "," in decimal_marks:

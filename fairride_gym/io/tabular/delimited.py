@@ -17,9 +17,9 @@ from fairride_gym.io.files import WrongTypeError, open_text
 Batch = tuple[list[pa.Array], list[int]]  # the columns asked for, and the lines of malformed rows
 HeaderScore = Callable[[list[str]], int]  # how many of these column names mean something
 
-_EXPECTED = "a CSV or Parquet file"
+_EXPECTED = "a CSV, Parquet or Excel file"
 _SEPARATORS = ",;\t|"
-_HEAD_LINES = 100
+HEAD_LINES = 100
 _LONGEST_LINE = 100_000
 _BLOCK_CHARACTERS = 4_000_000
 
@@ -30,7 +30,7 @@ class DelimitedTable:
     def __init__(self, path: Path, score: HeaderScore) -> None:
         self.name, self._path = str(path), path
         with open_text(path, _EXPECTED) as text:
-            lines = [text.readline(_LONGEST_LINE) for _ in range(_HEAD_LINES)]
+            lines = [text.readline(_LONGEST_LINE) for _ in range(HEAD_LINES)]
         start = "".join(lines).lstrip()
         if not start:
             raise InputError(f"{path} is empty. Download or export it again.")
@@ -40,7 +40,7 @@ class DelimitedTable:
 
         split = {mark: [_split(line, mark) for line in lines] for mark in _SEPARATORS}
         self._separator, self._header_line = max(
-            itertools.product(_SEPARATORS, range(_HEAD_LINES)),
+            itertools.product(_SEPARATORS, range(HEAD_LINES)),
             key=lambda at: (score(split[at[0]][at[1]]), len(split[at[0]][at[1]]), -at[1]),
         )
         header, *rows = split[self._separator][self._header_line :]
@@ -109,7 +109,7 @@ class DelimitedTable:
         except csv.Error as error:
             raise InputError(
                 f"{self.name}, line {first_line + line + 1}: a quotation mark is never closed, "
-                "or a cell is far too long. Mend or remove the line."
+                "or a cell is far too long. Fix or remove the line."
             ) from error
         cells = [pa.array([row[at] or None for row in rows], pa.string()) for at in positions]
         return cells, malformed
@@ -124,7 +124,7 @@ def _read_block(text: IO[str]) -> str:
     """Whole lines, and a few more if that keeps a quoted cell together."""
     lines = [text.read(_BLOCK_CHARACTERS), text.readline(_LONGEST_LINE)]
     quotes = sum(line.count('"') for line in lines)
-    while quotes % 2 and len(lines) < _HEAD_LINES:
+    while quotes % 2 and len(lines) < HEAD_LINES:
         lines.append(text.readline(_LONGEST_LINE))
         quotes += lines[-1].count('"')
     return "".join(lines)

@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 
 from fairride_gym.errors import InputError, suggest
+from fairride_gym.io.files import WrongTypeError
+from fairride_gym.io.findings import setting
 
 # For each role, patterns of squashed names, from the surest to the vaguest.
 Vocabulary = Mapping[str, Sequence[str]]
@@ -33,10 +35,14 @@ def recognise(names: Sequence[str], vocabulary: Vocabulary) -> dict[str, list[in
     return found
 
 
-def only(positions: Sequence[int], names: Sequence[str], role: str, where: str, cure: str) -> int:
-    """The one column of a role. Between two there is no guessing."""
+def only(
+    positions: Sequence[int], names: Sequence[str], role: str, where: str, chooser: str
+) -> int:
+    """The one column of a role. Between two, only the setting `chooser` decides, if any."""
     if len(positions) > 1:
         rivals = " and ".join(repr(names[at]) for at in positions)
+        choice = setting(chooser, **{role: names[positions[0]]})
+        cure = f"Choose with a setting like {choice}." if chooser else "Keep one."
         raise InputError(f"{where}: {rivals} could each be the {role}. {cure}")
     return positions[0]
 
@@ -59,6 +65,13 @@ def lacks_header(names: Sequence[str]) -> bool:
     """Whether what was taken for the header is a row of numbers and times, or counts columns."""
     values = [name for name in names if re.fullmatch(r"[-+]?\d[\d\s.,:/TZ+-]*", name)]
     return len(values) >= max(len(names) / 3, 1)
+
+
+def no_header(where: str, names: Sequence[str], example: Sequence[str]) -> WrongTypeError:
+    return WrongTypeError(
+        f"{where} has no header: it starts with {listing(names)}. Add a first line that names the "
+        f"columns in their order, like {','.join(example)}."
+    )
 
 
 def listing(names: Sequence[str]) -> str:

@@ -1,7 +1,8 @@
-"""One way to read a table, whether it is a text file, a Parquet file or already in memory."""
+"""One way to read a table, whether it is a text file, Parquet, a workbook or already in memory."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -9,7 +10,12 @@ import pyarrow as pa
 
 from fairride_gym.errors import InputError
 from fairride_gym.io.files import cut_off, existing_path, first_bytes
+from fairride_gym.io.findings import setting
 from fairride_gym.io.tabular.delimited import Batch, DelimitedTable, HeaderScore
+from fairride_gym.io.tabular.names import lacks_header, listing, no_header
+from fairride_gym.io.tabular.workbooks import is_workbook, read_sheets
+
+Needs = dict[tuple[str, ...], str]  # for each need, the roles that meet it and names to suggest
 
 _BATCH_ROWS = 250_000
 
@@ -22,21 +28,48 @@ class Table(Protocol):
         """The columns at these positions, in batches small enough for any file to fit memory."""
 
 
-def open_table(source: object, score: HeaderScore) -> Table:
-    """Open a path, a DataFrame, an Arrow table or a dict of columns."""
+def open_tables(source: object, score: HeaderScore) -> list[Table]:
+    """Open a path, a DataFrame, an Arrow table or a dict of columns.
+
+    A workbook gives each sheet whose header scores over half as high as the best one's.
+    """
     if not isinstance(source, str | os.PathLike):
-        return _MemoryTable(source)
+        return [_from_memory(source)]
     path = existing_path(source, "table")
-    return _ParquetTable(path) if first_bytes(path)[:4] == b"PAR1" else DelimitedTable(path, score)
+    if not is_workbook(path):
+        is_parquet = first_bytes(path).startswith(b"PAR1")
+        return [_ParquetTable(path) if is_parquet else DelimitedTable(path, score)]
+    sheets = [_MemoryTable(f"{path} (sheet {s[0]!r})", *s[1:]) for s in read_sheets(path, score)]
+    if not sheets:
+        raise InputError(f"{path} is empty. Download or export it again.")
+    best = max(score(sheet.columns) for sheet in sheets)
+    return [sheet for sheet in sheets if score(sheet.columns) > best / 2] or [sheets[0]]
 
 
-def read_whole(table: Table, chosen: Mapping[str, int]) -> dict[str, pa.Array]:
-    """Columns by role, of a table in which every row counts, so that a bad one is refused."""
+def open_table(source: object, score: HeaderScore) -> Table:
+    best, *others = sorted(open_tables(source, score), key=lambda table: -score(table.columns))
+    if others and score(others[0].columns) == score(best.columns):
+        raise InputError(f"{best.name} and {others[0].name} could each be the table. Keep one.")
+    return best
+
+
+def read_whole(
+    table: Table, chosen: Mapping[str, int], needs: Needs, chooser: str = ""
+) -> dict[str, pa.Array]:
+    """Columns by role, of a table in which every row counts. The setting `chooser` maps roles."""
+    if missing := {roles[0]: name for roles, name in needs.items() if not chosen.keys() & roles}:
+        if lacks_header(table.columns):
+            raise no_header(table.name, table.columns, [name.split()[0] for name in needs.values()])
+        names, mapping = listing(table.columns), setting(chooser, **dict.fromkeys(missing, "..."))
+        raise InputError(
+            f"{table.name} has no column {', '.join(missing.values())} among {names}. "
+            + (f"Name the columns with the setting {mapping}." if chooser else "Rename or add it.")
+        )
     batches = list(table.batches(list(chosen.values()))) if chosen else []
     for line in (line for _, malformed in batches for line in malformed):
         raise InputError(
             f"{table.name}, line {line}: the row has more or fewer cells than the header. "
-            "Mend it or, if the file is cut off, export it again."
+            "Fix it or, if the file is cut off, export it again."
         )
     return {
         role: pa.concat_arrays([arrays[at] for arrays, _ in batches] or [pa.nulls(0)])
@@ -69,24 +102,11 @@ class _ParquetTable:
             raise cut_off(self._path, "a Parquet file that is ") from error
 
 
+@dataclass
 class _MemoryTable:
-    def __init__(self, source: Any) -> None:
-        self.name = f"the {type(source).__name__}"
-        if hasattr(source, "reset_index") and hasattr(source, "columns"):
-            # pandas: the index may be the time, and columns that go unused need not suit Arrow.
-            index = [name for name in source.index.names if name and name not in source.columns]
-            named = list((source.reset_index(index) if index else source).items())
-        else:
-            try:
-                table = pa.table(source)
-            except (pa.ArrowException, TypeError, ValueError, AttributeError) as error:
-                raise InputError(
-                    f"Cannot read a table from {self.name}. "
-                    "Give a path, a DataFrame or an Arrow table."
-                ) from error
-            named = list(zip(table.column_names, table.columns, strict=True))
-        self.columns = [str(name) for name, _ in named]
-        self._values = [values for _, values in named]
+    name: str
+    columns: list[str]
+    _values: list[Any]
 
     def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
         arrays = [_plain(_to_arrow(self._values[at]), self.columns[at]) for at in positions]
@@ -94,8 +114,24 @@ class _MemoryTable:
             yield [array.slice(start, _BATCH_ROWS) for array in arrays], []
 
 
+def _from_memory(source: Any) -> Table:
+    name = f"the {type(source).__name__}"
+    if hasattr(source, "reset_index") and hasattr(source, "columns"):
+        # pandas: the index may be the time, and columns that go unused need not suit Arrow.
+        index = [name for name in source.index.names if name and name not in source.columns]
+        named = list((source.reset_index(index) if index else source).items())
+        return _MemoryTable(name, [str(key) for key, _ in named], [values for _, values in named])
+    try:
+        table = pa.table(source)
+    except (pa.ArrowException, TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"Cannot read a table from {name}. Give a path, a DataFrame or an Arrow table."
+        ) from error
+    return _MemoryTable(name, table.column_names, table.columns)
+
+
 def _to_arrow(values: Any) -> pa.Array:
-    if not isinstance(values, pa.ChunkedArray):
+    if not isinstance(values, pa.ChunkedArray | pa.Array):
         try:
             # Arrow would move Python datetimes with several offsets to the first one's.
             values = pa.array(values.astype("string") if values.dtype == object else values)

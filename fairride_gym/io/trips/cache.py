@@ -24,7 +24,7 @@ from fairride_gym.io.trips.report import TripReport
 Prepared = tuple[Trips, TripReport]
 
 # Raise it when the layout changes, or when the same file would be read otherwise.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _ARRAYS = {  # widest first, so that each is aligned
     "time": "<f8",
     "origin": "<i4",

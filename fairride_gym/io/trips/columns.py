@@ -4,15 +4,20 @@ from collections.abc import Mapping, Sequence
 
 from fairride_gym.errors import InputError
 from fairride_gym.io.files import WrongTypeError
+from fairride_gym.io.findings import setting
 from fairride_gym.io.tabular.names import (
     LATITUDE,
     LONGITUDE,
+    ColumnMapping,
     find_named,
     lacks_header,
     listing,
+    no_header,
     only,
     recognise,
 )
+
+_Found = Mapping[str, list[int]]  # the positions that fit each role
 
 ENDS = ("pickup", "dropoff")
 _PREFIX = "(tpep|lpep|trip|ride|journey|taxi)?"
@@ -24,6 +29,9 @@ _END_WORDS = {
 _UNIT = "(local|utc|s|secs?|seconds|ms)?"
 _TIME = f"(datetime|timestamp|time|ts|dt|at|seconds){_UNIT}"
 _FILLER = "(centroid|location|loc|point|station|position|pos|coord|coordinate|taxi)?"
+_COMPLETED = f"|(completed?|finish(ed)?)({_TIME}|on)"
+_IN_ONE_CELL = "(point|coords?|coordinates|geom|geometry|wkt|gps|position|latlo?ng?|lo?ng?lat)"
+_TRACE = "(gps|trip)?(polyline|trace|track|trajectory|route|path|linestring|geom|geometry|wkt)"
 
 
 def _either_order(event: str, kind: str) -> str:
@@ -47,7 +55,14 @@ def _end_vocabulary(end: str) -> dict[str, list[str]]:
         f"{end}_{role}": [_either_order(words, kind) for kind in patterns]
         for role, patterns in kinds.items()
     }
-    return vocabulary | {f"{end}_id": [f"{words}(id|location)?"]}  # a node's or a zone's
+    letter = "s" if end == "pickup" else "e"  # for start and end, as in slng and elat
+    for role, kind in (("longitude", LONGITUDE), ("latitude", LATITUDE)):
+        vocabulary[f"{end}_{role}"].append(letter + kind)
+    vocabulary[f"{end}_time"].append(f"{letter}time|{words}on" + _COMPLETED * (end == "dropoff"))
+    return vocabulary | {
+        f"{end}_id": [f"{words}(id|location)?"],  # a node's or a zone's
+        f"{end}_point": [_either_order(words, _IN_ONE_CELL), _TRACE],
+    }
 
 
 _CLOCK = f"({_REQUEST}|{_END_WORDS['pickup']})?(time)?"
@@ -61,8 +76,10 @@ VOCABULARY = {
         f"(datetime|timestamp|time|timeofday|t|when){_UNIT}",
         _either_order("created", _TIME),
         f"{_CLOCK}(hhmm|hhmmss)",
+        f"({_REQUEST}|{_END_WORDS['pickup']})on|t{_REQUEST}|stime",
         *_DATE,
         f"{_CLOCK}time(min|minutes|hours)",
+        f"{_CLOCK}hour(ofday)?",
     ],
     "date": [*_DATE, "(pickup|request|start|trip)day"],
     "passengers": [
@@ -72,6 +89,7 @@ VOCABULARY = {
         "occupants|headcount|(n|num)?travell?ers|(n|num)seats|ridercount|personcount",
     ],
     "duration": [
+        "invehicle(travel)?time",
         "(trip|ride|travel|journey)?duration(in)?(s|secs?|seconds|ms|min|mins|minutes|hours)?",
         "(trip|ride|travel)(time(in)?)?(s|secs?|seconds|min|mins|minutes)|(trip|ride|travel)time",
     ],
@@ -82,7 +100,7 @@ ROLES = (*(role for role in VOCABULARY if not role.endswith("_id")), "zone_id")
 
 
 def choose_columns(
-    names: Sequence[str], mapping: Mapping[str, str | None], where: str, *, has_zones: bool
+    names: Sequence[str], mapping: ColumnMapping, where: str, *, has_zones: bool
 ) -> dict[str, int]:
     """The position of each column to read, by role. The user's `mapping` comes first."""
     given = {
@@ -98,60 +116,54 @@ def choose_columns(
         found.pop("pickup_time", None)
     found = {role: at for role, at in found.items() if mapping.get(role, "") is not None} | given
 
-    if "time" not in found:
-        if lacks_header(names):
-            raise WrongTypeError(
-                f"{where} has no header: it starts with {listing(names)}. Add a first line that "
-                "names the columns in their order, like time,pickup_lon,pickup_lat,dropoff_lon,"
-                "dropoff_lat."
+    ends = {end: _choose_end(end, found, given, has_zones) for end in ENDS}
+    if "time" not in found or not all(ends.values()):
+        raise _lacking(found, [end for end in ENDS if not ends[end]], mapping, names, where)
+    for role in (role for end in ends.values() for role in end if role.endswith("zone")):
+        if not has_zones:
+            raise InputError(
+                f"{where} gives places as zone ids ({names[found[role][0]]!r}). Add the zones' "
+                "shapes with zones= or --zones; for New York, TLC's taxi_zones.zip."
             )
-        is_trips = any(f"pickup_{kind}" in found for kind in ("longitude", "zone"))
-        raise (InputError if is_trips else WrongTypeError)(
-            f"{where} has no request or pickup time column among {listing(names)}. "
-            'Name it with the setting columns={"time": "..."}.'
-        )
     roles = ["time", "passengers"]
     if found.get("date") != found["time"]:
         roles.append("date")
     # These only fill gaps and time the roads, so a doubt about them is no reason to stop.
     roles += [r for r in ("pickup_time", "dropoff_time", "duration") if len(found.get(r, ())) == 1]
-    chosen = {role: found[role] for role in roles if role in found}
-    for end in ENDS:
-        chosen |= _choose_end(end, found, given, names, where, has_zones)
-    cure = 'Choose with the setting columns={{"{}": "..."}}.'
-    return {role: only(at, names, role, where, cure.format(role)) for role, at in chosen.items()}
+    chosen = (
+        {role: found[role] for role in roles if role in found} | ends["pickup"] | ends["dropoff"]
+    )
+    return {role: only(at, names, role, where, "columns") for role, at in chosen.items()}
 
 
-def _choose_end(
-    end: str,
-    found: Mapping[str, list[int]],
-    given: Mapping[str, list[int]],
-    names: Sequence[str],
-    where: str,
-    has_zones: bool,
-) -> dict[str, list[int]]:
-    point, node, zone = [f"{end}_longitude", f"{end}_latitude"], [f"{end}_node"], [f"{end}_zone"]
-    ways = [zone, point, node] if has_zones else [point, node, zone]
+def _choose_end(end: str, found: _Found, given: _Found, has_zones: bool) -> dict[str, list[int]]:
+    pair = [f"{end}_longitude", f"{end}_latitude"]
+    node, zone, id_, point = ([f"{end}_{kind}"] for kind in ("node", "zone", "id", "point"))
+    ways = [zone, pair, node, id_, point] if has_zones else [pair, node, zone, id_, point]
     for way in [way for way in ways if given.keys() & way] or ways:
+        if way is id_ and id_[0] in found:
+            return {(zone if has_zones else node)[0]: found[id_[0]]}
         if all(role in found for role in way):
-            if way is zone and not has_zones:
-                raise InputError(
-                    f"{where} gives places as zone ids ({names[found[zone[0]][0]]!r}). Add the "
-                    "zones' shapes with zones= or --zones; for New York, TLC's taxi_zones.zip."
-                )
             # Coordinates beside zone ids show whether the zones are of the right city.
-            checks = point if way is zone and found.keys() >= {*point} else []
+            checks = pair if way is zone and found.keys() >= {*pair} else []
             return {role: found[role] for role in way + checks}
-    if f"{end}_id" in found and not given.keys() & point:
-        return {(zone if has_zones else node)[0]: found[f"{end}_id"]}
-    raise InputError(_no_end(end, found, names, where))
+    return {}
 
 
-def _no_end(end: str, found: Mapping[str, list[int]], names: Sequence[str], where: str) -> str:
-    lacking = [other for other in ENDS if not any(role.startswith(other) for role in found)]
-    what = " or ".join(dict.fromkeys([end, *lacking])).replace("dropoff", "drop-off")
-    return (
-        f"{where} has no {what} column for the place (longitude and latitude, node or zone) "
-        f"among {listing(names)}. Use a file that has one, or name it with the setting "
-        f'columns={{"{end}_zone": "..."}}, {end}_node, or {end}_longitude and {end}_latitude.'
+def _lacking(
+    found: _Found, ends: list[str], mapping: ColumnMapping, names: Sequence[str], where: str
+) -> InputError:
+    """One error that names every role which is missing."""
+    if lacks_header(names):
+        return no_header(where, names, ["time,pickup_lon,pickup_lat,dropoff_lon,dropoff_lat"])
+    roles = ["time", *(f"{end}_{axis}" for end in ends for axis in ("longitude", "latitude"))]
+    cure = setting(
+        "columns", **dict(mapping) | {role: "..." for role in roles if role not in found}
+    )
+    what = ["time"] * ("time" not in found) + [end.replace("off", "-off") for end in ends]
+    is_trips = found.keys() & {"time", "pickup_longitude", "pickup_zone"}
+    return (InputError if is_trips else WrongTypeError)(
+        f"{where} has no {' or '.join(what)} column among {listing(names)}. Name the columns with "
+        f"the setting {cure}."
+        + (f" A place may also be one column: {ends[0]}_node, _zone or _point." if ends else "")
     )

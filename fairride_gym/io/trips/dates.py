@@ -69,6 +69,12 @@ class DateReader:
         return self.order
 
 
+def date_in_name(name: str) -> str | None:
+    """The one date in a name like 2018-11-12_sample.csv."""
+    found = re.findall(r"(?<!\d)((?:19|20)\d\d)[-_]?(\d\d)[-_]?(\d\d)(?!\d)", name)
+    return "-".join(found[0]) if len(found) == 1 and _days(*map(int, found[0])) > 0 else None
+
+
 def _tidy(text: str) -> str:
     return _WEEKDAY.sub("", text.strip().lower())
 

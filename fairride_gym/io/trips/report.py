@@ -18,6 +18,7 @@ class Drop(enum.IntEnum):
     """Why a row is left out; of several, the first counts. Negative, so that none is a place."""
 
     MALFORMED_ROW = -1
+    NOT_SELECTED = -9  # by the setting `where`
     UNREADABLE_TIME = -2
     MISSING_LOCATION = -3
     LATITUDE_AND_LONGITUDE_SWAPPED = -4
@@ -29,6 +30,26 @@ class Drop(enum.IntEnum):
     @property
     def label(self) -> str:
         return self.name.lower().replace("_", " ")
+
+
+ADVICE = {
+    Drop.MALFORMED_ROW: "The rows have more or fewer cells than the header. Export the file again",
+    Drop.NOT_SELECTED: "No row has the values that the setting where asks for. Check them",
+    Drop.UNREADABLE_TIME: "Write times like 2024-01-31 17:05:00, or name another column with "
+    'the setting columns={"time": "..."}',
+    Drop.MISSING_LOCATION: "The places are empty, zero or not numbers. Name other columns with "
+    "the setting columns",
+    Drop.LATITUDE_AND_LONGITUDE_SWAPPED: "Latitude and longitude are swapped, in the trips or in "
+    "the network. Swap them back, in the file or with the setting columns",
+    Drop.UNKNOWN_NODE: "The network has no such node ids. Give the network that the trips were "
+    "made for or, if they are zone ids, the zones",
+    Drop.UNKNOWN_ZONE: "The zones have no such ids. Give the trips' own zones, or choose their "
+    'id field with the setting columns={"zone_id": "..."}',
+    Drop.OFF_THE_NETWORK: "Check that the network covers the trips' area and has the same "
+    "coordinates, or raise max_snap_distance",
+    Drop.UNREADABLE_PASSENGER_COUNT: "Give whole numbers of passengers, or name another column "
+    'with the setting columns={"passengers": "..."}',
+}
 
 
 @dataclass(frozen=True)
@@ -46,9 +67,6 @@ class TripReport:
     resolution: float  # as in `Trips`
     dates: dict[str, int]  # usable trips by date
     requests_an_hour: list[float]  # for each hour of the clock, on an ordinary day of the source
-
-    def describe_drops(self) -> str:
-        return ", ".join(f"{count:,} {reason}" for reason, count in self.dropped.items())
 
 
 def doubts(trips: Trips, n_rows: int, converted_to: str | None) -> Iterator[str]:

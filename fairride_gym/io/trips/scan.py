@@ -1,34 +1,46 @@
 """One pass over tables of trips, in batches, that accounts for every row."""
 
 import functools
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
-from tqdm import tqdm
 
 from fairride_gym._util.arrays import Floats, Indices
 from fairride_gym.data.network import RoadNetwork
-from fairride_gym.io.files import WrongTypeError
-from fairride_gym.io.findings import Findings
-from fairride_gym.io.tabular.cells import is_blank, map_distinct, to_id, to_numbers
-from fairride_gym.io.tabular.names import header_score
-from fairride_gym.io.tabular.tables import Table, open_table
+from fairride_gym.data.recorded import SECONDS_PER_DAY
+from fairride_gym.errors import InputError
+from fairride_gym.io.files import WrongTypeError, progress
+from fairride_gym.io.findings import LARGE_SHARE, Findings, setting
+from fairride_gym.io.tabular.cells import column_numbers, is_blank, map_distinct, to_id, to_numbers
+from fairride_gym.io.tabular.names import find_named, header_score, listing, squash
+from fairride_gym.io.tabular.tables import Table, open_tables
 from fairride_gym.io.trips.clock_numbers import duration_seconds, unit_in_name
 from fairride_gym.io.trips.columns import ENDS, VOCABULARY, choose_columns
-from fairride_gym.io.trips.dates import DateReader
+from fairride_gym.io.trips.dates import DateReader, date_in_name
 from fairride_gym.io.trips.places import PlaceFinder
-from fairride_gym.io.trips.report import Drop
+from fairride_gym.io.trips.report import ADVICE, Drop
 from fairride_gym.io.trips.sources import ReadOptions, TripSource
 from fairride_gym.io.trips.times import UNDATED_BELOW, TimeReader, dates_in
-from fairride_gym.io.trips.unused_columns import doubt_clock, doubt_counts, find_dates
+from fairride_gym.io.trips.unused_columns import (
+    doubt_clock,
+    doubt_counts,
+    doubt_selection,
+    find_clock,
+    find_dates,
+    find_points,
+)
 from fairride_gym.io.trips.zones import read_zones
 
 _Cells = Mapping[str, pa.Array]  # a batch's columns by role
+
+_TIMES = ("time", "pickup_time", "dropoff_time")
+_LONG_WAIT, _BOOKED_AHEAD = 1200, 3600  # seconds from a request to its pickup
 
 
 class Rows(NamedTuple):
@@ -56,11 +68,12 @@ class TripScan:
         self.examples: dict[Drop, str] = {}
         self.findings = Findings()
         self.converted_to: str | None = None  # the zone, if times were moved to it
-        self.n_parties_assumed = 0
-        self._undated: set[int] = set()  # the tables' identities
+        self.n_usable = self.n_parties_assumed = 0
+        self._n_booked, self._pickup_column = 0, ""
+        self._days: dict[str | None, dict[int, str]] = defaultdict(dict)  # tables without dates
         self._options, self._durations = options, durations
-        self._longitude = float(network.coordinates[0, 0]) if network.geographic else None
-        self.tables = self._open(sources, has_zones=options.zones is not None)
+        self._network = network
+        self.tables = self._open(sources)
         self.dates = DateReader(options.date_order, self._all_dates)
         by_zone = any(role.endswith("zone") for _, roles in self.tables for role in roles)
         zones = read_zones(network, options, self.findings) if by_zone else {}
@@ -70,20 +83,20 @@ class TripScan:
             )
         self.places = PlaceFinder(network, zones, options.max_snap_distance)
 
+    @property
+    def n_rows(self) -> int:
+        return self.n_usable + self.dropped.total()
+
     def __iter__(self) -> Iterator[Rows]:
-        with tqdm(
-            desc="trips", unit=" rows", unit_scale=True, delay=3, leave=False, disable=None
-        ) as bar:
+        with progress(None, "trips") as bar:
             for table, roles in self.tables:
-                clocks = {
-                    r: self._clock(table, at) for r, at in roles.items() if r.endswith("time")
-                }
+                clocks = {r: self._clock(table, at) for r, at in roles.items() if r in _TIMES}
                 for arrays, malformed in table.batches(list(roles.values())):
                     if malformed:
                         example = f"line {malformed[0]} of {table.name}"
                         self._drop(Drop.MALFORMED_ROW, len(malformed), example)
-                    if len(arrays[0]):
-                        cells = dict(zip(roles, arrays, strict=True))
+                    cells = self._selected(dict(zip(roles, arrays, strict=True)))
+                    if len(cells["time"]):
                         yield self._convert(cells, clocks, table, roles)
                     bar.update(len(arrays[0]))
                 clock = clocks["time"]
@@ -91,59 +104,91 @@ class TripScan:
                     self.findings.warnings.append(clock.reading.doubt)
                 if clock.was_converted:
                     self.converted_to = self._options.timezone
-        if len(self._undated) > 1:
-            self.findings.warnings.append(
-                f"{len(self._undated)} tables have times without dates, so their trips all fall on "
-                "one day. If each is a day of its own, give it a column date."
+        self._sum_up()
+
+    def _sum_up(self) -> None:
+        findings, dropped = self.findings, self.dropped - Counter({Drop.NOT_SELECTED: self.n_rows})
+        # Mere dirt does not swap so many dates, and those up to the 12th were then misread.
+        if self.dates.swapped and dropped[Drop.UNREADABLE_TIME] > self.n_usable / 3:
+            raise InputError(f"{self.dates.swapped} has day and month swapped. Write YYYY-MM-DD.")
+        if not self.n_usable:
+            name = self.tables[0][0].name + (" and the other tables" if self.tables[1:] else "")
+            if not self.dropped:
+                raise InputError(f"{name}: there are no rows under the header. Export it again.")
+            raise InputError(f"{name}: no usable trips {self._explain(dropped or self.dropped)}")
+        if (share := dropped.total() / (dropped.total() + self.n_usable)) > LARGE_SHARE:
+            findings.warnings.append(
+                f"{share:.0%} of the rows are dropped {self._explain(dropped)}"
             )
+        self.places.report_distance(findings)
+        findings.tell(
+            f"{self._n_booked:,} trips seem booked ahead: the pickup is over 20 minutes after the "
+            "request. Where it is over an hour, the pickup's time is taken",
+            self._n_booked / self.n_rows,
+            f"To take it for all, add the setting {setting('columns', time=self._pickup_column)}.",
+        )
+        for day, names in self._days.items():
+            if len(names) > 1:
+                findings.warnings.append(
+                    f"the times in {listing([*names.values()])} have no "
+                    f"date, and all fall on {day or 'one day'}. Give one table for each day, with "
+                    "a column date or a name like 2024-03-18.csv."
+                )
+
+    def _explain(self, dropped: Counter[Drop]) -> str:
+        counts = ", ".join(f"{count:,} {reason.label}" for reason, count in dropped.most_common())
+        reason, network = dropped.most_common(1)[0][0], self._network
+        text = f"({counts}). {ADVICE[reason]}. The first: {self.examples[reason]}."
+        if reason is Drop.OFF_THE_NETWORK:
+            east, north = network.coordinates.mean(axis=0)
+            unit = "degrees" if network.geographic else "metres of no known projection"
+            text += f" {network.name} lies around {east:.2f}, {north:.2f} ({unit})."
+        return text
 
     def _clock(self, table: Table, at: int) -> TimeReader:
         def whole_column() -> Iterator[pa.Array]:
             return (arrays[0] for arrays, _ in table.batches([at]))
 
         name, timezone = table.columns[at], self._options.timezone
-        return TimeReader(table.name, name, self.dates, timezone, self._longitude, whole_column)
+        longitude = float(self._network.coordinates[0, 0]) if self._network.geographic else None
+        return TimeReader(table.name, name, self.dates, timezone, longitude, whole_column)
 
-    def _open(
-        self, sources: list[TripSource], has_zones: bool
-    ) -> list[tuple[Table, dict[str, int]]]:
+    def _open(self, sources: list[TripSource]) -> list[tuple[Table, dict[str, int]]]:
         mapping, tables, passed_over = self._options.columns, [], []
         for source, in_folder in sources:
             try:
-                table = open_table(source, lambda names: header_score(names, VOCABULARY, mapping))
-                roles = choose_columns(table.columns, mapping, table.name, has_zones=has_zones)
+                found = open_tables(source, lambda names: header_score(names, VOCABULARY, mapping))
+                tables += [(table, self._choose_roles(table)) for table in found]
             except WrongTypeError as error:
                 if not in_folder:
                     raise
                 passed_over.append(error)
-                self.findings.notes.append(f"passed over {source}, which is no table of trips")
-                continue
-            self._look_at_unused(table, roles)
-            self._choose_timing(table, roles)
-            tables.append((table, roles))
+                self.findings.notes.append(f"passed over {source}, which is not a table of trips")
         if not tables:
             raise passed_over[0]
         return tables
 
-    def _look_at_unused(self, table: Table, roles: dict[str, int]) -> None:
-        mapping = self._options.columns
+    def _choose_roles(self, table: Table) -> dict[str, int]:
+        """By the columns' names, and then by what the others hold."""
+        options, names, mapping = self._options, table.columns, self._options.columns
+        roles = choose_columns(names, mapping, table.name, has_zones=options.zones is not None)
+        roles = find_points(table, roles) | find_clock(table, roles)
+        roles |= {f"where {name}": find_named(name, names, table.name)[0] for name in options.where}
         if mapping.get("date", "") is not None:
             roles |= find_dates(table, roles, self.findings)
         doubts = [] if "passengers" in {*roles, *mapping} else [*doubt_counts(table, roles)]
-        doubts += doubt_clock(table, roles)
+        doubts += [*doubt_clock(table, roles), *doubt_selection(table, roles)]
         self.findings.warnings += [f"{table.name}: {doubt}" for doubt in doubts]
+        self._choose_timing(table, roles)
+        return roles
 
     def _choose_timing(self, table: Table, roles: dict[str, int]) -> None:
         """Keep the one column that durations come from, or none if they are not asked for."""
         rivals = [role for role in ("dropoff_time", "duration") if role in roles]
-        if len(rivals) == 2 and (
-            "duration" in self._options.columns
-            # A column that states no unit is less sure than two times.
-            or (
-                "dropoff_time" not in self._options.columns
-                and unit_in_name(table.columns[roles["duration"]])
-            )
-        ):
+        mapping, name = self._options.columns, table.columns[roles[rivals[-1]]] if rivals else ""
+        # A column that states no unit is less sure than two times, which may include the wait.
+        is_sure = unit_in_name(name) or "invehicle" in squash(name)
+        if "duration" in mapping or (is_sure and "dropoff_time" not in mapping):
             rivals.reverse()
         if rivals and not self._durations:
             note = f"{table.columns[roles[rivals[0]]]!r} can time the roads: see fairride calibrate"
@@ -152,6 +197,17 @@ class TripScan:
             del roles[role]
         if not self._durations and roles.get("pickup_time") == roles["time"]:
             del roles["pickup_time"]
+
+    def _selected(self, cells: _Cells) -> _Cells:
+        for name, values in self._options.where.items():
+            texts = map_distinct(cells[f"where {name}"], lambda column: [*map(_plain, column)])
+            keep = np.isin(texts, [*map(_plain, values)])
+            if not keep.all():
+                self._drop(
+                    Drop.NOT_SELECTED, int((~keep).sum()), _describe(cells, int(keep.argmin()))
+                )
+                cells = {role: column.filter(pa.array(keep)) for role, column in cells.items()}
+        return cells
 
     def _drop(self, reason: Drop, count: int, example: str) -> None:
         self.dropped[reason] += count
@@ -168,14 +224,24 @@ class TripScan:
     ) -> Rows:
         dates = _joined_dates(cells) if "year" in cells else cells.get("date")
         times = {role: clock.seconds(cells[role], dates) for role, clock in clocks.items()}
-        # Some for-hire rows have a pickup time but no request time.
-        time = np.where(np.isnan(times["time"]), times.get("pickup_time", np.nan), times["time"])
-        duration = times.get("dropoff_time", np.nan) - times.get("pickup_time", time)
+        for part, seconds in (("minute", 60), ("second", 1)):
+            times["time"] += (
+                column_numbers(cells[part], table.name) * seconds if part in cells else 0
+            )
+        time, pickup = times["time"], times.get("pickup_time", times["time"])
+        duration = times.get("dropoff_time", np.nan) - pickup
         if "duration" in cells:
             name = table.columns[roles["duration"]]
             duration = duration_seconds(cells["duration"], name, table.name)
+        if "pickup_time" in roles and "time" not in self._options.columns:
+            self._n_booked += int((pickup - time > _LONG_WAIT).sum())
+            self._pickup_column = table.columns[roles["pickup_time"]]
+            time = np.where(pickup - time > _BOOKED_AHEAD, pickup, time)
+        time = np.where(np.isnan(time), pickup, time)  # some for-hire rows have no request time
         if dates is None and (time < UNDATED_BELOW).mean() > 0.5:
-            self._undated.add(id(table))
+            day = None if "date" in self._options.columns else date_in_name(Path(table.name).name)
+            self._days[day][id(table)] = Path(table.name).name
+            time = time + (self.dates.days(day, table.name) * SECONDS_PER_DAY if day else 0)
         origin, destination = (self.places.find(cells, end, table.name) for end in ENDS)
         party = np.ones(len(time))
         if "passengers" in cells:
@@ -193,9 +259,14 @@ class TripScan:
             if hit.any():
                 self._drop(reason, int(hit.sum()), _describe(cells, int(hit.argmax())))
                 usable &= ~hit
+        self.n_usable += int(usable.sum())
         self.n_parties_assumed += int((party[usable] == 0).sum())
         passengers = np.maximum(party[usable], 1).astype(np.uint8)
         return Rows(time[usable], origin[usable], destination[usable], passengers, duration[usable])
+
+
+def _plain(cell: object) -> str:
+    return str(to_id(cell)).casefold()
 
 
 def _joined_dates(cells: _Cells) -> pa.Array:

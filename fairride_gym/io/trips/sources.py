@@ -3,10 +3,13 @@
 import math
 import os
 import zoneinfo
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from fairride_gym.errors import InputError
 from fairride_gym.io.files import existing_path, table_files
@@ -21,8 +24,9 @@ class ReadOptions:
     """The settings that say how trips are read, checked.
 
     Attributes:
-        zones: the path of a shapefile (zipped or not) or of GeoJSON, for trips with zone ids.
+        zones: the path of a shapefile, GeoJSON or a GeoPackage, for trips with zone ids.
         columns: role to column name, for columns that are not recognised by their names.
+        where: column name to a value, or to a list of them. Only such rows are kept.
         timezone: the city's, as an IANA name, for times given in UTC or with an offset.
         date_order: "dmy" or "mdy", for dates like 01/02/2024.
         max_snap_distance: a trip is dropped if an end is more metres than this from every node.
@@ -30,6 +34,7 @@ class ReadOptions:
 
     zones: Path | None = None
     columns: ColumnMapping = field(default_factory=dict)
+    where: Mapping[str, Any] = field(default_factory=dict)
     timezone: str | None = None
     date_order: str | None = None
     max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE
@@ -38,6 +43,10 @@ class ReadOptions:
         self.zones = None if self.zones is None else _find_zone_file(self.zones)
         self.columns = {} if self.columns is None else self.columns
         check_mapping(self.columns, ROLES, "columns")
+        self.where = {} if self.where is None else self.where
+        if not isinstance(self.where, Mapping) or not all(isinstance(n, str) for n in self.where):
+            raise InputError('where must map column names to values, like {"main_mode": "drt"}.')
+        self.where = {name: [*map(str, np.ravel(value))] for name, value in self.where.items()}
         if self.date_order not in (None, "dmy", "mdy"):
             raise InputError(f'date_order must be "dmy" or "mdy", not {self.date_order!r}.')
         metres: object = self.max_snap_distance
@@ -45,6 +54,7 @@ class ReadOptions:
             isinstance(metres, Real) and 0 <= float(metres) < math.inf
         ):
             raise InputError(f"max_snap_distance must be 0 or more metres, not {metres!r}.")
+        self.max_snap_distance = float(self.max_snap_distance)
         if self.timezone is not None:
             try:
                 zoneinfo.ZoneInfo(self.timezone)
@@ -69,7 +79,9 @@ def list_sources(source: object) -> list[TripSource]:
         path = existing_path(item, "trips")
         files = table_files(path) if path.is_dir() else [path]
         if not files:
-            raise InputError(f"{path} holds no CSV or Parquet file. Check the path to the trips.")
+            raise InputError(
+                f"{path} holds no CSV, Parquet or Excel file. Check the path to the trips."
+            )
         sources |= {file.resolve(): TripSource(file, path.is_dir()) for file in files}
     if not sources:
         raise InputError("The list of trips is empty. Give at least one file or table.")

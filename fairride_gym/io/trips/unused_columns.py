@@ -3,15 +3,15 @@
 import contextlib
 import itertools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from fairride_gym.errors import InputError
-from fairride_gym.io.findings import Findings
+from fairride_gym.io.findings import Findings, setting
 from fairride_gym.io.tabular.cells import is_blank, to_id
-from fairride_gym.io.tabular.names import listing, squash, unused_names, words_of
+from fairride_gym.io.tabular.names import listing, recognise, squash, unused_names, words_of
 from fairride_gym.io.tabular.tables import Table
 from fairride_gym.io.trips.dates import DateReader
 
@@ -25,12 +25,39 @@ _OTHER_EVENTS = re.compile(
 )
 _PARTY_WORDS = re.compile(
     "passenger|passager|pasajero|passagier|fahrg|pax|psgr|rider|person|people|occupan|party|guest"
-    "|travell?er|seat|headcount"
+    "|travell?er|seat|headcount|pass$"
 )
 _VAGUE_PARTY_WORDS = {"size", "group", "load", "pass", "customers", "adults", "children"}
 _WEIGHT_NAME = re.compile(r"(n|num|number|no)?(of)?(trips|rides|requests)|(trip)?count|demand|flow")
 _ZONE_NAME = re.compile(r"timezone|tz|(utc|gmt|tz|timezone)offset.*")
+_NO_RIDE = re.compile(r"walk|foot|bike|cycl|cancel|\b(pt|bus|rail|train|tram|transit|car)\b")
+_RIDE = re.compile("drt.*|.*taxi.*|tnc.*|ride(hail|shar|pool).*|completed?|finished")
 _NO_COUNT = {"id", "fare", "rating", "type", "class", "flag", "age", "capacity", "max", "tip"}
+
+
+def find_points(table: Table, roles: Mapping[str, int]) -> dict[str, int]:
+    """The roles, with `_point` in place of an id whose cells hold coordinates."""
+
+    def is_point(role: str) -> bool:
+        cells = _sample(table, roles[role]) if role.endswith(("node", "zone")) else []
+        return bool(cells) and bool(re.search(r"\d\.\d+[\s,;]+-?\d+\.\d", cells[0]))
+
+    return {role[:-4] + "point" if is_point(role) else role: at for role, at in roles.items()}
+
+
+def find_clock(table: Table, roles: Mapping[str, int]) -> dict[str, int]:
+    """The roles of a time of day that comes as a column each for the hour and the minute."""
+    parts = _named_parts(table, ("hour", "minute", "second"))
+    if "hour" not in parts:
+        return {}
+    if (hour := parts.pop("hour")) == roles["time"]:
+        return parts
+    cells = _sample(table, roles["time"])
+    is_day = all(re.fullmatch(r"\d{1,3}(\.0)?", cell) for cell in cells) or (
+        _are_dates(cells) and all(map(_is_whole_day, cells))
+    )
+    names_day = re.search("date|day", squash(table.columns[roles["time"]]))
+    return {"date": roles["time"], "time": hour} | parts if names_day and is_day else {}
 
 
 def find_dates(table: Table, roles: Mapping[str, int], findings: Findings) -> dict[str, int]:
@@ -39,7 +66,7 @@ def find_dates(table: Table, roles: Mapping[str, int], findings: Findings) -> di
     if not _is_undated(_sample(table, roles["time"])):
         return {}
     if "date" in roles:
-        return _month_and_year(table, roles["date"], unused)
+        return _month_and_year(table, roles["date"])
     samples = {at: _sample(table, at) for at in unused}
     dated = [at for at, cells in samples.items() if _are_dates(cells)]
     if len(dated) == 1:
@@ -85,6 +112,19 @@ def doubt_counts(table: Table, roles: Mapping[str, int]) -> Iterator[str]:
             )
 
 
+def doubt_selection(table: Table, roles: Mapping[str, int]) -> Iterator[str]:
+    """Where a column shows that some rows are walks, say, or were cancelled."""
+    for at, name in unused_names(table.columns, roles).items():
+        if {"mode", "modes", "status", "state"} & {*words_of(name)}:
+            values = sorted(_sample(table, at))
+            if others := [value for value in values if _NO_RIDE.search(value.lower())]:
+                rides = [value for value in values if _RIDE.fullmatch(squash(value))] or ["..."]
+                yield (
+                    f"every row counts as a request, also where {name!r} is {listing(others)}. To "
+                    f"keep some, add the setting {setting('where', **{name: rides[0]})}."
+                )
+
+
 def doubt_clock(table: Table, roles: Mapping[str, int]) -> Iterator[str]:
     """Where a column of its own may hold the half of the day, or the time zone."""
     times = _sample(table, roles["time"])
@@ -107,13 +147,13 @@ def doubt_clock(table: Table, roles: Mapping[str, int]) -> Iterator[str]:
             )
 
 
-def _month_and_year(table: Table, day: int, unused: Mapping[int, str]) -> dict[str, int]:
-    found = {
-        part: at
-        for part in ("month", "year")
-        for at, name in unused.items()
-        if re.fullmatch(f"(pickup|request|start|trip)?{part}", squash(name))
-    }
+def _named_parts(table: Table, parts: Sequence[str]) -> dict[str, int]:
+    spelled = {p: [f"(pickup|request|start|trip|departure)?({p}|{p[:3]})(ofday)?"] for p in parts}
+    return {part: at[0] for part, at in recognise(table.columns, spelled).items()}
+
+
+def _month_and_year(table: Table, day: int) -> dict[str, int]:
+    found = _named_parts(table, ("month", "year"))
     days = {to_id(cell) for cell in _sample(table, day)} if "month" in found else set()
     if not days or not days <= {*range(1, 32)}:
         return {}

@@ -19,7 +19,6 @@ from fairride_gym.io.tabular.cells import is_blank, to_id
 from fairride_gym.io.tabular.names import listing, recognise, squash
 from fairride_gym.io.trips.sources import ReadOptions
 
-_EXPECTED = "a zipped shapefile or GeoJSON"
 _ID_NAMES = ["locationid?", "(taxi)?zone(id|number|code)|taz(id)?", "areanum(be|ber|1)?"]
 _ID_NAMES += [r"geoid\d*", "id", "zone", "featureid", "name", "objectid"]
 _PROBES_ACROSS = 20
@@ -82,14 +81,14 @@ def _read_shapes(
     path: Path, id_field: str | None
 ) -> tuple[dict[int | str, shapely.Geometry], str | None, str]:
     """Each zone's shape by its id, the projection if the file names one, and the id's field."""
-    with open_features(path, _EXPECTED) as (features, crs):
+    with open_features(path, "zones", "zone|taz|area|district") as (features, crs):
         areas = [
             (properties, shapely.make_valid(shapely.force_2d(shapely.geometry.shape(geometry))))
             for properties, geometry in features
             if geometry and geometry["type"] in ("Polygon", "MultiPolygon", "GeometryCollection")
         ]
     if not areas:
-        raise InputError(f"{path} holds no polygons. Give the zones' outlines as {_EXPECTED}.")
+        raise InputError(f"{path} holds no polygons. Give the zones' outlines.")
 
     field = _id_field(list(dict.fromkeys(n for fields, _ in areas for n in fields)), id_field, path)
     parts = defaultdict(list)  # TLC's file has several shapes for some ids
