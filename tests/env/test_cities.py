@@ -174,6 +174,18 @@ def test_the_relative_observation_is_worked_out_from_the_absolute_one():
     )
 
 
+def test_under_the_forecast_the_ratios_are_on_the_thresholds_scale():
+    env = started(city=TOWN, fare="new-york")
+    for _ in range(60):
+        seen = dict(zip(env.observation_names, env.step(0.9)[0], strict=True))
+    later, earnings = env.view().forecast.mean(), env.utilities
+    mean, worst = earnings.mean() + later, earnings.min() + later
+    assert later > 0.1 * mean
+    assert seen["worst_ratio"] == pytest.approx(worst / mean, rel=1e-5)
+    optimal = env.step(0.9)[4]["batch_optimal_fairness"]
+    assert seen["optimal_fairness_ratio"] == pytest.approx(optimal / mean, rel=1e-5)
+
+
 @pytest.mark.parametrize("env_id", [each for each in PRESETS if "Spatial" not in each])
 @pytest.mark.parametrize("observation", ["absolute", "relative"])
 def test_any_id_plays_in_any_city(env_id, observation):
