@@ -175,7 +175,7 @@ def _by_area(dispatcher: Dispatcher) -> Observation:
     origins = dispatcher.requests.origin[first_request[since] : first_request[done + 1]]
     on_shift = (state.roster.login <= now) & (now <= state.roster.end)
     nodes, free_at = state.fleet.node[on_shift], state.fleet.free_at[on_shift]
-    soon = dispatcher.road_soon[done]
+    soon = state.periods.soon[done]
     asked, free = (
         np.bincount(areas.of_node.take(each), minlength=len(areas)) / max(len(nodes), 1)
         for each in (origins, nodes[free_at <= soon])

@@ -18,16 +18,17 @@ from fairride_gym.simulation.weighing import measured
 
 @kernel
 def find_efficient(state: State) -> None:
-    """Meff, with its prices."""
+    """Meff alone, for lookahead to learn from its prices."""
     batch = state.batch
     batch.optimum = hungarian.most_efficient(measured(state)[1], len(batch.vehicles))
 
 
 @kernel
-def find_fair(state: State) -> float:
-    """Mfair, from Meff. Returns Fopt."""
-    batch = state.batch
-    history, edges = measured(state)
+def solve(state: State) -> float:
+    """Meff, Fopt and Mfair. Returns Fopt."""
+    batch, (history, edges) = state.batch, measured(state)
+    if not state.rules.lookahead:  # which has found it already
+        batch.optimum = hungarian.most_efficient(edges, len(history))
     batch.solution = kernels.solve(history, edges, batch.optimum, np.inf)
     return batch.solution.optimal_fairness
 

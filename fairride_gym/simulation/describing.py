@@ -13,7 +13,6 @@ from fairride_gym.simulation.state import State
 from fairride_gym.simulation.weighing import measured
 
 EARNINGS_UNIT = 3600.0  # earnings are observed in hours of a trip's pay
-SOON_SECONDS = 120.0
 DEMAND_SECONDS = 600.0  # about one trip, so that demand of 1 keeps the fleet busy
 MAX_DEMAND = 10.0
 MAX_HOURS = 50.0
@@ -55,13 +54,10 @@ def recent_periods(period: float) -> int:
 
 
 @kernel
-def describe(state: State, soon: float, entries: Observation) -> tuple[float, float, float]:
-    """Fill `entries`. Returns the mean and the least standing, and the level that they are over.
-
-    `soon` is on the road clock.
-    """
+def describe(state: State, entries: Observation) -> tuple[float, float, float]:
+    """Fill `entries`. Returns the mean and the least standing, and the level that they are over."""
     batch, periods, rules = state.batch, state.periods, state.rules
-    standing, n_soon_free = _on_shift(state, soon)
+    standing, n_soon_free = _on_shift(state)
     done, n_periods, n_vehicles = batch.period, len(periods.end) - 1, max(len(standing), 1)
     since = max(done - math.ceil(_RECENT_SECONDS / rules.period), 0)
     seconds = (min(done + 1, n_periods) - since) * rules.period
@@ -91,19 +87,21 @@ def describe(state: State, soon: float, entries: Observation) -> tuple[float, fl
 
 
 @inner_kernel
-def _on_shift(state: State, soon: float) -> tuple[Floats, int]:
+def _on_shift(state: State) -> tuple[Floats, int]:
     """The standing of the drivers on shift, over the batch's level, and how many are free soon."""
     batch, roster, free_at = state.batch, state.roster, state.fleet.free_at
-    now, road_now, level, n_soon_free = batch.now, batch.road_now, batch.level, 0
-    for vehicle in range(len(free_at)):  # one whose shift is over is never free
-        is_soon = (road_now < free_at[vehicle]) & (free_at[vehicle] <= soon)
-        n_soon_free += is_soon & (roster.login[vehicle] <= now)
+    now, road_now, soon = batch.now, batch.road_now, state.periods.soon[batch.period]
+    level, n_soon_free = batch.level, 0
     if not (state.rules.has_shifts or level):
+        for vehicle in range(len(free_at)):
+            n_soon_free += (road_now < free_at[vehicle]) & (free_at[vehicle] <= soon)
         return roster.standing, n_soon_free
     standing, count = np.empty(len(free_at)), np.uint64(0)
     for vehicle in range(len(free_at)):
+        is_on_shift = (roster.login[vehicle] <= now) & (now <= roster.end[vehicle])
+        n_soon_free += is_on_shift & (road_now < free_at[vehicle]) & (free_at[vehicle] <= soon)
         standing[count] = roster.standing[vehicle] - level
-        count += np.uint64((roster.login[vehicle] <= now) & (now <= roster.end[vehicle]))
+        count += np.uint64(is_on_shift)
     return standing[:count], n_soon_free
 
 
@@ -119,8 +117,17 @@ def _statistics(earnings: Floats) -> tuple[float, float, float, float, float, fl
         total, squares, least = total + value, squares + value**2, value if value < least else least
     mean = total / size
     spread = math.sqrt(max(squares / size - mean**2, 0.0))
-    # Over a tenth of any sample lies below mean + spread / 2 (Cantelli's inequality).
-    ranked, _ = lowest_first(earnings, size // 10 + 1, least, mean + spread / 2)
+    # Only the lowest tenth is sorted. It usually lies below the first ceiling, and always below the
+    # second (Cantelli's inequality), but for rounding.
+    low, n_low, ceiling = np.empty(size), np.uint64(0), mean
+    for ceiling in (mean - spread, mean + spread / 2, np.inf):
+        n_low = np.uint64(0)
+        for index in range(size):
+            low[n_low] = earnings[index]
+            n_low += np.uint64(earnings[index] <= ceiling)
+        if n_low > size // 10:
+            break
+    ranked, _ = lowest_first(low[:n_low], size // 10 + 1, least, min(ceiling, mean + spread))
     worst_1 = _mean_of_first(ranked, -(-size // 100))
     worst_5 = _mean_of_first(ranked, -(-size // 20))
     return least, worst_1, worst_5, ranked[size // 20], ranked[size // 10], mean, spread

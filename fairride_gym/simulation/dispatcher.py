@@ -90,9 +90,6 @@ class Dispatcher:
         self.patience, self._values = 0.0, np.zeros(config.n_areas or n_areas)
         self._service = np.zeros((2, weighing.DEFAULT_AREAS))
         self._rebalancing_seconds = 0.0
-        ends, clock = self.state.periods.end, self.state.clock
-        self.road_soon = clock.to_road(ends + describing.SOON_SECONDS)  # (periods + 1,)
-        self._road_idle_since = clock.to_road(ends - rebalancing.IDLE_SECONDS)
         self._executor_sees_view = choosing.asks_for_view(config.executor)
         self._warn_of_unseen_weights()
         self._open_the_batch()
@@ -106,7 +103,7 @@ class Dispatcher:
             raise InputError("λ is NaN. Give a number from 0 to 1.")
         if self.done:
             raise InputError("The episode is over. Start a new one (in an env, call reset).")
-        if not isinstance(periods, int | np.integer) or periods < 1:
+        if not isinstance(periods, (int, np.integer)) or periods < 1:
             raise InputError(f"periods must be a whole number, 1 or more, not {periods!r}.")
         lam, config, n_requests, n_served = min(max(float(lam), 0.0), 1.0), self.config, 0, 0
         last = min(self.periods_done + int(periods), config.n_periods)
@@ -172,9 +169,7 @@ class Dispatcher:
     def _solve(self) -> float:
         """Fopt. It is found with Meff and Mfair, once, and only if something reads them."""
         if self._optimal_fairness is None:
-            if not self.config.lookahead:  # which has found it already, to learn from its prices
-                choosing.find_efficient(self.state)
-            self._optimal_fairness = choosing.find_fair(self.state)
+            self._optimal_fairness = choosing.solve(self.state)
         return self._optimal_fairness
 
     def _carry_out(self) -> tuple[int, int]:
@@ -189,7 +184,7 @@ class Dispatcher:
                 rebalancing.send(state, self.network, rebalancer(self.view()))
         else:
             counts = start_rides(state)
-            rebalancing.send_to_lost_requests(state, self._road_idle_since[self.periods_done])
+            rebalancing.send_to_lost_requests(state)
         self._rebalancing_seconds += rebalancing.book_the_driving(state)
         return counts
 
@@ -198,9 +193,7 @@ class Dispatcher:
         if self._description is None:
             self._solve()
             state, entries = self.state, np.empty(describing.N_ENTRIES, np.float32)
-            mean, least, level = describing.describe(
-                state, self.road_soon[self.periods_done], entries
-            )
+            mean, least, level = describing.describe(state, entries)
             if level or self.shifts:  # then the standing is not the utility
                 utilities = state.roster.utilities
                 mean, least = float(utilities.sum()) / len(utilities), float(utilities.min())

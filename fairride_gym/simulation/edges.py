@@ -3,7 +3,7 @@
 import numpy as np
 
 from fairride_gym._util.arrays import Floats, Indices, Offsets
-from fairride_gym._util.jit import inlined_kernel, inner_kernel, kernel, prefetch
+from fairride_gym._util.jit import brief_kernel, inlined_kernel, inner_kernel, kernel, prefetch
 from fairride_gym.data.shortest_paths import UNREACHED
 from fairride_gym.data.travel_times import REACH_STEP
 from fairride_gym.matching.graph import Edges
@@ -91,7 +91,7 @@ def find_edges(state: State, seed: int) -> None:
     batch.edges = Edges(offsets, neighbour[:n_edges], utility[:n_edges], utility[:n_edges])
 
 
-@kernel
+@brief_kernel
 def narrow_to_scope(state: State) -> None:
     """Keep the vehicles whose fairness counts, and give each its history h."""
     batch, rules, roster = state.batch, state.rules, state.roster
@@ -150,17 +150,17 @@ def _line_up(
         n_available += np.uint64(free_at[vehicle] <= now)
     first_in = np.zeros(n_nodes // _BLOCK + 2, np.uint32)
     for vehicle in available[:n_available]:
-        first_in[node[vehicle] // _BLOCK + 1] += 1
+        first_in[np.uint32(node[vehicle]) // np.uint32(_BLOCK) + np.uint32(1)] += 1
     for block in range(1, len(first_in)):
         first_in[block] += first_in[block - 1]
 
     lined_up = np.empty(n_available, np.uint32)
     placed = np.zeros(len(first_in), np.uint32)
     for vehicle in available[:n_available]:
-        block = node[vehicle] // _BLOCK
-        first, ahead = first_in[block], placed[block]
-        placed[block] += 1
-        slot = first + np.int64(_uniform(tie_seed + vehicle) * (ahead + 1))
+        own = np.uint32(node[vehicle]) // np.uint32(_BLOCK)
+        first, ahead = first_in[own], placed[own]
+        placed[own] += 1
+        slot = first + np.uint32(_uniform(tie_seed + vehicle) * (ahead + 1))
         lined_up[first + ahead] = lined_up[slot]
         lined_up[slot] = vehicle
     return lined_up, first_in

@@ -14,12 +14,10 @@ from fairride_gym.errors import InputError
 from fairride_gym.simulation.clock import real_time
 from fairride_gym.simulation.state import NOWHERE, UNSERVED, State
 
-IDLE_SECONDS = 300.0  # that a vehicle stands before the built-in rule moves it
-
 
 @kernel
-def send_to_lost_requests(state: State, idle_since: float) -> None:
-    """Each lost request draws one vehicle. The poorest choose first, and take the nearest."""
+def send_to_lost_requests(state: State) -> None:
+    """Each lost request draws one long-idle vehicle. The poorest choose first, the nearest."""
     batch, fleet, requests, times = state.batch, state.fleet, state.requests, state.times
     goals, n_goals, served_by = np.empty(len(batch.settled), np.uint32), 0, state.rides.vehicle
     for request in batch.settled:
@@ -29,6 +27,7 @@ def send_to_lost_requests(state: State, idle_since: float) -> None:
     if n_goals == 0:
         return
     idle, n_idle, standing = np.empty(len(fleet.node), np.uint32), 0, state.roster.standing
+    idle_since = state.periods.long_ago[batch.period]
     of_idle, least, most = np.empty(len(fleet.node)), np.inf, -np.inf
     for vehicle in range(len(fleet.node)):
         if fleet.idle_at[vehicle] <= idle_since:

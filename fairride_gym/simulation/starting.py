@@ -15,7 +15,9 @@ from fairride_gym.matching.hungarian import Optimum, Side
 from fairride_gym.matching.kernels import Solution
 from fairride_gym.simulation.clock import Clock, Jam
 from fairride_gym.simulation.state import (
+    IDLE_SECONDS,
     NOWHERE,
+    SOON_SECONDS,
     UNSERVED,
     Batch,
     Fleet,
@@ -83,6 +85,7 @@ def _rules(config: Config, has_traffic: bool, has_shifts: bool) -> Rules:
         empty_cost=empty_cost,
         driving_cost=driving_cost,
         pooling=config.pooling,
+        lookahead=config.lookahead,
         is_metered=has_traffic or bool(config.fare or driving_cost),
         is_weighted=time_is_free or bool(config.lookahead or config.n_areas or config.rider_weight),
         has_shifts=has_shifts,
@@ -96,7 +99,8 @@ def _periods(requests: Requests, config: Config, clock: Clock) -> Periods:
     bounds = np.minimum(np.arange(config.n_periods + 2), config.n_periods) * config.period
     end, counts = bounds[1:], np.zeros((2, config.n_periods + 1), np.intp)
     first_request = np.searchsorted(requests.time, bounds)
-    return Periods(end, clock.to_road(end), clock.factor(end), first_request, *counts)
+    now, soon, long_ago = (clock.to_road(end + by) for by in (0.0, SOON_SECONDS, -IDLE_SECONDS))
+    return Periods(end, now, clock.factor(end), soon, long_ago, first_request, *counts)
 
 
 def _terms(network: RoadNetwork, requests: Requests, config: Config, clock: Clock) -> Terms:
@@ -109,8 +113,10 @@ def _terms(network: RoadNetwork, requests: Requests, config: Config, clock: Cloc
     if len(clock.real):
         direct_pickup_by = np.minimum(pickup_by, drop_off_by - requests.duration)
     else:
-        direct_pickup_by = time + min(config.max_wait, config.max_delay)
-    quote = config.trip_value * ride
+        direct_pickup_by = (
+            pickup_by if config.max_wait <= config.max_delay else time + config.max_delay
+        )
+    quote = ride if config.trip_value == 1 else config.trip_value * ride
     if config.fare:
         places = network.positions
         apart = places.take(requests.destination, axis=0) - places.take(requests.origin, axis=0)

@@ -19,6 +19,8 @@ from fairride_gym.simulation.clock import Clock
 
 NOWHERE = -1
 UNSERVED = -1
+SOON_SECONDS = 120.0  # a vehicle that is free within this long is observed as nearly free
+IDLE_SECONDS = 300.0  # one that has stood for this long may be moved by the built-in rebalancer
 
 
 class Rules(NamedTuple):
@@ -34,6 +36,7 @@ class Rules(NamedTuple):
     empty_cost: float  # of a second of driving with nobody aboard, on top of `driving_cost`
     driving_cost: float  # of any second of driving
     pooling: bool
+    lookahead: bool
     is_metered: bool  # pay goes by real seconds, fares or costs, and the stage `price` sets it
     is_weighted: bool  # an edge may weigh more or less than it pays
     has_shifts: bool
@@ -48,6 +51,8 @@ class Periods(NamedTuple):
     end: Floats  # (periods + 1,) when each one's batch is decided
     road_end: Floats  # (periods + 1,) the same on the road clock
     traffic: Floats  # (periods + 1,) the factor on travel times then
+    soon: Floats  # (periods + 1,) `SOON_SECONDS` later, on the road clock
+    long_ago: Floats  # (periods + 1,) `IDLE_SECONDS` earlier, likewise
     first_request: Positions  # (periods + 2,) the first that is made in each
     settled_before: Positions  # (periods + 1,) how many requests were served or lost before each
     served_before: Positions  # (periods + 1,)
