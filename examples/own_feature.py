@@ -1,6 +1,8 @@
 """From a feature of your own, through three training seeds, to a report. Needs the `train` extra.
 
 python own_feature.py NETWORK TRIPS [STEPS] [TEST_EPISODES]
+
+The defaults take a few minutes. A good controller needs many more steps.
 """
 
 import sys

@@ -15,7 +15,6 @@ from fairride_agents.policies import (
     SwitchingLambda,
     Variant,
 )
-from fairride_agents.policies.adapters import innermost
 from fairride_gym import Config
 from fairride_gym.action import MOST_PATIENCE
 from fairride_gym.matching.executors import THRESHOLD_EXECUTORS
@@ -58,21 +57,24 @@ def candidates(config: Config) -> dict[str, Family]:
         SWITCHING: _named(map(SwitchingLambda, (0, 0.1, 0.25, 0.5, 0.75, 0.9, 1))),
     }
     if has_threshold:
-        leads = itertools.product((0, 500, 800, 1400, 2400), (0, 300, 600, 1200, 2400))
         gaps = (0, 200, 400, 600, 800, 1100, 1400, 1800, 2400, 3600)
+        # The inner values come first, since of those that tie the first is kept.
+        leads = ((300, 1500), (600, 1500), (0, 1500), (0, 900), (0, 400), (1500, 1500))
+        pairs = itertools.product((600, 1200, 300, 2400), leads)
         families[FLOOR] = _named(map(FloorRule, gaps))
-        families[LEAD] = _named(itertools.starmap(LeadRule, leads))
+        families[LEAD] = _named(LeadRule(gap, *lead) for gap, lead in pairs)
         families[WELFARE] = _variants("welfare executor, ", aversions, {"executor": "welfare"})
     return families
 
 
 def at_edge(family: Family, name: str) -> bool:
-    """Whether a parameter is the largest that was tried. Only those in seconds have no limit."""
-    rule, rules = innermost(family[name]), list(map(innermost, family.values()))
+    """Whether a distance is at an end of its grid, other than 0. Other grids span their range."""
+    rules = [rule for rule in family.values() if isinstance(rule, FloorRule | LeadRule)]
+    gaps = {str(rule): rule.gap for rule in rules}
+    leads = {str(rule): rule.lead + rule.catch_up for rule in rules if isinstance(rule, LeadRule)}
     return any(
-        getattr(rule, parameter) == max(getattr(each, parameter) for each in rules)
-        for parameter in ("gap", "lead")
-        if hasattr(rule, parameter)
+        grid.get(name) and grid[name] in (min(grid.values()), max(grid.values()))
+        for grid in (gaps, leads)
     )
 
 
@@ -105,7 +107,7 @@ def tune(
 
 
 def _still_in(names: list[str], played: dict[str, list[Episode]]) -> list[str]:
-    """The leader first. Of those that tie, the one with the smallest parameters leads."""
+    """The leader first."""
     if len(names) == 1:
         return names
     welfare = {name: column(played[name], "welfare") for name in names}

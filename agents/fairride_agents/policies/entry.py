@@ -101,10 +101,7 @@ def _own_observation(policy: Any, origin: Origin, task: Task) -> dict[str, Any]:
         features[name] = given.get(name, own) if stands_in else own
     if origin.env_id:
         kind = origin.setting("observation")
-    elif (
-        isinstance(inner, FloorRule | LeadRule)
-        and getattr(task.config, "fairness_in", "") == "forecast"
-    ):
+    elif isinstance(inner, FloorRule | LeadRule) and task.config.fairness_in == "forecast":
         kind = "relative"  # which alone has the fleet's earnings on the scale of the threshold
     changes = {} if kind == shared.setting("observation") else {"observation": kind}
     is_same = list(features.items()) == list(given.items())
