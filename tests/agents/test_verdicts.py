@@ -83,7 +83,7 @@ def test_tuning_drops_only_what_is_clearly_worse_and_keeps_the_best():
 
 @pytest.mark.parametrize(
     ("level", "headline"),
-    [(40, "beats every fixed λ"), (30, "cannot be told from the best"), (25, "loses to a fixed λ")],
+    [(40, "beats every fixed λ"), (30, "is not clearly better"), (25, "loses to a fixed λ")],
 )
 def test_the_printed_result_leads_with_the_finding_and_shows_its_rows(level, headline):
     levels = {"λ = 0": 10, "λ = 0.5": 15, "λ = 1": 30, "weak": 5, "strong": 40, "mine": level}

@@ -214,7 +214,9 @@ class Results:
         if verdicts == {"better"}:
             return f"{name} beats every fixed λ."
         is_worse = "worse" in verdicts
-        return f"{name} {'loses to a' if is_worse else 'cannot be told from the best'} fixed λ."
+        return (
+            f"{name} {'loses to a' if is_worse else 'is not clearly better than the best'} fixed λ."
+        )
 
     def _rivals(self) -> dict[str, str]:
         """The baselines that a policy is measured against in words, and how to call each."""

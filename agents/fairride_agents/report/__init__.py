@@ -21,6 +21,7 @@ h2 { margin: 2rem 0 0; font-size: 1.2rem; }
 img { max-width: 100%; }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #e3e3e3; }
+td { white-space: nowrap; }
 th:first-child, td:first-child { text-align: left; }
 .own { background: #fff3e6; font-weight: 600; }
 .findings { white-space: pre-wrap; background: #f5f7f9; padding: .6rem 1rem; }
