@@ -81,8 +81,9 @@ class Recipe:
 
 
 def recipe_for(config: Config) -> Recipe:
-    """Pairing pays where one noisy reward must teach many numbers, and not for λ alone."""
-    return Recipe(days=4, replicas=4) if config.n_areas else Recipe()
+    """Replicas pay if one reward must teach many numbers, or the observation hides its scale."""
+    is_noisy = config.n_areas or config.observation == "relative"
+    return Recipe(days=4, replicas=4) if is_noisy else Recipe()
 
 
 def standardised(picks: Floats, observations: Floats) -> Layer:
