@@ -17,7 +17,7 @@ _MOST_CONGESTION = 1.25  # times New York's delay at each hour
 _CHANCE = 0.2  # of a surge, and likewise of a jam
 _FACTORS = {"surge": (1.6, 2.6), "jam": (1.4, 2.2)}  # on the requests, and on travel times
 _FAR_TOO_MANY = 10  # vehicles for each that the trips keep occupied
-LARGE_LOSS = 0.25  # of the recorded trips
+_LARGE_LOSS = 0.25  # of the recorded trips
 _TOO_FEW_TO_JUDGE = 30  # vehicles, or trips
 
 
@@ -82,7 +82,7 @@ def warn_of_idle_fleet(config: Config, n_vehicles: int, needed: float, n_request
 
 def warn_of_lost_trips(config: Config, recorded: Requests, n_kept: int) -> None:
     n_trips, n_short = len(recorded.time), int((recorded.duration < config.min_trip_time).sum())
-    if n_trips >= _TOO_FEW_TO_JUDGE and n_trips - n_kept > LARGE_LOSS * n_trips:
+    if n_trips >= _TOO_FEW_TO_JUDGE and n_trips - n_kept > _LARGE_LOSS * n_trips:
         losses = {"min_trip_time": n_short, "min_nearby_share": n_trips - n_kept - n_short}
         causes = [f"{n:,} by {name}={getattr(config, name):g}" for name, n in losses.items() if n]
         warn(

@@ -171,6 +171,13 @@ def test_geofabriks_classes_and_directions(tmp_path):
     assert seconds_by_edge(as_geojson(tmp_path, ways)) == the_grid_and(FORWARD | {(8, 2): 56.6})
 
 
+@pytest.mark.parametrize(("both", "forward"), [("N", "Y"), ("F", "T"), ("B", "FT")])
+def test_a_citys_own_letters_for_one_way_streets(both, forward, tmp_path):
+    ways = [(refs, STREET | {"oneway": both}) for refs, _ in GRID]
+    ways.append(([1, 7], STREET | {"oneway": forward}))
+    assert seconds_by_edge(as_geojson(tmp_path, ways)) == the_grid_and(FORWARD)
+
+
 def test_lines_that_are_drawn_in_both_directions_keep_their_own_times(tmp_path):
     ways = [([a, b], STREET | {"travel_time": 40 if a < b else 80}) for a, b in grid.EDGES]
     assert seconds_by_edge(as_geojson(tmp_path, ways)) == {

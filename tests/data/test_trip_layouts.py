@@ -71,6 +71,13 @@ def test_places_and_times_in_other_forms(trips, tmp_path):
     assert rows(read_trips(tmp_path / "trips.csv", ROADS)) == RIGHT
 
 
+def test_a_clock_in_parts_with_spaces_and_a_row_of_totals(tmp_path):
+    parts = {name: getattr(TIMES.dt, name) for name in ("year", "month", "day", "hour", "minute")}
+    text = PLACES.assign(**parts).to_csv(index=False) + ",,,,Total,720,4560,4200,7000\n"
+    (tmp_path / "trips.csv").write_text(text.replace(",", ", "))
+    assert rows(read_trips(tmp_path / "trips.csv", ROADS)) == RIGHT
+
+
 def spelled(form, hours=0):
     return (TIMES + pd.Timedelta(hours=hours)).dt.strftime(form)
 

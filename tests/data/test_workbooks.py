@@ -53,6 +53,16 @@ def test_a_title_empty_rows_and_other_sheets(spell, tmp_path, roads):
     )
     trips, report = inspect_trips(path, roads)
     assert (town.listed(trips, roads), report.rows) == (town.TRIPS, 4)
+    assert f"passed over {path} (sheet 'notes')" in report.notes
+
+
+def test_plain_numbers_that_may_be_days_or_seconds(tmp_path, roads):
+    rows = [["pickup_time", *town.HEADER[1:]], *town.rows(serial)]
+    with pytest.raises(InputError, match=r"spreadsheet's days or seconds.* _date for days"):
+        read_trips(save(tmp_path / "trips.xlsx", a=rows), roads)
+    rows[0][0] += "_date"
+    trips = read_trips(save(tmp_path / "trips.xlsx", a=rows), roads)
+    assert town.listed(trips, roads) == town.TRIPS
 
 
 def test_a_sheet_for_each_day_with_dates_and_times_apart(tmp_path, roads):

@@ -10,10 +10,10 @@ from fairride_gym.data.recorded import SECONDS_PER_DAY, PooledDemand, RecordedDe
 from fairride_gym.data.requests import apply_filters
 from fairride_gym.io.calibration.routes import Router
 from fairride_gym.io.trips.report import TripReport, doubt_size
-from fairride_gym.simulation.conditions import LARGE_LOSS
 
 _DEFAULT_START_HOUR = 17
 _SAMPLE = 500
+_LARGE_LOSS = 1 / 3  # more than an episode warns at, since an id may have milder filters
 _MOST_NODES_TO_FILTER = 20_000  # the filters need the table of all travel times
 # Times the vehicles that the trips keep busy. Manhattan's 1,200 to 3,600 span about this much.
 _SHORTAGE, _SURPLUS = 0.5, 1.5
@@ -43,7 +43,7 @@ def episode_facts(
     n_requests, n_short = len(requests.time), int((requests.duration < config.min_trip_time).sum())
     n_kept = len(apply_filters(requests, roads, config.min_trip_time, config.min_nearby_share).time)
     removed = {"min_trip_time": n_short, "min_nearby_share": n_requests - n_short - n_kept}
-    if n_requests - n_kept > LARGE_LOSS * n_requests:
+    if n_requests - n_kept > _LARGE_LOSS * n_requests:
         cure = " ".join(f"--set {name}=0" for name, count in removed.items() if count)
         warnings.append(
             f"an episode's filters remove {1 - n_kept / n_requests:.0%} of its trips. To keep "

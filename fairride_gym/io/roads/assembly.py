@@ -63,13 +63,11 @@ def assemble(draft: Draft) -> RoadNetwork:
 
 
 def _two_ways(draft: Draft) -> str:
-    cure = "Edges are one-way, so list a two-way street twice"
-    if not draft.unused:
-        return f"{cure}."
-    return (
-        f"{cure}. If one of {listing(draft.unused)} marks such streets, name it with the setting "
+    other = (
+        f" If one of {listing(draft.unused)} marks such streets, name it with the setting "
         'network_columns={"oneway": "..."} or {"two_way": "..."}.'
     )
+    return "Edges are one-way, so list a two-way street twice." + (other if draft.unused else "")
 
 
 def _coordinates(draft: Draft) -> tuple[Floats, bool]:

@@ -53,7 +53,7 @@ class Draft:
             self.drop_unused_nodes()
 
     def leave_out_centroids(self, centroids: Container[int | str]) -> None:
-        """A zone's centroid is no place, so no route may lead through it."""
+        """A zone's centroid is not on a road, so no route may lead through it."""
         ends = zip(self.edges["source"].cells, self.edges["target"].cells, strict=True)
         unwanted = [to_id(a) in centroids or to_id(b) in centroids for a, b in ends]
         self.leave_out(unwanted, "which lead to zones' centroids")

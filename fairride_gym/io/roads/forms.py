@@ -44,25 +44,23 @@ def _read_file(path: Path, options: NetworkOptions) -> Draft:
     if is_binary_gis(path):
         return read_gis(path, options)
     if b"OSMHeader" in first_bytes(path):
-        _refuse_columns(path, options)
-        return draft_by_tags(read_pbf(path), {})
-    with open_text(path, _EXPECTED) as file:
-        head = file.read(10_000).lstrip()
-    if head.startswith("{"):
-        return read_gis(path, options)
-    if "<NUMBER OF " in head.upper():
-        return read_tntp(path)
-    root = "graphml" if "<graphml" in head else root_tag(path) if head.startswith("<") else ""
+        root = "pbf"
+    else:
+        with open_text(path, _EXPECTED) as file:
+            head = file.read(10_000).lstrip()
+        if head.startswith("{"):
+            return read_gis(path, options)
+        if "<NUMBER OF " in head.upper():
+            return read_tntp(path)
+        root = "graphml" if "<graphml" in head else root_tag(path) if head.startswith("<") else ""
     if root == "graphml":
         return read_graph(load_graphml(path), path.name, options.columns)
-    if root not in ("network", "net", "osm"):
+    if root not in ("network", "net", "osm", "pbf"):
         raise InputError(f"{path} is not a road network. Give {_EXPECTED}.")
-    _refuse_columns(path, options)
+    if options.columns:
+        raise InputError(f"The format of {path} has fixed names. Leave out network_columns.")
+    if root in ("osm", "pbf"):
+        return draft_by_tags(read_osm(path) if root == "osm" else read_pbf(path), {})
     if root == "net":
         return read_sumo(path, projection_is_given="coordinates" in options.units)
-    return read_matsim(path) if root == "network" else draft_by_tags(read_osm(path), {})
-
-
-def _refuse_columns(path: Path, options: NetworkOptions) -> None:
-    if options.columns:
-        raise InputError(f"The format of {path} fixes its names. Leave out network_columns.")
+    return read_matsim(path)

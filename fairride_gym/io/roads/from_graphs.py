@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-from fairride_gym.errors import InputError
 from fairride_gym.io.files import cut_off, open_text
 from fairride_gym.io.roads import osm_tags
 from fairride_gym.io.roads.columns import (
@@ -23,8 +22,6 @@ def load_graphml(path: Path) -> Any:
 
     with open_text(path, "a GraphML file") as file:
         text = file.read().lstrip()
-    if "<graphml" not in text:
-        raise InputError(f"{path} is not a road network. Give a GraphML file.")
     refuse_entities(text, path)
     try:
         return nx.parse_graphml(text, force_multigraph=True)

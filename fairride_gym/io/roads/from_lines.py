@@ -89,8 +89,8 @@ def read_gis(path: Path, options: NetworkOptions) -> Draft:
 
 
 def draft_by_tags(streets: Streets, columns: Mapping[str, Column]) -> Draft:
-    """The roads among streets with OpenStreetMap's tags. `columns` that are no tags prevail."""
-    own = {r: c for r, c in columns.items() if c.name.lower() not in ("oneway", "maxspeed")}
+    """The roads among streets with OpenStreetMap's tags. `columns` that are not tags prevail."""
+    own = {role: column for role, column in columns.items() if not osm_tags.is_tag(*column)}
     tags = [osm_tags.tags_in(properties) for properties in streets.properties]
     ways = [osm_tags.directions(each) for each in tags]
     if own.keys() & {"oneway", "two_way"}:
@@ -147,7 +147,7 @@ def _draft(
 
 
 def _scaled(column: Column, factors: Floats, where: str) -> Column:
-    """A cell that is no number stays, to be refused later."""
+    """A cell that is not a number stays, to be refused later."""
     numbers = (to_numbers(column.cells, f"{where}, {column.name!r}") * factors).tolist()
     pairs = zip(column.cells, numbers, strict=True)
     return Column(column.name, [cell if math.isnan(part) else part for cell, part in pairs])

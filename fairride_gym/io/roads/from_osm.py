@@ -18,6 +18,7 @@ def read_pbf(path: Path) -> Streets:
     streets, file = Streets(path.name), osmium.io.File(path.resolve(), "pbf")
     wanted = osmium.filter.KeyFilter("highway", "barrier")
     try:
+        list(osmium.FileProcessor(file, osmium.osm.CHANGESET))  # finds damage in moments
         for item in progress(
             osmium.FileProcessor(file).with_locations().with_filter(wanted), path.name
         ):

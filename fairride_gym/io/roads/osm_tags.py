@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from fairride_gym.io.roads.units import KM_PER_MILE
 
@@ -58,6 +58,13 @@ def tags_in(properties: Mapping[str, object]) -> Tags:
         kinds = re.findall(r"\w+", tags["highway"])
         tags["highway"] = min(kinds, key=lambda k: (k not in PATHS, k in ROADS, k), default="")
     return tags
+
+
+def is_tag(name: str, cells: Sequence[object]) -> bool:
+    """Whether a column is one of the tags. Of `oneway`s in letters, only Geofabrik's is."""
+    values = {str(cell).lower() for cell in cells}
+    is_own = values & ({"ft", "tf"} if "b" in values else {"ft", "tf", "y", "n", "t", "f"})
+    return name.lower() in ("oneway", "maxspeed") and not is_own
 
 
 def is_open(tags: Tags, way: str = "forward", default: str = "yes") -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import pyarrow as pa
+from pyarrow import parquet
 
 from fairride_gym.errors import InputError
 from fairride_gym.io.files import cut_off, existing_path, first_bytes
@@ -29,10 +30,7 @@ class Table(Protocol):
 
 
 def open_tables(source: object, score: HeaderScore) -> list[Table]:
-    """Open a path, a DataFrame, an Arrow table or a dict of columns.
-
-    A workbook gives each sheet whose header scores over half as high as the best one's.
-    """
+    """Open a path, a DataFrame, an Arrow table or a dict of columns, the best sheet first."""
     if not isinstance(source, str | os.PathLike):
         return [_from_memory(source)]
     path = existing_path(source, "table")
@@ -42,13 +40,12 @@ def open_tables(source: object, score: HeaderScore) -> list[Table]:
     sheets = [_MemoryTable(f"{path} (sheet {s[0]!r})", *s[1:]) for s in read_sheets(path, score)]
     if not sheets:
         raise InputError(f"{path} is empty. Download or export it again.")
-    best = max(score(sheet.columns) for sheet in sheets)
-    return [sheet for sheet in sheets if score(sheet.columns) > best / 2] or [sheets[0]]
+    return sorted(sheets, key=lambda sheet: -score(sheet.columns))
 
 
 def open_table(source: object, score: HeaderScore) -> Table:
-    best, *others = sorted(open_tables(source, score), key=lambda table: -score(table.columns))
-    if others and score(others[0].columns) == score(best.columns):
+    best, *others = open_tables(source, score)
+    if others and score(others[0].columns) == score(best.columns) > 0:
         raise InputError(f"{best.name} and {others[0].name} could each be the table. Keep one.")
     return best
 
@@ -79,8 +76,6 @@ def read_whole(
 
 class _ParquetTable:
     def __init__(self, path: Path) -> None:
-        from pyarrow import parquet
-
         self.name, self._path = str(path), path
         try:
             with path.open("rb") as file:
@@ -89,8 +84,6 @@ class _ParquetTable:
             raise cut_off(path, "a Parquet file that is ") from error
 
     def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
-        from pyarrow import parquet
-
         names = [self.columns[at] for at in positions]
         try:
             with parquet.ParquetFile(

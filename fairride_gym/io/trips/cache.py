@@ -84,12 +84,9 @@ def _save(path: Path, trips: Trips, report: TripReport) -> None:
     lengths = [len(array) for array in arrays]
     header = json.dumps({"lengths": lengths, "report": dataclasses.asdict(report)}).encode()
     header += b" " * (-len(header) % 8)
-    checksum = 0
+    start, checksum = memoryview(len(header).to_bytes(8, "little") + header), 0
     with atomic_path(path) as partial, partial.open("wb") as file:
-        for part in (
-            memoryview(len(header).to_bytes(8, "little") + header),
-            *(a.data for a in arrays),
-        ):
+        for part in (start, *(array.data for array in arrays)):
             file.write(part)
             checksum = zlib.crc32(part, checksum)
         file.write(checksum.to_bytes(4, "little"))

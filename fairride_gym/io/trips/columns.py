@@ -79,7 +79,7 @@ VOCABULARY = {
         f"({_REQUEST}|{_END_WORDS['pickup']})on|t{_REQUEST}|stime",
         *_DATE,
         f"{_CLOCK}time(min|minutes|hours)",
-        f"{_CLOCK}hour(ofday)?",
+        f"{_CLOCK}(hour(ofday)?|date)",
     ],
     "date": [*_DATE, "(pickup|request|start|trip)day"],
     "passengers": [

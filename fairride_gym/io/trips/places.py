@@ -18,7 +18,7 @@ from fairride_gym.io.trips.report import Drop
 
 _Places = dict[int | str, int]
 
-_PAIR = r"(?P<x>-?\d+\.?\d*)[\s,;]+(?P<y>-?\d+\.?\d*)"
+_PAIR = r"(?P<x>-?\d+\.?\d*)[\pZ\s,;]+(?P<y>-?\d+\.?\d*)"
 _SAMPLE = 300  # points
 _FAR_FROM_A_ROAD, _FAR_FROM_A_NODE = 40, 150  # metres, for the median place
 

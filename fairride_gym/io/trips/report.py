@@ -89,7 +89,7 @@ def doubts(trips: Trips, n_rows: int, converted_to: str | None) -> Iterator[str]
                 f"{cause}. If the times are in UTC, mark them with a Z or end the column's name "
                 "in _utc, and give the city's timezone."
             )
-    elif len(trips.time) >= 50 and _all_at_midnight(trips.time):
+    elif len(trips.time) >= 50 and np.ptp(trips.time) and not (trips.time % SECONDS_PER_DAY).any():
         yield 'all trips start at midnight. Name the time of day with columns={"time": "..."}.'
     if n_rows in _SPREADSHEET_ROWS:
         yield f"{n_rows:,} rows are as many as a spreadsheet holds. Check that none were cut off."
@@ -118,10 +118,6 @@ def _misplaced_night(by_hour: Floats) -> int | None:
     night, quietest = three_hours[list(_NIGHT)].min(), three_hours.min()
     beyond_chance = night - quietest > 3 * np.sqrt(night + quietest)
     return int(three_hours.argmin()) if beyond_chance and night > 1.5 * quietest else None
-
-
-def _all_at_midnight(time: Floats) -> bool:
-    return bool(time[-1] > time[0] and not (time % SECONDS_PER_DAY).any())
 
 
 def _repeated(trips: Trips) -> float:

@@ -154,11 +154,17 @@ class TripScan:
         return TimeReader(table.name, name, self.dates, timezone, longitude, whole_column)
 
     def _open(self, sources: list[TripSource]) -> list[tuple[Table, dict[str, int]]]:
-        mapping, tables, passed_over = self._options.columns, [], []
+        score = functools.partial(
+            header_score, vocabulary=VOCABULARY, mapping=self._options.columns
+        )
+        tables, passed_over = [], []
         for source, in_folder in sources:
             try:
-                found = open_tables(source, lambda names: header_score(names, VOCABULARY, mapping))
-                tables += [(table, self._choose_roles(table)) for table in found]
+                for table in (sheets := open_tables(source, score)):
+                    if table is sheets[0] or score(table.columns) > score(sheets[0].columns) / 2:
+                        tables.append((table, self._choose_roles(table)))
+                    else:
+                        self.findings.notes.append(f"passed over {table.name}")
             except WrongTypeError as error:
                 if not in_folder:
                     raise

@@ -49,9 +49,7 @@ class TimeReader:
         whole_column: Callable[[], Iterator[pa.Array]],
     ) -> None:
         self._column, self._whole_column = column, whole_column
-        self._named_utc = bool({"utc", "gmt"} & {*words_of(column)}) or squash(column).endswith(
-            "utc"
-        )
+        self._named_utc = bool({"utc", "gmt"} & {*words_of(column), squash(column)[-3:]})
         self._has_dates = False
         self.reading: clock_numbers.Reading | None = None  # of bare numbers, once there are some
         self.was_converted = False  # from another zone's clock
@@ -164,16 +162,11 @@ class TimeReader:
         if recent and re.search("date|stamp", self._name):
             return True
         could_be_days = (recent and high - low < 400) or high < 1
-        if (
-            could_be_days
-            and (numbers % 1).any()
-            and not (
-                clock_numbers.unit_in_name(self._column) or re.search("^rq|sec|m?s$", self._name)
-            )
-        ):
+        has_unit = clock_numbers.unit_in_name(self._column) or re.search("^rq|sec|m?s$", self._name)
+        if could_be_days and (numbers % 1).any() and not has_unit:
             raise InputError(
                 f"{self._where}: {numbers[0]} could be a spreadsheet's days or seconds from "
-                "midnight. Save the times as text, or end the column's name in _seconds."
+                "midnight. End the column's name in _date for days, or in _seconds."
             )
         return False
 

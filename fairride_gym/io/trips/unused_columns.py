@@ -16,6 +16,7 @@ from fairride_gym.io.tabular.tables import Table
 from fairride_gym.io.trips.dates import DateReader
 
 _SAMPLE = 500
+_UNDATED = r"\d{1,7}([.,]\d*)?|\d\d?:\d\d[\d:.,]*\s*([ap]\.?m\.?)?"
 _DAY_WORD = re.compile(
     r"date|(week)?day(of(year|month|week)|n[or]|num.*|id.*)?|do[wy]|datum|tag|dag|jour|fecha|dia"
 )
@@ -53,7 +54,7 @@ def find_clock(table: Table, roles: Mapping[str, int]) -> dict[str, int]:
     if (hour := parts.pop("hour")) == roles["time"]:
         return parts
     cells = _sample(table, roles["time"])
-    is_day = all(re.fullmatch(r"\d{1,3}(\.0)?", cell) for cell in cells) or (
+    is_day = _mostly(r"\d{1,3}(\.0)?", cells) or (
         _are_dates(cells) and all(map(_is_whole_day, cells))
     )
     names_day = re.search("date|day", squash(table.columns[roles["time"]]))
@@ -63,7 +64,7 @@ def find_clock(table: Table, roles: Mapping[str, int]) -> dict[str, int]:
 def find_dates(table: Table, roles: Mapping[str, int], findings: Findings) -> dict[str, int]:
     """The roles that give times without a date their days."""
     unused = unused_names(table.columns, roles)
-    if not _is_undated(_sample(table, roles["time"])):
+    if not _mostly(_UNDATED, _sample(table, roles["time"])):
         return {}
     if "date" in roles:
         return _month_and_year(table, roles["date"])
@@ -154,8 +155,7 @@ def _named_parts(table: Table, parts: Sequence[str]) -> dict[str, int]:
 
 def _month_and_year(table: Table, day: int) -> dict[str, int]:
     found = _named_parts(table, ("month", "year"))
-    days = {to_id(cell) for cell in _sample(table, day)} if "month" in found else set()
-    if not days or not days <= {*range(1, 32)}:
+    if "month" not in found or not _mostly(r"([0-2]?\d|3[01])(\.0)?", _sample(table, day)):
         return {}
     if "year" not in found:
         raise InputError(
@@ -183,22 +183,19 @@ def _varies(table: Table, at: int) -> bool:
     return any(cell != first for cell in cells)
 
 
-def _is_undated(cells: list[str]) -> bool:
-    bare = re.compile(r"\d{1,7}([.,]\d*)?|\d\d?:\d\d[\d:.,]*\s*([ap]\.?m\.?)?", re.IGNORECASE)
-    return bool(cells) and np.mean([bool(bare.fullmatch(c.strip())) for c in cells]).item() > 0.5
+def _mostly(pattern: str, cells: list[str]) -> bool:
+    """Whether most cells that hold a digit fit, since a row of totals may follow the trips."""
+    fits = [bool(re.fullmatch(pattern, c.strip(), re.I)) for c in cells if re.search(r"\d", c)]
+    return any(fits) and sum(fits) >= len(fits) / 2
 
 
 def _are_dates(cells: list[str]) -> bool:
-    readers = [DateReader(order, list) for order in ("dmy", "mdy")]
-
     def is_date(text: str) -> bool:
-        day = re.sub(r"[T\s,]+\d\d?:\d\d.*", "", text.strip())
-        for reader in readers:
-            try:
-                return bool(3_650 < reader.days(day, "") < 47_500)  # 1980 to 2100
-            except InputError:
-                continue
-        return False
+        try:
+            day = DateReader("dmy", list).days(re.sub(r"[T\s,]+\d\d?:\d\d.*", "", text.strip()), "")
+        except InputError:  # a date with its month first
+            return True
+        return 3_650 < day < 47_500  # 1980 to 2100
 
     return bool(cells) and np.mean([is_date(cell) for cell in cells]).item() > 0.8
 
