@@ -136,7 +136,7 @@ class Dispatcher:
         edges.find_edges(state, self._seed)
         if rules.pooling:
             pooling.plan_routes(state)
-        elif rules.is_metered or rules.is_weighted:
+        elif rules.plans_routes:
             single_rides.plan_routes(state)
         if rules.is_metered:
             pricing.price(state)

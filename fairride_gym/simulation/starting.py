@@ -48,7 +48,6 @@ def start_state(
     _check_sizes(network, requests, size, periods, config)
     login, end = shifts or (np.zeros(size), np.full(size, float(config.length)))
     fleet = _parked_at(nodes, clock.to_road(login), 8 if config.back_to_back else 4)
-    scores = np.zeros((2, size)) if shifts else (fleet.earnings, fleet.earnings)
     unserved = np.full((2, len(requests.time)), UNSERVED, np.int32)
     return complete_state(
         network,
@@ -58,7 +57,7 @@ def start_state(
         clock=clock,
         periods=periods,
         fleet=fleet,
-        roster=Roster(login, end, *scores),
+        roster=Roster(login, end, *np.zeros((2, size))),
         rides=Rides(*unserved, *np.zeros((4, len(requests.time)))),
         batch=_empty_batch(),
     )
@@ -66,6 +65,9 @@ def start_state(
 
 def complete_state(network: RoadNetwork, config: Config, **fields: Any) -> State:
     """The state with these fields, and with those that a copy leaves out for their size."""
+    if not fields["rules"].has_shifts:  # one array, which some ways of copying would split
+        earnings = fields["fleet"].earnings
+        fields["roster"] = fields["roster"]._replace(utilities=earnings, standing=earnings)
     terms = _terms(network, fields["requests"], config, fields["clock"])
     return State(times=network.travel_times, hops=network.hops, terms=terms, **fields)
 
@@ -74,6 +76,8 @@ def _rules(config: Config, has_traffic: bool, has_shifts: bool) -> Rules:
     empty_cost = 0.0 if config.fare else 1.0
     driving_cost = config.driving_cost * config.dollar / 60
     time_is_free = empty_cost + driving_cost == 0
+    is_metered = has_traffic or bool(config.fare or driving_cost)
+    is_weighted = time_is_free or bool(config.lookahead or config.n_areas or config.rider_weight)
     return Rules(
         period=config.period,
         length=config.length,
@@ -86,8 +90,10 @@ def _rules(config: Config, has_traffic: bool, has_shifts: bool) -> Rules:
         driving_cost=driving_cost,
         pooling=config.pooling,
         lookahead=config.lookahead,
-        is_metered=has_traffic or bool(config.fare or driving_cost),
-        is_weighted=time_is_free or bool(config.lookahead or config.n_areas or config.rider_weight),
+        is_metered=is_metered,
+        is_weighted=is_weighted,
+        # A view plans its own, but a rebalancer's comes after the fleet has changed.
+        plans_routes=config.pooling or is_metered or is_weighted or callable(config.rebalancing),
         has_shifts=has_shifts,
         may_owe=bool(driving_cost and config.rebalancing),
         scope_is_available=config.fairness_scope == "available",

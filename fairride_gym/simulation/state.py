@@ -39,6 +39,7 @@ class Rules(NamedTuple):
     lookahead: bool
     is_metered: bool  # pay goes by real seconds, fares or costs, and the stage `price` sets it
     is_weighted: bool  # an edge may weigh more or less than it pays
+    plans_routes: bool  # or `Batch.routes` is not filled in
     has_shifts: bool
     may_owe: bool  # earnings may be negative
     scope_is_available: bool  # the fairness of vehicles without an edge counts too
@@ -126,9 +127,9 @@ class Batch(Struct):
     requests: Positions  # (request rows,) the ids of the open ones
     waits: Flags  # (request rows,) whether it is offered again if it gets no vehicle now
     available: Offsets  # the ids of the vehicles that can take one
-    vehicles: Offsets  # (vehicle rows,) those of them whose fairness counts
+    vehicles: Offsets  # (vehicle rows,) at first all of these, and then those whose fairness counts
     edges: Edges  # from request rows to vehicle rows. An edge's utility is its pay.
-    routes: Routes  # (edges,) only if a later stage needs them
+    routes: Routes  # (edges,) if `Rules.plans_routes`
     n_reachable: int  # how many vehicles have an edge
     level: float  # the standing that `history` is measured from
     history: Floats  # (vehicle rows,) h

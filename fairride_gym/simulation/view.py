@@ -106,7 +106,9 @@ class View:
         (offsets, rows, _, _), (end, seconds, _, empty) = self._graph, self._routes
         requests = np.arange(len(offsets) - 1).repeat(np.diff(offsets))
         area = self.areas.of_node.take(end)
-        edges = EdgesView(rows.astype(np.intp), requests, end, area, seconds, empty)
+        edges = EdgesView(
+            rows.astype(np.intp), requests, end.copy(), area, seconds.copy(), empty.copy()
+        )
         _make_read_only(*edges)
         return edges
 
@@ -167,7 +169,7 @@ def take_view(state: State, network: RoadNetwork, config: Config, period: int) -
         pay=terms.quote.take(ids) - rules.driving_cost * ride,
         waits=batch.waits.copy(),
     )
-    if not (rules.pooling or rules.is_metered or rules.is_weighted):  # no stage needed them
+    if not rules.plans_routes:
         single_rides.plan_routes(state)
     edges, rows = batch.edges, batch.vehicles.astype(np.int64)
     weights = edges.weight.copy()

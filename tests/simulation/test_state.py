@@ -1,6 +1,7 @@
 """The state that kernels share with Python."""
 
 import copy
+import io
 import pickle
 
 import numpy as np
@@ -18,7 +19,26 @@ MODES = [
 ]
 
 
-@pytest.mark.parametrize("copy_of", [copy.deepcopy, lambda day: pickle.loads(pickle.dumps(day))])
+def with_read_only_flags(day):
+    twin = copy.deepcopy(day)
+    assert len(twin.view().edges.row) == twin.instance.n_edges
+    return pickle.loads(pickle.dumps(twin, protocol=5))
+
+
+def with_each_array_apart(day):
+    """As joblib pickles."""
+    arrays, file = [], io.BytesIO()
+    pickler = pickle.Pickler(file)
+    pickler.persistent_id = lambda value: (
+        (arrays.append(value.copy()) or len(arrays)) if isinstance(value, np.ndarray) else None
+    )
+    pickler.dump(day)
+    unpickler = pickle.Unpickler(io.BytesIO(file.getvalue()))
+    unpickler.persistent_load = lambda number: arrays[number - 1]
+    return unpickler.load()
+
+
+@pytest.mark.parametrize("copy_of", [copy.deepcopy, with_read_only_flags, with_each_array_apart])
 @pytest.mark.parametrize("mode", MODES, ids=str)
 def test_a_copy_in_mid_episode_plays_on_alike_and_apart(mode, copy_of):
     day, _ = random_day(3, **mode)

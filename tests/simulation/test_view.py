@@ -105,3 +105,25 @@ def test_a_bad_answer_is_refused_before_the_day_changes(part, answer, message):
         day.step(0)
     assert (day.period, day.utilities.sum(), len(day.trip_log()["vehicle"])) == (0, 0, 0)
     assert play(day).summary() == play(street_day([1, 20], REQUESTS)).summary()
+
+
+@pytest.mark.parametrize(
+    "mode", [{}, {"lookahead": True}, {"traffic": 1}, {"pooling": True}], ids=str
+)
+def test_the_edges_routes_are_the_same_before_and_after_the_matching(mode):
+    seen = []
+    day = street_day([1], [(5, 2, 4), (40, 5, 9)], back_to_back=120, **mode)
+    day.step(0)
+    edges = day.view().edges  # the first ride ends at node 4, 90 s from now
+    assert [each.tolist() for each in (edges.row, edges.request, edges.seconds)] == [
+        [0],
+        [0],
+        [290],
+    ]
+    assert (edges.empty_seconds.tolist(), day.network.node_ids[edges.end_node].tolist()) == (
+        [40],
+        [9],
+    )
+    watched = {"back_to_back": 120, "rebalancing": lambda view: seen.append(view.edges)}
+    street_day([1], [(5, 2, 4), (40, 5, 9)], **watched, **mode).step(0, 2)
+    np.testing.assert_equal(seen[1], edges)
