@@ -2,17 +2,15 @@
 
 from fairride_agents.evaluation import Evaluation, Interval, evaluate
 from fairride_agents.moved import keep_old_paths as _keep_old_paths
-from fairride_agents.policies import (
+from fairride_agents.policies.adapters import Variant, Wrapped
+from fairride_agents.policies.controller import Controller, load_controller
+from fairride_agents.policies.rules import (
     ConstantAction,
-    Controller,
     FixedLambda,
     FloorRule,
     LeadRule,
     RisingLambda,
     SwitchingLambda,
-    Variant,
-    Wrapped,
-    load_controller,
 )
 from fairride_agents.training import train_ppo, train_seeds
 

@@ -62,15 +62,14 @@ def new_folder(out: str | Path | None, label: str) -> Path:
 @contextlib.contextmanager
 def whole_folder(out: str | Path | None, label: str) -> Iterator[tuple[Path, Path]]:
     """Yield (`new_folder`, where to write its files). If the block fails, nothing is left."""
-    existed = out is not None and Path(out).exists()
-    folder = new_folder(out, label)
+    check_unused(out)
+    folder = new_folder(None, label) if out is None else Path(out)
     try:
         with atomic_folder(folder) as partial:
             yield folder, partial
     except BaseException:
-        if not existed:
-            with contextlib.suppress(OSError):  # someone else has put a file in it
-                folder.rmdir()
+        if out is None:
+            folder.rmdir()
         raise
 
 

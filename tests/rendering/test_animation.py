@@ -10,7 +10,7 @@ from PIL import Image, ImageSequence
 from fairride_agents.animation import frames, save_animation
 from fairride_agents.cli.render import render
 from fairride_agents.evaluation.episodes import Day
-from fairride_agents.policies import FixedLambda
+from fairride_agents.policies.rules import FixedLambda
 from fairride_agents.task import Task
 from fairride_gym import InputError, MissingExtraError
 

@@ -10,8 +10,8 @@ from fairride_agents.evaluation import Evaluation, evaluate_task
 from fairride_agents.evaluation.record import Plan, read_plan
 from fairride_agents.outputs import check_unused
 from fairride_agents.parallel import Compute
-from fairride_agents.policies import Controller
 from fairride_agents.policies.adapters import default_name
+from fairride_agents.policies.controller import Controller
 from fairride_agents.policies.sources import read_policy, source_of
 from fairride_gym import InputError
 

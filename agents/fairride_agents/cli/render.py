@@ -48,8 +48,7 @@ def render(
     from fairride_agents.animation import frames, save_animation
     from fairride_agents.evaluation.episodes import Day
     from fairride_agents.outputs import new_folder
-    from fairride_agents.policies import ConstantAction, FixedLambda
-    from fairride_agents.policies.rules import LAMBDA_RULES
+    from fairride_agents.policies.rules import LAMBDA_RULES, ConstantAction, FixedLambda
     from fairride_agents.policies.sources import read_policy
 
     texts = policy or ["0", "1"]

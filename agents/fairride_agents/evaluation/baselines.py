@@ -6,14 +6,14 @@ from typing import Any
 
 from fairride_agents.evaluation.episodes import Day, Episode, PlayAll, column
 from fairride_agents.evaluation.intervals import paired_difference
-from fairride_agents.policies import (
+from fairride_agents.policies.adapters import Variant
+from fairride_agents.policies.rules import (
     ConstantAction,
     FixedLambda,
     FloorRule,
     LeadRule,
     RisingLambda,
     SwitchingLambda,
-    Variant,
 )
 from fairride_gym import Config
 from fairride_gym.action import MOST_PATIENCE

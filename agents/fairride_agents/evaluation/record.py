@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from fairride_agents.evaluation.results import Results
 from fairride_agents.outputs import read_json, versions, write_json
-from fairride_agents.policies import Controller, Variant
+from fairride_agents.policies.adapters import Variant
+from fairride_agents.policies.controller import Controller
 from fairride_agents.policies.sources import read_policy, source_of
 from fairride_agents.task import Task, check_restorable, plain
 from fairride_gym import InputError

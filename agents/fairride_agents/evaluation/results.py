@@ -9,7 +9,7 @@ from fairride_agents.evaluation.baselines import FIXED, RULES, TITLES
 from fairride_agents.evaluation.episodes import Day, Episode, column
 from fairride_agents.evaluation.intervals import Interval, paired_difference
 from fairride_agents.outputs import text_table
-from fairride_agents.policies import FixedLambda
+from fairride_agents.policies.rules import FixedLambda
 from fairride_agents.task import Task, spelled
 from fairride_gym import InputError
 from fairride_gym._util.arrays import Flags, Floats

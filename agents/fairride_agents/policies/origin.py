@@ -53,15 +53,12 @@ class Origin(NamedTuple):
     def of_env(cls, scenario: Scenario, spec: Any) -> Self:
         """From the env that a model still has."""
         config, env_id = scenario.config, spec.id if spec else DEFAULT_ENV
-        preset = preset_of(env_id)
-        own = Config.from_settings(preset) if env_id in PRESETS else None
-        names = [field.name for field in dataclasses.fields(Config)]
-        settings = {  # the entry point of a user's id may set anything, so ask what it was given
-            name: getattr(config, name) if own else spec.kwargs[name]
-            for name in (names if own else spec.kwargs.keys() & names)
-            if plain(getattr(config, name) if own else spec.kwargs[name])
-            != plain(getattr(own, name) if own else preset.get(name))
-        }
+        if env_id in PRESETS:
+            given, own = vars(config), vars(Config.from_settings(PRESETS[env_id]))
+        else:  # the entry point of a user's id may set anything, so ask what it was given
+            given, own = spec.kwargs, preset_of(env_id)
+        names = [field.name for field in dataclasses.fields(Config) if field.name in given]
+        settings = {n: given[n] for n in names if plain(given[n]) != plain(own.get(n))}
         seen = dates_touched(scenario.dates, config.midnights)
         if config.split in ("train", "validation"):
             dates = scenario.playable(scenario.all_dates)

@@ -11,7 +11,7 @@ from fairride_agents.evaluation.protocol import held_out_days
 from fairride_agents.outputs import text_table
 from fairride_agents.parallel import Compute
 from fairride_agents.plotting import BLUE, GREY, style
-from fairride_agents.policies import FixedLambda
+from fairride_agents.policies.rules import FixedLambda
 from fairride_agents.reproduce.exhibit import Exhibit, Rows, TooFewRequestsError, two_panels
 from fairride_agents.task import Task
 from fairride_gym._util.arrays import Floats

@@ -14,7 +14,7 @@ from fairride_agents.copies import Copier, seeded_globals
 from fairride_agents.evaluation.episodes import Day
 from fairride_agents.evaluation.protocol import training_days, validation_days
 from fairride_agents.parallel import Compute
-from fairride_agents.policies import Controller
+from fairride_agents.policies.controller import Controller
 from fairride_agents.policies.origin import rules_of
 from fairride_agents.task import Task
 from fairride_agents.training import recipe
