@@ -70,7 +70,7 @@ def demo(
     """Train briefly, compare with the baselines and write a report."""
     task = options.read_task(env, network, trips, zones, settings)
     steps = steps or _DEMO_PERIODS // task.config.periods_per_step
-    episodes = episodes or default_episodes(task.config, evenings=100)
+    episodes = episodes or default_episodes(task.config, evenings=60)
     jobs = runs.prepare(task, [seed], steps, out, label="demo")
     (controller,) = runs.finish(jobs, Compute(workers), progress=True)
     result = evaluate_task(
