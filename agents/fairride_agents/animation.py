@@ -1,4 +1,4 @@
-"""A day as a GIF or MP4, with policies side by side."""
+"""An episode as a GIF or MP4, with policies side by side."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
@@ -18,14 +18,14 @@ from fairride_gym.errors import InputError, import_extra, warn
 from fairride_gym.rendering.picture import Frame, Picture, palette
 from fairride_gym.rendering.snapshot import Snapshot, take_snapshot
 
-_LAST_FRAME_SECONDS = 3  # a GIF loops, so the day's result needs time to be read
+_LAST_FRAME_SECONDS = 3  # a GIF loops, so the episode's result needs time to be read
 
 
 def frames(
     task: Task, policies: Sequence[tuple[str, Any]], day: Day, every: int = 1
 ) -> Iterator[Frame]:
-    """The same day under each (title, policy): at the start, `every` few periods and the end."""
-    # The days start now, not at the first frame, so that bad input fails before a file is made.
+    """One episode under each (title, policy): at the start, `every` few periods and the end."""
+    # The episodes start now, not at the first frame, so that bad input fails before a file is made.
     entrants = []
     for title, policy in policies:
         entry = enter(replace(task), {title: policy})[title]  # each with an env of its own

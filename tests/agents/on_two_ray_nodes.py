@@ -67,6 +67,8 @@ def evaluation_is_the_same(address):
     rows = evaluate(episodes=2, **SETTINGS).rows()
     write_csv(HERE / "local.csv", rows)
     assert (HERE / "ray/episodes.csv").read_bytes() == (HERE / "local.csv").read_bytes()
+    in_cities = {"env": "FairRide-Cities-v0", "episodes": 2, "baselines": False, "n_periods": 4}
+    assert evaluate(1, ray=address, **in_cities).rows() == evaluate(1, **in_cities).rows()
 
 
 def training_is_the_same(address):

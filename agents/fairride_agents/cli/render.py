@@ -29,7 +29,7 @@ def render(
     seed: options.Seed = 0,
     every: Annotated[
         int | None,
-        typer.Option(min=1, help="Periods for each frame.", show_default="2 for a two-hour day"),
+        typer.Option(min=1, help="Periods for each frame.", show_default="2 in two hours"),
     ] = None,
     fps: Annotated[int, typer.Option(min=1, max=50, help="Frames a second.")] = 10,
     out: Annotated[
@@ -39,7 +39,7 @@ def render(
     force: Annotated[bool, typer.Option("--force", help="Replace the --out file.")] = False,
     trust: options.Trust = False,
 ) -> None:
-    """Animate a day under one policy, or under two side by side.
+    """Animate an episode under one policy, or under two side by side.
 
     The env and settings default to those that the first controller was trained with.
     """

@@ -19,7 +19,7 @@ def reproduce(
     trips: options.Trips = None,
     zones: options.Zones = None,
     settings: options.Settings = None,
-    episodes: Annotated[int, typer.Option(min=2, help="Days to play at each λ.")] = 10,
+    episodes: Annotated[int, typer.Option(min=2, help="Episodes to play at each λ.")] = 10,
     seed: options.Seed = 0,
     out: options.Out = None,
     workers: options.Workers = None,

@@ -1,4 +1,4 @@
-"""The policies that a controller has to beat, each family tuned on validation days."""
+"""The policies that a controller has to beat, each family tuned on validation episodes."""
 
 import itertools
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,4 @@
-"""The one episode loop, and playing many policies with it on the same days."""
+"""The one episode loop, and playing many policies with it on the same episodes."""
 
 import contextlib
 import math

@@ -26,15 +26,15 @@ _COLUMNS = (
 
 @dataclass(frozen=True, repr=False)
 class Results:
-    """Every policy's episodes on the test days."""
+    """Every policy's episodes on the test episodes."""
 
     task: Task
     city: str
     split: Split
-    episodes: dict[str, list[Episode]]  # by policy, on the same days in the same order
+    episodes: dict[str, list[Episode]]  # by policy, on the same episodes in the same order
     own: tuple[str, ...]  # the caller's policies, as opposed to the baselines
     starts: dict[str, str]  # for each trained controller, its name before training
-    tuned: dict[str, str]  # the best of each family of baselines on the validation days
+    tuned: dict[str, str]  # the best of each family of baselines on the validation episodes
     training: dict[str, dict[str, Any]]  # the record of each trained controller
     fixed: tuple[str, ...] = ()  # the fixed λs, from 0 to 1
     context: tuple[str, ...] = ()  # the paper's dispatcher, if the env's is another
@@ -62,13 +62,13 @@ class Results:
 
     @property
     def best_in_hindsight(self) -> str | None:
-        """The fixed λ with the highest welfare on the test days themselves."""
+        """The fixed λ with the highest welfare on the test episodes themselves."""
         ranked = [self.reference, *self.fixed] if self.fixed else []
         return max(ranked, key=lambda name: self.values(name).mean(), default=None)
 
     @property
     def strongest_rule(self) -> str:
-        """Of the tuned rules, the one with the highest welfare on the test days."""
+        """Of the tuned rules, the one with the highest welfare on the test episodes."""
         rules = [name for family, name in self.tuned.items() if family in RULES]
         return max(rules, key=lambda name: self.values(name).mean())
 

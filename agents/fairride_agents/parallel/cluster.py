@@ -10,7 +10,7 @@ from fairride_agents.parallel.processes import MAX_LOSSES
 from fairride_gym._util.console import notify
 from fairride_gym.errors import InputError, MissingExtraError, import_extra
 
-# NumPy draws the days, and may draw others in another version.
+# NumPy draws the episodes, and may draw others in another version.
 _SAME_ON_EVERY_NODE = ("fairride_gym", "numpy")
 _PATIENCE = 5  # seconds without a result before we look for dead nodes
 

@@ -21,7 +21,7 @@ from fairride_agents.task import plain
 from fairride_gym import FairRideEnv, InputError
 from fairride_gym.errors import suggest
 
-# The settings that change how a day is dispatched, and not which day it is or how it is scored.
+# The settings that change how an episode is dispatched, and not which it is or how it is scored.
 OF_DISPATCH = (
     *("executor", "lookahead", "rebalancing", "fairness_scope", "pooling"),
     *("periods_per_step", "n_areas", "rider_weight", "features", "observation", "fairness_in"),
@@ -52,7 +52,7 @@ class Wrapped:
 
 
 class Variant:
-    """A policy with settings of dispatch of its own, so that dispatchers meet on the same days.
+    """A policy with settings of dispatch of its own, to compare dispatchers on the same episodes.
 
     For example `Variant(0.4, executor="welfare")`, or `Variant(1, rebalancing=my_rebalancer)`.
     """
@@ -60,7 +60,7 @@ class Variant:
     def __init__(self, policy: Any, **settings: Any) -> None:
         for name in settings.keys() - set(OF_DISPATCH):
             raise InputError(
-                f"A Variant changes only the dispatch, so that all policies meet the same days, "
+                f"A Variant changes only the dispatch, so that all play the same episodes, "
                 f"and not {name}. {suggest(name, OF_DISPATCH)}"
             )
         if isinstance(policy, Variant):

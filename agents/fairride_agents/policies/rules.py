@@ -27,7 +27,7 @@ _OF_RELATIVE = list(
 
 @dataclass(frozen=True)
 class FixedLambda:
-    """The same λ all day."""
+    """The same λ throughout."""
 
     value: float
 
@@ -59,12 +59,12 @@ class RisingLambda:
 
 @dataclass(frozen=True)
 class SwitchingLambda:
-    """λ is 0 until the share `after` of the day has passed, and 1 from then on."""
+    """λ is 0 until the share `after` of the episode has passed, and then 1."""
 
     after: float = 0.5
 
     def __post_init__(self) -> None:
-        _check_share("The share of the day", self.after)
+        _check_share("The share of the episode", self.after)
 
     def __call__(self, observation: Observation) -> float:
         return float(observation[_TIME_LEFT] <= np.float32(1 - self.after))
@@ -117,7 +117,7 @@ class LeadRule:
 
 @dataclass(frozen=True)
 class ConstantAction:
-    """For an env with `n_areas`: the same λ and patience all day, and no value for any area."""
+    """For an env with `n_areas`: one λ and one patience, and no value for any area."""
 
     lam: float = 1.0
     patience: float = 0.0

@@ -87,7 +87,7 @@ def as_in_training(wrap: Wrap | None, env: FairRideEnv, training: TrainingEnv, n
         )
     if alike is False:
         warn(
-            f"On a trial day, the wrap of {name} gave other observations or actions than the "
+            f"In a trial episode, the wrap of {name} gave other observations or actions than the "
             "wrappers of its training. Unless they draw random numbers, check their arguments."
         )
     return inside
@@ -151,7 +151,7 @@ def _all_trained(normalisers: Sequence[Any], steps: int) -> bool:
 
 
 def _behave_alike(inside: Wrap, training: TrainingEnv) -> bool | None:
-    """Play a day in a copy of the env of training and inside `wrap`. None if there is no copy."""
+    """Play in a copy of the env of training and inside `wrap`. None if there is no copy."""
     if not training.copies or training.scenario is None:
         return None
     outer = training.copies[0]

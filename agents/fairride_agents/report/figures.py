@@ -148,7 +148,7 @@ def by_fleet_size(result: Results) -> Figure:
 
 @style()
 def learning_curve(result: Results) -> Figure:
-    """Each controller on its validation days during training, against its start."""
+    """Each controller on its validation episodes during training, against its start."""
     figure, colours = Figure(figsize=(_SIZE[0], 3.2)), followed(result)
     metrics = {"score": "Welfare", "mean_utility": "Mean earnings", "fairness": "Worst driver"}
     panels = figure.subplots(1, len(metrics))

@@ -1,4 +1,4 @@
-"""Figures 2 and 3: what a fixed λ does over whole days, with and without ridesharing."""
+"""Figures 2 and 3: what a fixed λ does over whole episodes, with and without ridesharing."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ SINGLE, POOLED = "Single ride", "Ridesharing"
 
 
 class Sweep(NamedTuple):
-    """Every λ on the same days, in both modes."""
+    """Every λ on the same episodes, in both modes."""
 
     episodes: dict[str, list[list[Episode]]]  # by mode, then λ, then day
     note: str
@@ -32,7 +32,7 @@ class Sweep(NamedTuple):
         return np.array([column(played, metric) for played in self.episodes[mode]])
 
     def shares(self, mode: str, metric: str) -> list[Interval]:
-        """For each λ, the mean share of a day's largest value. A day of zeros counts as 0."""
+        """For each λ, the mean share of an episode's largest value. All zeros count as 0."""
         values = self.values(mode, metric)
         best = values.max(axis=0)
         return [mean_interval(row) for row in values / np.where(best > 0, best, 1)]
@@ -45,8 +45,8 @@ def sweep(task: Task, episodes: int, seed: int, compute: Compute) -> Sweep:
     latest = max(scenario.requests(day.seed, day.date).time.max(initial=0) for day in days)
     if latest < config.length / 2:
         raise TooFewRequestsError(
-            f"The trips end {latest:.0f} s into a day of {config.length:.0f} s. "
-            "Give trips for the whole day, lower n_periods, or choose --figure 1."
+            f"The trips end {latest:.0f} s into an episode of {config.length:.0f} s. "
+            "Give trips for the whole episode, lower n_periods, or choose --figure 1."
         )
     policies = {str(lam): FixedLambda(lam) for lam in LAMBDAS}
     played = {

@@ -54,17 +54,17 @@ def figure_1(task: Task, episodes: int, seed: int) -> Exhibit:
 
 
 def _instances(scenario: Scenario, episodes: int, seed: int) -> dict[Day, Instance]:
-    """Draws for each recorded date or synthetic day. If some are busy, only those are kept."""
+    """Draws for each recorded date or synthetic episode. If some are busy, only those are kept."""
     count = _DRAWS_A_DAY * (len(scenario.dates) or episodes)
     instances = {}
     for day in held_out_days(scenario.dates, count, seed):
         rng = np.random.default_rng(day.seed)
         requests = scenario.requests(rng, day.date)
-        with contextlib.suppress(InputError):  # too quiet a day
+        with contextlib.suppress(InputError):  # too quiet
             instances[day] = single_batch_instance(scenario.network, requests, rng)
     if not instances:
         raise TooFewRequestsError(
-            "No day's first period has ten long trips that start near each other. "
+            "No episode's first period has ten long trips that start near each other. "
             "Use --set for a busier start, or a larger period or demand_scale."
         )
     return {day: one for day, one in instances.items() if one.n_requests >= _BUSY} or instances

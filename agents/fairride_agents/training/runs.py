@@ -35,7 +35,7 @@ def train_ppo(
     progress: bool = True,
     **settings: Any,
 ) -> Controller:
-    """Train a controller, and return the one that did best on the validation days.
+    """Train a controller, and return the one that did best on the validation episodes.
 
     Args:
         env: the environment's id, by default `FairRide-v0`. `settings` are its keywords.
