@@ -71,7 +71,8 @@ class RecordedDemand:
         """The hour `usual`, unless an episode from another has over twice as many trips."""
         hours = [usual, *(hour for hour in range(24) if hour * 3600 + length <= SECONDS_PER_DAY)]
         counts = [sum(self.trips_by_date(hour * 3600, length).values()) for hour in hours]
-        return usual if 2 * counts[0] >= max(counts) else hours[int(np.argmax(counts))]
+        most, busiest = max(zip(counts, hours, strict=True))  # the later of two opens with trips
+        return usual if 2 * counts[0] >= most else busiest
 
     def draw(
         self, rng: np.random.Generator, date: str, start: float, length: float, scale: float

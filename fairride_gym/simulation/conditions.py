@@ -70,22 +70,35 @@ def fleet_size(config: Config, luck: float, needed: float) -> int:
     return max(round((least + luck * (most - least)) * needed), 1)
 
 
+def fitting_fleet(needed: float) -> list[int]:
+    """The range of `n_vehicles` that `supply="any"` gives."""
+    return [max(round(supply * needed), 1) for supply in ANY_SUPPLY]
+
+
 def warn_of_idle_fleet(config: Config, n_vehicles: int, needed: float, n_requests: int) -> None:
     if config.n_vehicles and n_vehicles > max(_FAR_TOO_MANY * needed, _TOO_FEW_TO_JUDGE):
-        low, high = (max(round(supply * needed), 1) for supply in ANY_SUPPLY)
         warn(
             f"The episode has {n_vehicles:,} vehicles for {n_requests:,} requests, so most drivers "
-            f"will earn little or nothing, whatever λ is. Set n_vehicles=[{low}, {high}], or "
-            "n_vehicles=None and supply='any' to fit the fleet to each episode."
+            f"will earn little or nothing, whatever λ is. Set n_vehicles={fitting_fleet(needed)}, "
+            "or n_vehicles=None and supply='any' to fit the fleet to each episode."
         )
 
 
 def warn_of_lost_trips(config: Config, recorded: Requests, n_kept: int) -> None:
+    doubt = filter_losses(config, recorded, n_kept)[1]
+    if doubt and len(recorded.time) >= _TOO_FEW_TO_JUDGE:
+        warn(doubt)
+
+
+def filter_losses(config: Config, recorded: Requests, n_kept: int) -> tuple[dict[str, int], str]:
+    """How many of the trips each filter removes, and a warning if that is many."""
     n_trips, n_short = len(recorded.time), int((recorded.duration < config.min_trip_time).sum())
-    if n_trips >= _TOO_FEW_TO_JUDGE and n_trips - n_kept > _LARGE_LOSS * n_trips:
-        losses = {"min_trip_time": n_short, "min_nearby_share": n_trips - n_kept - n_short}
-        causes = [f"{n:,} by {name}={getattr(config, name):g}" for name, n in losses.items() if n]
-        warn(
-            f"The filters remove {1 - n_kept / n_trips:.0%} of the episode's {n_trips:,} recorded "
-            f"trips: {' and '.join(causes)}. To keep them, lower the filter (0 is off)."
-        )
+    losses = {"min_trip_time": n_short, "min_nearby_share": n_trips - n_kept - n_short}
+    if n_trips - n_kept <= _LARGE_LOSS * n_trips:
+        return losses, ""
+    causes = [f"{n:,} by {name}={getattr(config, name):g}" for name, n in losses.items() if n]
+    cure = " and ".join(f"{name}=0" for name, n in losses.items() if n)
+    return losses, (
+        f"The filters remove {1 - n_kept / n_trips:.0%} of the episode's {n_trips:,} recorded "
+        f"trips: {' and '.join(causes)}. To keep them, set {cure}."
+    )

@@ -8,7 +8,8 @@ from PIL import Image
 from typer.testing import CliRunner
 
 from fairride_agents.cli.check import check
-from fairride_gym.errors import InputError
+from fairride_gym import Config, FairRideWarning, InputError
+from fairride_gym.simulation import Scenario, conditions
 from tests.data import town
 
 
@@ -45,9 +46,37 @@ def test_the_fleet_spans_the_vehicles_that_trips_keep_busy(hour, run, tmp_path):
     stray = ["2009-01-01 00:00:00", 100, 101]
     town.write_table(tmp_path / "rush.csv", ["time", "start", "end"], [*body, stray][::-1])
     advice = json.loads(run("--trips rush.csv --json"))["suggested"]
-    # 1,200 trips an hour of 305 s keep 102 vehicles busy.
-    assert advice["n_vehicles"] == [51, 150]
-    assert (advice["start"], advice["requests_an_hour"]) == (f"{min(hour, 22):02}:00", 1200)
+    # 1,200 trips of 305 s in two hours keep 50.8 vehicles busy.
+    assert (advice["n_vehicles"], advice["mean_trip_seconds"]) == ([30, 102], 305)
+    assert (advice["start"], advice["requests_an_hour"]) == (f"{min(hour, 22):02}:00", 600)
+
+
+def test_the_advice_is_what_an_episode_chooses_itself(run, tmp_path):
+    body = [
+        [f"2024-03-01 08:{n // 10:02}:{n % 10:02}", 100, 101 if n % 10 < 3 else 155]
+        for n in range(600)
+    ]
+    town.write_table(tmp_path / "rush.csv", ["time", "start", "end"], body)
+    facts = json.loads(run("--trips rush.csv --json --set min_nearby_share=0"))
+    settings = {"network": "town", "trips": "rush.csv", "min_nearby_share": 0}
+    scenario = Scenario(Config(city="any", start=None, n_vehicles=None, supply="any", **settings))
+    with pytest.warns(FairRideWarning, match="filters remove 30%") as said:
+        scenario.start_day(0)
+    assert facts["warnings"] == [str(said[-1].message)]
+    assert facts["suggested"]["start"] == scenario.config.start
+    needed = (420 * 305 + 180 * 30.5) / 7200
+    fleets = [conditions.fleet_size(scenario.config, luck, needed) for luck in (0, 1)]
+    assert facts["suggested"]["n_vehicles"] == fleets
+
+
+def test_a_large_network_is_judged_by_its_stops(run, tmp_path, monkeypatch):
+    monkeypatch.setitem(check.__globals__, "_MOST_NODES", 30)
+    monkeypatch.setitem(check.__globals__, "_STOPS", 30)
+    body = [[f"2024-03-01 17:{n % 60:02}:01", 100, 155] for n in range(1200)]
+    town.write_table(tmp_path / "rush.csv", ["time", "start", "end"], body)
+    facts = json.loads(run("--trips rush.csv --json"))
+    assert facts["filters"] is None
+    assert facts["suggested"]["n_vehicles"] == pytest.approx([30, 102], rel=0.25)
 
 
 def test_settings_reach_the_reader(run, tmp_path):

@@ -239,7 +239,7 @@ def test_check_counts_the_filters_as_an_episode_applies_them(tmp_path, capsys):
     assert (filters["requests"], filters["kept"]) == (80, 80 - n_short)
     assert filters["removed"] == {"min_trip_time": n_short, "min_nearby_share": 0}
     (warning,) = facts["warnings"]
-    main([*check, *warning.split()[-2:]])
+    main([*check, "--set", warning.split()[-1].removesuffix(".")])
     facts = json.loads(capsys.readouterr().out)
     assert (facts["filters"]["kept"], facts["warnings"]) == (80, [])
 

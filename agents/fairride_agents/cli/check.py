@@ -6,6 +6,7 @@ import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from fairride_agents.cli.data_options import (
@@ -16,9 +17,18 @@ from fairride_agents.cli.data_options import (
     split_settings,
 )
 from fairride_gym import Config
+from fairride_gym.data.coarse import CoarseNetwork
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.recorded import PooledDemand, RecordedDemand, Trips
+from fairride_gym.data.requests import apply_filters
 from fairride_gym.errors import InputError
+from fairride_gym.io import inspect_network, inspect_trips
+from fairride_gym.io.roads.plausibility import typical_speed
+from fairride_gym.io.trips.report import doubt_size
+from fairride_gym.simulation import conditions
 
 _MOST_LISTED = 8
+_MOST_NODES, _STOPS = 20_000, 1_000  # a larger network is judged by its stops, which is quick
 _OF_EPISODES = ("pool_dates", "min_trip_time", "min_nearby_share")
 
 
@@ -34,10 +44,6 @@ def check(
     force: Annotated[bool, typer.Option("--force", help="Overwrite the map's file.")] = False,
 ) -> None:
     """Show what is understood of your data, before you train on it."""
-    from fairride_agents.cli.check_episodes import episode_facts
-    from fairride_gym.io import inspect_network, inspect_trips
-    from fairride_gym.io.roads.plausibility import typical_speed
-
     of_network, of_trips = split_settings("check", settings, also=_OF_EPISODES)
     if not trips and (zones or of_trips):
         raise InputError("--zones and these settings say how to read trips. Add --trips.")
@@ -67,12 +73,41 @@ def check(
         facts |= dataclasses.asdict(report)
         facts |= {"dates": list(report.dates), "trips_by_date": report.dates}
         warnings += report.warnings
-        facts |= episode_facts(roads, usable, report, config, warnings)
+        facts |= _episode_facts(roads, usable, config, warnings)
     facts["warnings"] = warnings
     if map_file:
         maps.draw_map(roads, usable, map_file)
         facts["map"] = str(map_file)
     typer.echo(json.dumps(facts, indent=2) if as_json else _as_text(facts))
+
+
+def _episode_facts(
+    roads: RoadNetwork, trips: Trips, config: Config, warnings: list[str]
+) -> dict[str, Any]:
+    """The hours, the fleet and the filters' losses, as an episode of the busiest date has them."""
+    if roads.n_nodes > _MOST_NODES:
+        roads = CoarseNetwork(roads, _STOPS)
+        trips = roads.at_stops(trips)
+    demand = (PooledDemand if config.pool_dates else RecordedDemand)(roads, trips)
+    hour = demand.busy_start(config.start_seconds // 3600, config.length)
+    start, counts = f"{hour:02}:00", demand.trips_by_date(hour * 3600, config.length)
+    date = max(counts, key=counts.__getitem__)
+    drawn = demand.draw(np.random.default_rng(0), date, hour * 3600, config.length, 1)
+    n_drawn = len(drawn.time)
+    n_kept = len(apply_filters(drawn, roads, config.min_trip_time, config.min_nearby_share).time)
+    suggested = {
+        "start": start,
+        "requests_an_hour": n_drawn * 3600 / config.length,
+        "mean_trip_seconds": round(drawn.duration.sum() / max(n_drawn, 1), 1),
+        "n_vehicles": conditions.fitting_fleet(conditions.occupied_vehicles(drawn, config)),
+    }
+    removed, loss = conditions.filter_losses(config, drawn, n_kept)
+    too_few = doubt_size(counts, start, config.length / 60, pooled=config.pool_dates)
+    if doubt := too_few or loss:
+        warnings.append(doubt)
+    filters = {"date": date, "requests": n_drawn, "kept": n_kept, "removed": removed}
+    is_counted = not too_few and not isinstance(roads, CoarseNetwork)
+    return {"suggested": suggested, "filters": filters if is_counted else None}
 
 
 def _as_text(facts: dict[str, Any]) -> str:
@@ -124,7 +159,7 @@ def _trip_sections(facts: dict[str, Any]) -> dict[str, list[str]]:
         + ["   ".join(hourly[row::6]) for row in range(6)],
         "Filters": _describe_filters(facts["filters"], advice["start"]),
         "Fleet": [
-            f"{low:,} to {high:,} vehicles, for up to {busiest:,.{int(busiest < 1)}f} requests "
+            f"{low:,} to {high:,} vehicles, for {busiest:,.{int(busiest < 1)}f} requests "
             f"an hour from {advice['start']} and trips of {advice['mean_trip_seconds']:,.0f} s",
             f'--set start={advice["start"]} --set "n_vehicles=[{low},{high}]"',
         ],

@@ -20,15 +20,13 @@ class Router:
         pair: (trips,) each trip's row in what the methods return.
     """
 
-    def __init__(self, network: RoadNetwork, trips: Trips, sample: Indices | None = None) -> None:
+    def __init__(self, network: RoadNetwork, trips: Trips) -> None:
         self._network = network
         both_ends = np.column_stack([trips.origin, trips.destination])
-        # A sample is for a quick mean, which one pair of nodes for each pair of places gives.
-        both_ends, draws = (both_ends, _DRAWS_IN_ALL) if sample is None else (both_ends[sample], 0)
         pairs, self.pair = np.unique(both_ends, axis=0, return_inverse=True)
         has_zone = pairs.max(axis=1) >= network.n_nodes
         need = has_zone * np.sqrt(np.bincount(self.pair))  # the fit leans on the busy pairs
-        n_draws = np.clip(draws * need // max(need.sum(), 1), 1, _MOST_DRAWS).astype(int)
+        n_draws = np.clip(_DRAWS_IN_ALL * need // max(need.sum(), 1), 1, _MOST_DRAWS).astype(int)
         owner, rng = np.repeat(np.arange(len(pairs)), n_draws), np.random.default_rng(0)
         self._origins, self._destinations = (end[owner] for end in pairs.T)
         for places in (self._origins, self._destinations):
