@@ -19,6 +19,7 @@ STREETS = [
 def openstreetmap_answers(nodes=town.NODES, ways=STREETS, node_tags=None):
     ring = [[-74.0, 40.73], [-73.97, 40.73], [-73.97, 40.77], [-74.0, 40.77], [-74.0, 40.73]]
     place = {"importance": 0.8, "geojson": {"type": "Polygon", "coordinates": [ring]}}
+    place["display_name"] = "Town, County, Land"
     town_hall = {"importance": 0.9, "geojson": {"type": "Point", "coordinates": ring[0]}}
     items = [
         {"type": "node", "id": n, "lon": x, "lat": y, "tags": (node_tags or {}).get(n, {})}

@@ -86,7 +86,8 @@ def test_one_command_gives_a_city_timed_by_its_trips(hosts, mirror, tmp_path, mo
 
 
 def test_another_place_gets_roads_at_posted_speeds(hosts, mirror, tmp_path):
-    run_fetch(hosts, "--place", "Town", "--out", str(tmp_path / "town"))
+    result = run_fetch(hosts, "--place", "Old Town", "--out", str(tmp_path / "town"))
+    assert "Old Town is taken to be Town, County, Land" in result.stderr
     roads = read_network(tmp_path / "town" / "network")
     ends = roads.index_of([111, 121])
     assert roads.seconds_between(*ends) == pytest.approx(222.4 / 11.176, abs=0.1)

@@ -13,6 +13,7 @@ from fairride_gym import FairRideWarning, InputError
 from fairride_gym.data import read_network
 from fairride_gym.io import inspect_network
 from tests.data import grid, town
+from tests.data.advice import advised
 
 pytestmark = pytest.mark.filterwarnings("error::fairride_gym.FairRideWarning")
 XML = {"matsim": grid.matsim, "sumo": grid.sumo, "osm": grid.osm}
@@ -206,3 +207,15 @@ def test_a_damaged_file_gives_a_sound_network_or_an_input_error(name, mutations,
         assert np.isfinite(network.positions).all()
         assert np.isfinite(network.edge_seconds).all()
         assert (network.edge_seconds >= 0).all()
+
+
+def test_lines_without_a_type_or_a_direction_say_what_is_assumed(tmp_path):
+    (path := tmp_path / "roads.geojson").write_text(grid.geojson().replace("oneway", "richting"))
+    network, findings = inspect_network(path)
+    assert (len(network.sources), len(findings.warnings)) == (80, 1)
+    assert [note.partition(": ")[2] for note in findings.notes] == [
+        "no property is known to mark paths, so every line counts as a road",
+        "40 edges also run the other way",
+    ]
+    network, findings = inspect_network(path, **advised(findings.warnings[0], "richting"))
+    assert (len(network.sources), findings.warnings) == (80, [])

@@ -11,6 +11,7 @@ from fairride_gym import InputError
 from fairride_gym.io import files, inspect_trips, read_network, read_trips
 from fairride_gym.io.hours import load_shifts, load_traffic
 from tests.data import town
+from tests.data.advice import advised
 
 TITLE = [["Trips in March"], [], ["Exported", datetime.date(2024, 4, 2)], []]
 
@@ -54,6 +55,22 @@ def test_a_title_empty_rows_and_other_sheets(spell, tmp_path, roads):
     trips, report = inspect_trips(path, roads)
     assert (town.listed(trips, roads), report.rows) == (town.TRIPS, 4)
     assert f"passed over {path} (sheet 'notes')" in report.notes
+
+
+def test_a_german_export_gets_from_message_to_message_to_the_right_trips(tmp_path, roads):
+    header = ["Zeit", "Fahrgäste", "Länge A", "Breite A", "Länge B", "Breite B", "Status"]
+    body = [[*row, "gefahren"] for row in town.rows()] + [[*town.rows()[0], "storniert"]]
+    sheet = [*TITLE, header, *body, ["Summe", 99]]
+    path = save(tmp_path / "a.xlsx", Hinweise=[["Export vom 1.4.2024"]], Fahrten=sheet)
+    with pytest.raises(InputError, match=r"sheet 'Fahrten'.*among 'Zeit'") as refusal:
+        read_trips(path, roads)
+    settings = advised(refusal.value, "Zeit", *header[2:6])
+    report = inspect_trips(path, roads, **settings)[1]
+    assert "no column is read as passengers, so every party counts as 1" in report.notes
+    parties, cancelled = report.warnings
+    settings["columns"] |= advised(parties)["columns"]
+    trips, report = inspect_trips(path, roads, **settings, **advised(cancelled, "gefahren"))
+    assert (town.listed(trips, roads), report.warnings) == (town.TRIPS, [])
 
 
 def test_plain_numbers_that_may_be_days_or_seconds(tmp_path, roads):

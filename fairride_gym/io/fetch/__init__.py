@@ -17,7 +17,9 @@ from fairride_gym.io.fetch.openstreetmap import download_roads
 from fairride_gym.io.folders import new_folder, write_calibration, write_network
 
 MANHATTAN = "Manhattan, New York, USA"
-_ROADS_CREDIT = "Roads: © OpenStreetMap contributors, under the Open Database License.\n"
+_ROADS_CREDIT = (
+    "Roads: © OpenStreetMap contributors, ODbL: https://www.openstreetmap.org/copyright\n"
+)
 _TRIPS_CREDIT = "Trips and zones: New York City Taxi & Limousine Commission.\n"
 _TIMING = "Travel times: fitted to these trips, as network/calibration.json records.\n"
 _TLC_CURE = (

@@ -27,7 +27,8 @@ def download_roads(place: str, hosts: Hosts) -> RoadNetwork:
         f"{hosts.nominatim.rstrip('/')}/search?{search}",
         functools.partial(_boundary, place),
     )
-    area = read(download(url, "boundary.json", read, _CURE.format("nominatim")))
+    area, full_name = read(download(url, "boundary.json", read, _CURE.format("nominatim")))
+    notify(f"{place} is taken to be {full_name}")  # a county may share its town's name
 
     # Overpass takes polygons without holes, and is quick only if they have few corners.
     hulls = (shapely.get_coordinates(part.convex_hull) for part in shapely.get_parts(area))
@@ -49,7 +50,7 @@ def download_roads(place: str, hosts: Hosts) -> RoadNetwork:
 def _boundary(place: str, path: Path) -> Any:
     for found in sorted(json.loads(path.read_bytes()), key=lambda each: -each.get("importance", 0)):
         if found["geojson"]["type"].endswith("Polygon"):
-            return shapely.from_geojson(json.dumps(found["geojson"]))
+            return shapely.from_geojson(json.dumps(found["geojson"])), found["display_name"]
     raise _unknown(place)
 
 

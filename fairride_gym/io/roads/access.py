@@ -15,6 +15,7 @@ from fairride_gym.io.tabular.names import listing, squash
 
 CAR_MODES = {"all", "auto", "automobile", "car", "drive", "passenger", "sov", "taxi", "drt", "tnc"}
 OTHER_MODES = {"walk", "pedestrian", "bike", "bicycle", "pt", "bus", "rail", "train", "tram"}
+ASSUMED = "assumed"  # the name of a column of directions that the file does not have
 FORWARD, BOTH, BACKWARD = 1, 0, -1
 _YES = ("1", "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui")
 _NO = ("0", "false", "f", "no", "n", "falsch", "nein", "faux", "non")
@@ -68,7 +69,7 @@ def direct_edges(draft: Draft) -> None:
     if lone < len(two_way) / 2 and "directed" not in squash(column):
         if lone:
             draft.warn(
-                f"most streets that {column!r} calls two-way are listed in both directions, but "
+                f"most two-way streets ({column!r}) are listed in both directions, but "
                 f"{lone:,} only in one, and these stay one-way. List their other direction."
             )
         return
@@ -76,7 +77,8 @@ def direct_edges(draft: Draft) -> None:
     added = [at for at in two_way if pairs[at][::-1] not in listed]
     turned = ways == BACKWARD
     draft.note(
-        f"by the column {column!r}, {len(added):,} edges also run the other way"
+        ("" if column == ASSUMED else f"by the column {column!r}, ")
+        + f"{len(added):,} edges also run the other way"
         + (f", and {turned.sum():,} only from their target to their source" if turned.any() else "")
     )
     edges = take_rows(draft.edges, [*range(len(pairs)), *added])

@@ -18,6 +18,7 @@ from fairride_gym.io.features import open_features
 from fairride_gym.io.files import progress
 from fairride_gym.io.projections import to_degrees
 from fairride_gym.io.roads import osm_tags
+from fairride_gym.io.roads.access import ASSUMED
 from fairride_gym.io.roads.columns import EDGE_VOCABULARY, Column, columns_of_records
 from fairride_gym.io.roads.draft import Draft, NetworkOptions, as_columns, take_rows
 from fairride_gym.io.roads.osm_tags import ROADS
@@ -77,8 +78,10 @@ def read_gis(path: Path, options: NetworkOptions) -> Draft:
     else:
         pieces = list(_cut(streets.lines, streets))
         draft = _draft(streets, pieces, columns, pieces)
+        if not columns.keys() & {"road_type", "modes"}:
+            draft.note("no property is known to mark paths, so every line counts as a road")
         if not columns.keys() & {"oneway", "two_way"}:
-            draft.edges["two_way"] = Column("two_way", [True] * len(pieces))
+            draft.edges["two_way"] = Column(ASSUMED, [True] * len(pieces))
             draft.warn(
                 "no property is known to mark one-way streets, so lines run both ways unless most "
                 'are drawn twice. Name one with the setting network_columns={"oneway": "..."}.'

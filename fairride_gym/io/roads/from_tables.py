@@ -51,7 +51,8 @@ def _only_table(folder: Path, *stems: str) -> Path:
     if len(found) != 1:
         raise InputError(
             f"{folder} holds {len(found) or 'no'} tables of {stems[0]}. Give a folder with one "
-            "nodes.csv and one edges.csv, or GMNS's node.csv and link.csv, or the network's file."
+            "nodes.csv and one edges.csv, or GMNS's node.csv and link.csv, or the network's own "
+            "file, such as a folder's roads.shp."
         )
     return found[0]
 

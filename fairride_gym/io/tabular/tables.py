@@ -40,7 +40,8 @@ def open_tables(source: object, score: HeaderScore) -> list[Table]:
     sheets = [_MemoryTable(f"{path} (sheet {s[0]!r})", *s[1:]) for s in read_sheets(path, score)]
     if not sheets:
         raise InputError(f"{path} is empty. Download or export it again.")
-    return sorted(sheets, key=lambda sheet: -score(sheet.columns))
+    # Where no name is known, the widest sheet is the one to show, and not a cover sheet.
+    return sorted(sheets, key=lambda sheet: (-score(sheet.columns), -len(sheet.columns)))
 
 
 def open_table(source: object, score: HeaderScore) -> Table:

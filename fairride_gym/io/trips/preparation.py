@@ -59,6 +59,8 @@ def _assumptions(scan: TripScan, time: Floats) -> list[str]:
     notes = []
     if scan.n_parties_assumed:
         notes.append(f"{scan.n_parties_assumed:,} trips record no passengers and count as 1")
+    if not any("passengers" in roles for _, roles in scan.tables):
+        notes.append("no column is read as passengers, so every party counts as 1")
     if scan.dates.order:
         notes.append(f"dates are read {'day' if scan.dates.order == 'dmy' else 'month'} first")
     if time[0] < UNDATED_BELOW:

@@ -26,13 +26,14 @@ _OTHER_EVENTS = re.compile(
 )
 _PARTY_WORDS = re.compile(
     "passenger|passager|pasajero|passagier|fahrg|pax|psgr|rider|person|people|occupan|party|guest"
-    "|travell?er|seat|headcount|pass$"
+    "|travell?er|reizig|reisend|voyageur|viajer|seat|headcount|pass$"
 )
 _VAGUE_PARTY_WORDS = {"size", "group", "load", "pass", "customers", "adults", "children"}
 _WEIGHT_NAME = re.compile(r"(n|num|number|no)?(of)?(trips|rides|requests)|(trip)?count|demand|flow")
 _ZONE_NAME = re.compile(r"timezone|tz|(utc|gmt|tz|timezone)offset.*")
 _NO_RIDE = re.compile(r"walk|foot|bike|cycl|cancel|\b(pt|bus|rail|train|tram|transit|car)\b")
 _RIDE = re.compile("drt.*|.*taxi.*|tnc.*|ride(hail|shar|pool).*|completed?|finished")
+_STATUS = {"status", "statut", "stato", "estatus"}
 _NO_COUNT = {"id", "fare", "rating", "type", "class", "flag", "age", "capacity", "max", "tip"}
 
 
@@ -100,8 +101,8 @@ def doubt_counts(table: Table, roles: Mapping[str, int]) -> Iterator[str]:
         words = {*words_of(name)}
         names_people = _PARTY_WORDS.search(squash(name)) or _VAGUE_PARTY_WORDS & words
         if names_people and not _NO_COUNT & words:
-            counts = {*map(to_id, _sample(table, at))}
-            if counts <= {*range(21)} and counts - {0, 1}:
+            counts, small = {*map(to_id, _sample(table, at))}, {*range(21)}
+            if len(counts - small) <= 1 and counts & small - {0, 1}:  # one may be a total
                 yield (
                     f"every party counts as 1, but {name!r} may be its size. "
                     f'If so, add the setting columns={{"passengers": "{name}"}}.'
@@ -116,9 +117,12 @@ def doubt_counts(table: Table, roles: Mapping[str, int]) -> Iterator[str]:
 def doubt_selection(table: Table, roles: Mapping[str, int]) -> Iterator[str]:
     """Where a column shows that some rows are walks, say, or were cancelled."""
     for at, name in unused_names(table.columns, roles).items():
-        if {"mode", "modes", "status", "state"} & {*words_of(name)}:
+        if (words := {*words_of(name)}) & {"mode", "modes", "state", *_STATUS}:
             values = sorted(_sample(table, at))
-            if others := [value for value in values if _NO_RIDE.search(value.lower())]:
+            others = [value for value in values if _NO_RIDE.search(value.lower())]
+            if not others and words & _STATUS and len(values) > 1:  # in words that we do not know
+                others = [value for value in values if not _RIDE.fullmatch(squash(value))]
+            if others:
                 rides = [value for value in values if _RIDE.fullmatch(squash(value))] or ["..."]
                 yield (
                     f"every row counts as a request, also where {name!r} is {listing(others)}. To "
