@@ -26,7 +26,7 @@ _COLUMNS = (
 
 @dataclass(frozen=True, repr=False)
 class Results:
-    """Every policy's episodes on the test episodes."""
+    """Every policy's test episodes."""
 
     task: Task
     city: str
