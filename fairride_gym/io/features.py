@@ -17,7 +17,6 @@ from fairride_gym.io.tabular.names import listing
 
 Feature = tuple[dict[str, Any], Any]  # properties, and a geometry as GeoJSON has it
 
-_GEOPACKAGE = b"SQLite format 3\0"
 _FORMS = "GeoJSON, a shapefile (zipped or not) or a GeoPackage"
 
 
@@ -30,27 +29,15 @@ def open_features(path: Path, what: str, layers: str) -> Iterator[tuple[list[Fea
     import shapefile
     import shapely
 
-    try:
-        if files.first_bytes(path) == _GEOPACKAGE:
+    damage = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
+    of_libraries = (struct.error, shapefile.ShapefileException, shapely.errors.ShapelyError)
+    with files.reading(path, "", *damage, *of_libraries):
+        if (kind := files.kind_of(path)) == "geopackage":
             yield _read_geopackage(path, layers)
-        elif is_binary_gis(path):
+        elif kind == "shapefile":
             yield _read_shapefile(path, layers)
         else:
             yield _read_geojson(path, what)
-    except InputError:
-        raise
-    except (
-        *(ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError),
-        *(struct.error, shapefile.ShapefileException, shapely.errors.ShapelyError),
-    ) as error:
-        raise files.cut_off(path) from error
-
-
-def is_binary_gis(path: Path) -> bool:
-    if not (head := files.first_bytes(path)).startswith(b"PK\x03\x04"):
-        return head == _GEOPACKAGE or path.suffix.lower() == ".shp"
-    with files.reading(path), zipfile.ZipFile(path) as archive:
-        return any(name.lower().endswith(".shp") for name in files.archive_members(archive))
 
 
 def _choose_layer(path: Path, names: list[str], pattern: str) -> str:
@@ -67,13 +54,11 @@ def _read_geopackage(path: Path, layers: str) -> tuple[list[Feature], str | None
     import shapely
 
     pyogrio = import_extra("pyogrio", extra="geo", purpose="Reading a GeoPackage")
-    try:
+    with files.reading(path, "a GeoPackage", RuntimeError):
         kinds = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
         points = [name for name, kind in kinds.items() if "Point" in kind]  # they may be barriers
         chosen = _choose_layer(path, [name for name in kinds if name not in points], layers)
         read = [pyogrio.raw.read_arrow(path, layer=name) for name in (chosen, *points)]
-    except RuntimeError as error:
-        raise files.cut_off(path, "a GeoPackage that is ") from error
     features = []
     for facts, table in read:
         for row in files.progress(table.to_pylist(), path.name):
@@ -85,11 +70,10 @@ def _read_geopackage(path: Path, layers: str) -> tuple[list[Feature], str | None
 def _read_shapefile(path: Path, layers: str) -> tuple[list[Feature], str | None]:
     import shapefile
 
-    with files.reading(path):
-        if path.suffix.lower() == ".shp":
-            parts = {part.suffix.lower(): part.read_bytes() for part in files.with_sidecars(path)}
-        else:
-            parts = _unzip_shapefile(path, layers)
+    if path.suffix.lower() == ".shp":
+        parts = {part.suffix.lower(): part.read_bytes() for part in files.with_sidecars(path)}
+    else:
+        parts = _unzip_shapefile(path, layers)
     if ".dbf" not in parts:
         raise InputError(f"{path} comes without its .dbf file, which has the properties. Add it.")
     with warnings.catch_warnings():

@@ -23,6 +23,8 @@ WORKBOOK_SUFFIXES = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".pq", ".gz", ".bz2", ".xz", ".zst", ".zip"}
 LARGEST = 500_000_000  # bytes, of what is read into memory whole
 DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+_ZIP = b"PK\x03\x04"
+_KINDS = {b"\xd0\xcf\x11\xe0": "workbook", b"PAR1": "parquet", b"SQLite format 3": "geopackage"}
 _DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
@@ -83,20 +85,35 @@ def archive_members(archive: zipfile.ZipFile) -> list[str]:
     return [name for name in archive.namelist() if not name.endswith("/") and not _is_hidden(name)]
 
 
-def first_bytes(path: Path) -> bytes:
+def kind_of(path: Path) -> str:
+    """One of the `_KINDS`, "shapefile" (zipped or not), "pbf" or else "text"."""
+    if (head := _first_bytes(path)).startswith(_ZIP):
+        with reading(path), zipfile.ZipFile(path) as archive:
+            members = [name.lower() for name in archive_members(archive)]
+        if any(name.startswith(("xl/workbook", "content.xml")) for name in members):
+            return "workbook"
+        return "shapefile" if any(name.endswith(".shp") for name in members) else "text"
+    other = "shapefile" if path.suffix.lower() == ".shp" else "text"
+    marked = (kind for mark, kind in _KINDS.items() if head.startswith(mark))
+    return next(marked, "pbf" if b"OSMHeader" in head else other)
+
+
+def _first_bytes(path: Path) -> bytes:
     with reading(path), path.open("rb") as file:
         return file.read(16)
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Turn the failures of reading and decompressing `path` into advice."""
+def reading(path: Path, kind: str = "", *damage: type[Exception]) -> Iterator[None]:
+    """Turn the failures of reading `path` into advice. Its parser raises `damage`."""
     try:
         yield
-    except (OSError, *DAMAGE) as error:
+    except InputError:
+        raise
+    except (OSError, *DAMAGE, *damage) as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the file.") from error
-        raise cut_off(path) from error
+        raise cut_off(path, kind) from error
 
 
 def progress(items: Iterable[Any] | None, label: str) -> Any:
@@ -109,6 +126,7 @@ def refuse_oversized(path: Path, n_bytes: int, cure: str) -> None:
 
 
 def cut_off(path: Path, kind: str = "") -> InputError:
+    kind = kind and f"{kind} that is "
     return InputError(f"{path} is {kind}cut off or damaged. Download or export it again.")
 
 
@@ -128,8 +146,7 @@ def open_text(path: Path, expected: str) -> Iterator[IO[str]]:
 
 
 def _decompressed(path: Path, stack: ExitStack, expected: str) -> IO[bytes]:
-    head = first_bytes(path)
-    if head.startswith(b"PK\x03\x04"):
+    if (head := _first_bytes(path)).startswith(_ZIP):
         archive = stack.enter_context(zipfile.ZipFile(path))
         members = archive_members(archive)
         if "[Content_Types].xml" in members:

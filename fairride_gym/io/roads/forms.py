@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fairride_gym.errors import InputError
-from fairride_gym.io.features import is_binary_gis
-from fairride_gym.io.files import existing_path, first_bytes, open_text, reading
+from fairride_gym.io.files import existing_path, kind_of, open_text, reading
 from fairride_gym.io.roads.draft import Draft, NetworkOptions
 from fairride_gym.io.roads.from_graphs import load_graphml, read_graph
 from fairride_gym.io.roads.from_lines import draft_by_tags, read_gis
@@ -14,7 +13,6 @@ from fairride_gym.io.roads.from_models import read_matsim, read_sumo, read_tntp
 from fairride_gym.io.roads.from_osm import read_osm, read_pbf
 from fairride_gym.io.roads.from_tables import TABLE_NAME, read_folder, read_tables
 from fairride_gym.io.roads.xml_stream import root_tag
-from fairride_gym.io.tabular.workbooks import is_workbook
 
 _EXPECTED = (
     "a folder with nodes.csv and edges.csv, a GMNS folder, a workbook, or an OpenStreetMap, "
@@ -39,13 +37,11 @@ def read_draft(source: Any, options: NetworkOptions) -> Draft:
 
 
 def _read_file(path: Path, options: NetworkOptions) -> Draft:
-    if is_workbook(path):
+    if (root := kind_of(path)) == "workbook":
         return read_tables(path, path, path.name, options.columns)
-    if is_binary_gis(path):
+    if root in ("shapefile", "geopackage"):
         return read_gis(path, options)
-    if b"OSMHeader" in first_bytes(path):
-        root = "pbf"
-    else:
+    if root != "pbf":
         with open_text(path, _EXPECTED) as file:
             head = file.read(10_000).lstrip()
         if head.startswith("{"):

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-from fairride_gym.io.files import cut_off, open_text
+from fairride_gym.io.files import open_text, reading
 from fairride_gym.io.roads import osm_tags
 from fairride_gym.io.roads.columns import (
     EDGE_VOCABULARY,
@@ -23,10 +23,8 @@ def load_graphml(path: Path) -> Any:
     with open_text(path, "a GraphML file") as file:
         text = file.read().lstrip()
     refuse_entities(text, path)
-    try:
+    with reading(path, "GraphML", ParseError, nx.NetworkXError, ValueError, LookupError, TypeError):
         return nx.parse_graphml(text, force_multigraph=True)
-    except (ParseError, nx.NetworkXError, ValueError, LookupError, TypeError) as error:
-        raise cut_off(path, "GraphML that is ") from error
 
 
 def read_graph(graph: Any, name: str, mapping: ColumnMapping) -> Draft:

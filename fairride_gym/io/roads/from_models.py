@@ -105,7 +105,7 @@ def read_tntp(path: Path) -> Draft:
         )
     facts, links = _tntp_rows(path, 5)  # from, to, capacity, length, free-flow time
     if facts.get("NUMBER OF LINKS", len(links)) != len(links):
-        raise cut_off(path, "a TNTP network that is ")
+        raise cut_off(path, "a TNTP network")
     nodes = as_columns(("node_id", "x", "y"), _tntp_rows(node_files[0], 3)[1])
     edges = as_columns(("source", "target", "capacity", "length", "travel_time"), links)
     draft = Draft(path.name, nodes, edges, {"travel_time": "min"}, units_are_unknown=True)
@@ -124,6 +124,6 @@ def _tntp_rows(path: Path, width: int) -> tuple[dict[str, int], list[list[str]]]
                 cells = line.partition(";")[0].split()[:width]
                 ids = cells[: 2 if width > 3 else 1]
                 if len(cells) < width or not all(re.fullmatch(r"\d{1,9}", id_) for id_ in ids):
-                    raise cut_off(path, "a TNTP file that is ")
+                    raise cut_off(path, "a TNTP file")
                 rows.append(cells)
     return facts, rows

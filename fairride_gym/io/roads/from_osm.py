@@ -5,7 +5,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from fairride_gym.errors import InputError
-from fairride_gym.io.files import cut_off, progress, refuse_oversized
+from fairride_gym.io.files import progress, reading, refuse_oversized
 from fairride_gym.io.roads.from_lines import Streets
 from fairride_gym.io.roads.osm_tags import ROADS, Tags, is_barrier
 from fairride_gym.io.roads.xml_stream import elements, number_of, text_of
@@ -17,19 +17,16 @@ def read_pbf(path: Path) -> Streets:
     refuse_oversized(path, path.stat().st_size, "Cut out your city first, with `osmium extract`.")
     streets, file = Streets(path.name), osmium.io.File(path.resolve(), "pbf")
     wanted = osmium.filter.KeyFilter("highway", "barrier")
-    try:
+    with reading(path, "an OpenStreetMap file", RuntimeError, ValueError):
         list(osmium.FileProcessor(file, osmium.osm.CHANGESET))  # finds damage in moments
-        for item in progress(
-            osmium.FileProcessor(file).with_locations().with_filter(wanted), path.name
-        ):
+        items = osmium.FileProcessor(file).with_locations().with_filter(wanted)
+        for item in progress(items, path.name):
             if item.is_node() and is_barrier(dict(item.tags)):
                 streets.barriers.add(str(item.id))
             elif item.is_way() and item.tags.get("highway") in ROADS:
                 streets.add(dict(item.tags), [str(node.ref) for node in item.nodes])
                 known = (node for node in item.nodes if node.location.valid())
                 streets.degrees |= {str(node.ref): (node.lon, node.lat) for node in known}
-    except (RuntimeError, ValueError) as error:
-        raise cut_off(path, "an OpenStreetMap file that is ") from error
     return streets
 
 

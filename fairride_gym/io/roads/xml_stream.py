@@ -80,4 +80,4 @@ def _events(path: Path) -> Iterator[Any]:
             parser.close()
             yield from parser.read_events()
         except ParseError as error:
-            raise cut_off(path, f"XML ({error}) that is ") from error
+            raise cut_off(path, f"XML ({error})") from error

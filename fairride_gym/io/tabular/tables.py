@@ -10,15 +10,16 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from fairride_gym.errors import InputError
-from fairride_gym.io.files import cut_off, existing_path, first_bytes
+from fairride_gym.io.files import existing_path, kind_of, reading
 from fairride_gym.io.findings import setting
 from fairride_gym.io.tabular.delimited import Batch, DelimitedTable, HeaderScore
 from fairride_gym.io.tabular.names import lacks_header, listing, no_header
-from fairride_gym.io.tabular.workbooks import is_workbook, read_sheets
+from fairride_gym.io.tabular.workbooks import read_sheets
 
 Needs = dict[tuple[str, ...], str]  # for each need, the roles that meet it and names to suggest
 
 _BATCH_ROWS = 250_000
+_PARQUET = ("a Parquet file", pa.ArrowException, ValueError)  # and what its damage raises
 
 
 class Table(Protocol):
@@ -34,9 +35,8 @@ def open_tables(source: object, score: HeaderScore) -> list[Table]:
     if not isinstance(source, str | os.PathLike):
         return [_from_memory(source)]
     path = existing_path(source, "table")
-    if not is_workbook(path):
-        is_parquet = first_bytes(path).startswith(b"PAR1")
-        return [_ParquetTable(path) if is_parquet else DelimitedTable(path, score)]
+    if (kind := kind_of(path)) != "workbook":
+        return [_ParquetTable(path) if kind == "parquet" else DelimitedTable(path, score)]
     sheets = [_MemoryTable(f"{path} (sheet {s[0]!r})", *s[1:]) for s in read_sheets(path, score)]
     if not sheets:
         raise InputError(f"{path} is empty. Download or export it again.")
@@ -78,22 +78,15 @@ def read_whole(
 class _ParquetTable:
     def __init__(self, path: Path) -> None:
         self.name, self._path = str(path), path
-        try:
-            with path.open("rb") as file:
-                self.columns: list[str] = parquet.read_schema(file).names
-        except (pa.ArrowException, OSError, ValueError) as error:
-            raise cut_off(path, "a Parquet file that is ") from error
+        with reading(path, *_PARQUET), path.open("rb") as file:
+            self.columns: list[str] = parquet.read_schema(file).names
 
     def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
         names = [self.columns[at] for at in positions]
-        try:
-            with parquet.ParquetFile(
-                self._path, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True
-            ) as file:
-                for batch in file.iter_batches(_BATCH_ROWS, None, set(names), use_threads=False):
-                    yield [_plain(batch[name], name) for name in names], []
-        except (pa.ArrowException, OSError) as error:
-            raise cut_off(self._path, "a Parquet file that is ") from error
+        options = {"buffer_size": 1 << 20, "pre_buffer": False, "page_checksum_verification": True}
+        with reading(self._path, *_PARQUET), parquet.ParquetFile(self._path, **options) as file:
+            for batch in file.iter_batches(_BATCH_ROWS, None, set(names), use_threads=False):
+                yield [_plain(batch[name], name) for name in names], []
 
 
 @dataclass

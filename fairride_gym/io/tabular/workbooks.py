@@ -16,42 +16,31 @@ _MOST_CELLS = 50_000_000  # a sheet is held as one rectangle, with all its empty
 _CURE = "Delete what is not the table, or save the table as CSV."
 
 
-def is_workbook(path: Path) -> bool:
-    if not (head := files.first_bytes(path)).startswith(b"PK\x03\x04"):
-        return head.startswith(b"\xd0\xcf\x11\xe0")
-    with files.reading(path), zipfile.ZipFile(path) as archive:
-        return any(re.match(r"xl/workbook|content\.xml", name) for name in archive.namelist())
-
-
 def read_sheets(path: Path, score: HeaderScore) -> Iterator[tuple[str, list[str], list[pa.Array]]]:
     """Each visible sheet's name, header and columns. The header is the row that scores highest."""
     import python_calamine as calamine
 
-    _check_size(path)
-    try:
-        with files.reading(path), path.open("rb") as file, calamine.load_workbook(file) as book:
-            shown = [
-                s.name
-                for s in book.sheets_metadata
-                if s.visible == calamine.SheetVisibleEnum.Visible
-            ]
-            for name in files.progress(shown, path.name):
-                cells = files.progress(book.get_sheet_by_name(name).to_python(), name)
-                if rows := list(filter(any, ([*map(_as_text, row)] for row in cells))):
-                    top = max(rows[:HEAD_LINES], key=lambda row: (score(row), -row.count("")))
-                    body = rows[rows.index(top) + 1 :]
-                    columns = ([row[at] or None for row in body] for at in range(len(top)))
-                    yield name, top, [pa.array(column, pa.string()) for column in columns]
-    except calamine.PasswordError as error:
-        raise InputError(f"{path} has a password. Save it without one.") from error
-    except calamine.CalamineError as error:
-        raise files.cut_off(path, "a workbook that is ") from error
+    with files.reading(path, "a workbook", calamine.CalamineError), path.open("rb") as file:
+        _check_size(path)
+        try:
+            book = calamine.load_workbook(file)
+        except calamine.PasswordError as error:
+            raise InputError(f"{path} has a password. Save it without one.") from error
+        visible = calamine.SheetVisibleEnum.Visible
+        shown = [sheet.name for sheet in book.sheets_metadata if sheet.visible == visible]
+        for name in files.progress(shown, path.name):
+            cells = files.progress(book.get_sheet_by_name(name).to_python(), name)
+            if rows := list(filter(any, ([*map(_as_text, row)] for row in cells))):
+                top = max(rows[:HEAD_LINES], key=lambda row: (score(row), -row.count("")))
+                body = rows[rows.index(top) + 1 :]
+                columns = ([row[at] or None for row in body] for at in range(len(top)))
+                yield name, top, [pa.array(column, pa.string()) for column in columns]
 
 
 def _check_size(path: Path) -> None:
     if not zipfile.is_zipfile(path):
         return  # the old format holds 65,536 rows
-    with files.reading(path), zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(path) as archive:
         files.refuse_oversized(path, sum(part.file_size for part in archive.infolist()), _CURE)
         for name in archive.namelist():
             with files.open_member(archive, name) as part:
