@@ -4,7 +4,6 @@ import dataclasses
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fairride_gym._util.arrays import Flags, Floats, Indices
 from fairride_gym.data.network import RoadNetwork
@@ -12,10 +11,8 @@ from fairride_gym.data.recorded import SECONDS_PER_DAY, Trips, is_weekend
 from fairride_gym.errors import InputError
 from fairride_gym.io.findings import Findings
 from fairride_gym.io.tabular.names import listing, squash
-from fairride_gym.io.trips.report import doubts
-from fairride_gym.io.trips.scan import Rows, TripScan
+from fairride_gym.io.trips.scan import TripScan
 from fairride_gym.io.trips.sources import ReadOptions, list_sources
-from fairride_gym.io.trips.times import find_resolution
 
 MOST_TRIPS = 300_000  # of more, a random sample is taken
 FEWEST_TRIPS = 100
@@ -38,9 +35,8 @@ class TimedTrips(Trips):
         return is_weekend(self.time // SECONDS_PER_DAY)
 
     def where(self, keep: Flags) -> Self:
-        return dataclasses.replace(
-            self, **{name: getattr(self, name)[keep] for name in Rows._fields}
-        )
+        columns = ("time", "origin", "destination", "passengers", "duration")
+        return dataclasses.replace(self, **{name: getattr(self, name)[keep] for name in columns})
 
     def last_third(self) -> Flags:
         """The trips of the last third of the dates or, if that is too uneven, a random third."""
@@ -58,32 +54,33 @@ def read_timed_trips(source: object, network: RoadNetwork, **settings: Any) -> T
     """The trips that can time a road. The arguments are those of `read_trips`."""
     scan = TripScan(list_sources(source), network, ReadOptions(**settings), durations=True)
     _check_columns(scan)
-    rows, n_timed = _sample(scan)
-    n_rows, n_usable = scan.n_rows, scan.n_usable
+    _, origin, destination, _, duration = rows = scan.read()
     low, high = PLAUSIBLE_SECONDS
+    # Within one zone, the distance is anyone's guess.
+    timed = np.flatnonzero((duration >= low) & (duration <= high) & (origin != destination))
+    n_timed, n_usable, findings = len(timed), scan.n_usable, scan.findings
     if n_timed < FEWEST_TRIPS:
         raise InputError(
             f"Too few trips to learn travel times from: {n_timed:,} of the {n_usable:,} usable "
             f"ones join two different places and last {low} s to {high // 3600} hours. Give at "
             f"least {FEWEST_TRIPS}, and better several for each edge. {_UNITS_CURE}"
         )
-    step, resolution = np.gcd.reduce(np.rint(rows.duration).astype(int)), find_resolution(rows.time)
-    if min(step, resolution) >= 300:
+    sample = timed[np.random.default_rng(0).random(n_timed).argsort()[:MOST_TRIPS]]
+    trips = scan.in_order(rows := [column[sample] for column in rows])
+    step = np.gcd.reduce(np.rint(rows[-1]).astype(int))
+    if min(step, trips.resolution) >= 300:
         raise InputError(
             f"The trips' times are rounded to {step / 60:g} minutes, too coarse to time roads by. "
             'Name a column of exact durations with the setting columns={"duration": "..."}.'
         )
-    findings, zoning = scan.findings, (scan.places.zone_start, scan.places.zone_nodes)
     findings.notes.append(
-        f"of {n_rows:,} rows, {n_usable:,} are usable trips, and {n_timed:,} of those join two "
+        f"of {scan.n_rows:,} rows, {n_usable:,} are usable trips, and {n_timed:,} of those join two "
         f"places and last {low} s to {high // 3600} hours"
         + (f"; a random {MOST_TRIPS:,} are used" if n_timed > MOST_TRIPS else "")
     )
     if n_timed < n_usable / 2:
         findings.warnings.append(f"most trips have no duration that can be used. {_UNITS_CURE}")
-    trips = TimedTrips(*rows[:4], resolution, *zoning, duration=rows.duration, findings=findings)
-    findings.warnings += doubts(trips, n_rows, scan.converted_to)
-    return trips
+    return TimedTrips(**vars(trips), duration=rows[-1], findings=findings)
 
 
 def _check_columns(scan: TripScan) -> None:
@@ -103,20 +100,3 @@ def _check_columns(scan: TripScan) -> None:
                 "the request, they include the wait, and the roads come out too slow. Name the "
                 'pickup with the setting columns={"pickup_time": "..."}, or a "duration".'
             )
-
-
-def _sample(scan: TripScan) -> tuple[Rows, int]:
-    """Up to `MOST_TRIPS` in order of time, and how many there were."""
-    rng, n_timed = np.random.default_rng(0), 0
-    kept: list[NDArray[Any]] = []
-    for rows in scan:
-        timed = (rows.duration >= PLAUSIBLE_SECONDS[0]) & (rows.duration <= PLAUSIBLE_SECONDS[1])
-        timed &= rows.origin != rows.destination  # within one zone, the distance is anyone's guess
-        n_timed += int(timed.sum())
-        new = [*(column[timed] for column in rows), rng.random(timed.sum())]
-        kept = [np.concatenate(pair) for pair in zip(kept, new, strict=True)] if kept else new
-        if len(kept[-1]) > MOST_TRIPS:
-            lowest_lots = np.argpartition(kept[-1], MOST_TRIPS)[:MOST_TRIPS]
-            kept = [column[lowest_lots] for column in kept]
-    order = np.lexsort(kept[-2::-1])
-    return Rows._make(column[order] for column in kept[:-1]), n_timed

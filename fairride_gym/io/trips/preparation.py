@@ -5,31 +5,19 @@ import numpy as np
 from fairride_gym._util.arrays import Floats
 from fairride_gym.data.recorded import SECONDS_PER_DAY, Trips
 from fairride_gym.io.tabular.names import squash, unused_names
-from fairride_gym.io.trips.report import Drop, TripReport, doubts
+from fairride_gym.io.trips.report import Drop, TripReport
 from fairride_gym.io.trips.scan import TripScan
-from fairride_gym.io.trips.times import UNDATED_BELOW, find_resolution
+from fairride_gym.io.trips.times import UNDATED_BELOW
 
 
 def prepare_trips(scan: TripScan) -> tuple[Trips, TripReport]:
-    """Run the scan. The order of the rows in the source leaves no trace."""
-    batches = [rows[:4] for rows in scan if len(rows.time)]
-    columns = [np.concatenate(parts) for parts in zip(*batches, strict=True)]
-    del batches
-    order = np.lexsort(columns[::-1])
-    time, origin, destination, passengers = (columns.pop(0)[order] for _ in range(4))
-    del order
-    places = scan.places
-    resolution = find_resolution(time)
-    trips = Trips(
-        time, origin, destination, passengers, resolution, places.zone_start, places.zone_nodes
-    )
-
-    reasons = [reason for reason in Drop if scan.dropped[reason]]
+    trips = scan.in_order(scan.read())
+    time, resolution = trips.time, trips.resolution
     dates, requests_an_hour = _count_by_date_and_hour(time)
     report = TripReport(
         rows=scan.n_rows,
         usable=len(time),
-        dropped={reason.label: scan.dropped[reason] for reason in reasons},
+        dropped={reason.label: scan.dropped[reason] for reason in Drop if scan.dropped[reason]},
         examples={reason.label: example for reason, example in scan.examples.items()},
         columns={
             table.name: {role: table.columns[at] for role, at in roles.items()}
@@ -40,7 +28,7 @@ def prepare_trips(scan: TripScan) -> tuple[Trips, TripReport]:
             for table, roles in scan.tables
         },
         notes=scan.findings.notes + _assumptions(scan, time),
-        warnings=scan.findings.warnings + list(doubts(trips, scan.n_rows, scan.converted_to)),
+        warnings=scan.findings.warnings,
         resolution=resolution,
         dates=dates,
         requests_an_hour=requests_an_hour,

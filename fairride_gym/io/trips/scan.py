@@ -4,57 +4,42 @@ import functools
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from fairride_gym._util.arrays import Floats, Indices
+from fairride_gym._util.arrays import Floats
 from fairride_gym.data.network import RoadNetwork
-from fairride_gym.data.recorded import SECONDS_PER_DAY
+from fairride_gym.data.recorded import SECONDS_PER_DAY, Trips
 from fairride_gym.errors import InputError
 from fairride_gym.io.files import WrongTypeError, progress
 from fairride_gym.io.findings import LARGE_SHARE, Findings, setting
 from fairride_gym.io.tabular.cells import column_numbers, is_blank, map_distinct, to_id, to_numbers
 from fairride_gym.io.tabular.names import find_named, header_score, listing, squash
 from fairride_gym.io.tabular.tables import Table, open_tables
+from fairride_gym.io.trips import unused_columns as unused
 from fairride_gym.io.trips.clock_numbers import duration_seconds, unit_in_name
 from fairride_gym.io.trips.columns import ENDS, VOCABULARY, choose_columns
 from fairride_gym.io.trips.dates import DateReader, date_in_name
 from fairride_gym.io.trips.places import PlaceFinder
-from fairride_gym.io.trips.report import ADVICE, Drop
+from fairride_gym.io.trips.report import ADVICE, Drop, doubts
 from fairride_gym.io.trips.sources import ReadOptions, TripSource
-from fairride_gym.io.trips.times import UNDATED_BELOW, TimeReader, dates_in
-from fairride_gym.io.trips.unused_columns import (
-    doubt_clock,
-    doubt_counts,
-    doubt_selection,
-    find_clock,
-    find_dates,
-    find_points,
-)
+from fairride_gym.io.trips.times import UNDATED_BELOW, TimeReader, dates_in, find_resolution
 from fairride_gym.io.trips.zones import read_zones
 
+# Times, origins, destinations, passengers and, if asked for, durations, with NaN for unknown ones.
+Rows = list[NDArray[Any]]
 _Cells = Mapping[str, pa.Array]  # a batch's columns by role
 
 _TIMES = ("time", "pickup_time", "dropoff_time")
 _LONG_WAIT, _BOOKED_AHEAD = 1200, 3600  # seconds from a request to its pickup
 
 
-class Rows(NamedTuple):
-    """The usable rows of one batch."""
-
-    time: Floats
-    origin: Indices
-    destination: Indices
-    passengers: NDArray[np.uint8]
-    duration: Floats  # recorded seconds from pickup to drop-off; NaN if unknown or not asked for
-
-
 class TripScan:
-    """Iterate for the usable rows. The counts are complete once that is done."""
+    """Opens the tables and chooses their columns. The counts are complete after `read`."""
 
     def __init__(
         self,
@@ -67,7 +52,7 @@ class TripScan:
         self.dropped: Counter[Drop] = Counter()
         self.examples: dict[Drop, str] = {}
         self.findings = Findings()
-        self.converted_to: str | None = None  # the zone, if times were moved to it
+        self._converted_to: str | None = None  # the zone, if times were moved to it
         self.n_usable = self.n_parties_assumed = 0
         self._n_booked, self._pickup_column = 0, ""
         self._days: dict[str | None, dict[int, str]] = defaultdict(dict)  # tables without dates
@@ -81,13 +66,15 @@ class TripScan:
             self.findings.notes.append(
                 "the zones are not used, since the trips have no zone columns"
             )
-        self.places = PlaceFinder(network, zones, options.max_snap_distance)
+        self._places = PlaceFinder(network, zones, options.max_snap_distance)
 
     @property
     def n_rows(self) -> int:
         return self.n_usable + self.dropped.total()
 
-    def __iter__(self) -> Iterator[Rows]:
+    def read(self) -> Rows:
+        """The usable rows, in the order of the source."""
+        batches = []
         with progress(None, "trips") as bar:
             for table, roles in self.tables:
                 clocks = {r: self._clock(table, at) for r, at in roles.items() if r in _TIMES}
@@ -97,14 +84,26 @@ class TripScan:
                         self._drop(Drop.MALFORMED_ROW, len(malformed), example)
                     cells = self._selected(dict(zip(roles, arrays, strict=True)))
                     if len(cells["time"]):
-                        yield self._convert(cells, clocks, table, roles)
+                        batches.append(self._convert(cells, clocks, table, roles))
                     bar.update(len(arrays[0]))
                 clock = clocks["time"]
                 if clock.reading and clock.reading.doubt:
                     self.findings.warnings.append(clock.reading.doubt)
                 if clock.was_converted:
-                    self.converted_to = self._options.timezone
+                    self._converted_to = self._options.timezone
         self._sum_up()
+        return [np.concatenate(parts) for parts in zip(*batches, strict=True)]
+
+    def in_order(self, rows: Rows) -> Trips:
+        """Sort `rows` in place, so that the order of the source leaves no trace, and judge them."""
+        order = np.lexsort(rows[::-1])
+        for at in range(len(rows)):  # one at a time, to spare memory
+            rows[at] = rows[at][order]
+        time, origin, destination, passengers = rows[:4]
+        zoning = self._places.zone_start, self._places.zone_nodes
+        trips = Trips(time, origin, destination, passengers, find_resolution(time), *zoning)
+        self.findings.warnings += doubts(trips, self.n_rows, self._converted_to)
+        return trips
 
     def _sum_up(self) -> None:
         findings, dropped = self.findings, self.dropped - Counter({Drop.NOT_SELECTED: self.n_rows})
@@ -120,7 +119,7 @@ class TripScan:
             findings.warnings.append(
                 f"{share:.0%} of the rows are dropped {self._explain(dropped)}"
             )
-        self.places.report_distance(findings)
+        self._places.report_distance(findings)
         findings.tell(
             f"{self._n_booked:,} trips seem booked ahead: the pickup is over 20 minutes after the "
             "request. Where it is over an hour, the pickup's time is taken",
@@ -178,13 +177,13 @@ class TripScan:
         """By the columns' names, and then by what the others hold."""
         options, names, mapping = self._options, table.columns, self._options.columns
         roles = choose_columns(names, mapping, table.name, has_zones=options.zones is not None)
-        roles = find_points(table, roles) | find_clock(table, roles)
+        roles = unused.find_points(table, roles) | unused.find_clock(table, roles)
         roles |= {f"where {name}": find_named(name, names, table.name)[0] for name in options.where}
         if mapping.get("date", "") is not None:
-            roles |= find_dates(table, roles, self.findings)
-        doubts = [] if "passengers" in {*roles, *mapping} else [*doubt_counts(table, roles)]
-        doubts += [*doubt_clock(table, roles), *doubt_selection(table, roles)]
-        self.findings.warnings += [f"{table.name}: {doubt}" for doubt in doubts]
+            roles |= unused.find_dates(table, roles, self.findings)
+        found = [] if "passengers" in {*roles, *mapping} else [*unused.doubt_counts(table, roles)]
+        found += [*unused.doubt_clock(table, roles), *unused.doubt_selection(table, roles)]
+        self.findings.warnings += [f"{table.name}: {doubt}" for doubt in found]
         self._choose_timing(table, roles)
         return roles
 
@@ -231,9 +230,8 @@ class TripScan:
         dates = _joined_dates(cells) if "year" in cells else cells.get("date")
         times = {role: clock.seconds(cells[role], dates) for role, clock in clocks.items()}
         for part, seconds in (("minute", 60), ("second", 1)):
-            times["time"] += (
-                column_numbers(cells[part], table.name) * seconds if part in cells else 0
-            )
+            if part in cells:
+                times["time"] += column_numbers(cells[part], table.name) * seconds
         time, pickup = times["time"], times.get("pickup_time", times["time"])
         duration = times.get("dropoff_time", np.nan) - pickup
         if "duration" in cells:
@@ -248,7 +246,7 @@ class TripScan:
             day = None if "date" in self._options.columns else date_in_name(Path(table.name).name)
             self._days[day][id(table)] = Path(table.name).name
             time = time + (self.dates.days(day, table.name) * SECONDS_PER_DAY if day else 0)
-        origin, destination = (self.places.find(cells, end, table.name) for end in ENDS)
+        origin, destination = (self._places.find(cells, end, table.name) for end in ENDS)
         party = np.ones(len(time))
         if "passengers" in cells:
             party = map_distinct(cells["passengers"], functools.partial(_parties, where=table.name))
@@ -268,7 +266,8 @@ class TripScan:
         self.n_usable += int(usable.sum())
         self.n_parties_assumed += int((party[usable] == 0).sum())
         passengers = np.maximum(party[usable], 1).astype(np.uint8)
-        return Rows(time[usable], origin[usable], destination[usable], passengers, duration[usable])
+        rows = [time[usable], origin[usable], destination[usable], passengers]
+        return [*rows, duration[usable]] if self._durations else rows
 
 
 def _plain(cell: object) -> str:
