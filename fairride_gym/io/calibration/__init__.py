@@ -59,7 +59,7 @@ def calibrate(
     held_out = trips.last_third() if held_out is None else held_out
     seen, unseen = trips.where(~held_out), trips.where(held_out)
     router = Router(network, seen)
-    hours_only = fit_factors(seen, router.seconds(network.edge_seconds)[router.pair])[:24]
+    hours_only = fit_factors(seen, router.seconds(network.edge_seconds))[:24]
     _check_speed(network, float(np.median(hours_only)))
     fit = fit_edges(network, seen, router, tuning or Tuning())
     # Rounded as they are written, so that the scores are those of the files.
@@ -67,7 +67,7 @@ def calibrate(
     factors = (fit.factors[:24] / fit.factors[hour]).round(3)
 
     router = Router(network, unseen)
-    before, after = (router.seconds(s)[router.pair] for s in (network.edge_seconds, seconds))
+    before, after = router.seconds(network.edge_seconds), router.seconds(seconds)
     predicted = np.array([before, before * hours_only[unseen.hour], after * factors[unseen.hour]])
     errors, weekend = np.abs(predicted / unseen.duration - 1), unseen.on_weekend
     groups = {"all days": np.ones_like(weekend)}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
-from scipy.sparse import csr_array, diags_array, eye_array, triu
+from scipy.sparse import block_diag, csgraph, csr_array, eye_array, triu
 from tqdm import tqdm
 
 from fairride_gym._util.arrays import Floats, Indices, Positions
@@ -61,17 +61,17 @@ def fit_factors(trips: TimedTrips, route_seconds: Floats) -> Floats:
 
 def fit_edges(network: RoadNetwork, trips: TimedTrips, router: Router, tuning: Tuning) -> Fit:
     first_guess = _starting_seconds(network)
-    pull = _edge_pull(network, tuning)
+    pull = block_diag([_edge_pull(network, tuning), _hour_pull()], "csr")
     # Many routes tie on a grid, and real drivers spread over them, so all rounds' routes count.
     usage = router.usage(first_guess)
     factors = fit_factors(trips, (usage @ first_guess)[router.pair])
-    log_scales = np.zeros(len(first_guess))
+    logs, widest = np.append(np.zeros(len(first_guess)), np.log(factors)), np.log(_WIDEST_FACTOR)
     for done in tqdm(range(1, tuning.rounds + 1), "calibrating", leave=False, disable=None):
-        loss = _Loss(first_guess, usage, router.pair, trips, pull, log_scales, np.log(factors))
-        log_scales, factors = loss.minimise(tuning.steps)
-        latest = router.usage(first_guess * np.exp(log_scales))
+        logs = _minimise(first_guess, usage, router.pair, trips, pull, logs, tuning.steps)
+        logs[:-48] = np.clip(logs[:-48], -widest, widest)
+        seconds = first_guess * np.exp(logs[:-48])
+        latest = router.usage(seconds)
         usage = (1 - 1 / done) * usage + latest / done  # without the first, which saw no trips
-    seconds = first_guess * np.exp(log_scales)
     # Episodes take the one quickest route, which is a little quicker than that mixture.
     factors = fit_factors(trips, (latest @ seconds)[router.pair])
     return Fit(seconds, factors, np.bincount(router.pair) @ latest)
@@ -84,58 +84,43 @@ def _starting_seconds(network: RoadNetwork) -> Floats:
     return np.where(seconds > 0, seconds, metres * pace)
 
 
-class _Loss:
-    """The loss along fixed routes, as a function of the edges' and the hours' logarithms."""
+def _minimise(
+    first_guess: Floats,
+    usage: csr_array,
+    pair: Positions,
+    trips: TimedTrips,
+    pull: csr_array,
+    initial: Floats,
+    steps: int,
+) -> Floats:
+    """The logarithms of the edges' scales and the 48 factors, at the least loss on fixed routes."""
+    slot, target = slots(trips), np.log(trips.duration)
 
-    def __init__(
-        self,
-        first_guess: Floats,
-        usage: csr_array,
-        pair: Positions,
-        trips: TimedTrips,
-        edge_pull: csr_array,
-        log_scales: Floats,
-        log_factors: Floats,
-    ) -> None:
-        self._first_guess, self._usage, self._pair = first_guess, usage, pair
-        self._slot, self._target = slots(trips), np.log(trips.duration)
-        self._edge_pull, self._hour_pull = edge_pull, _hour_pull()
-        self._initial = np.append(log_scales, log_factors)
-        seconds, routes, residual = self._predict(self._initial)
-        self._noise = _noise(residual)
-        # Busy and quiet edges differ in curvature by orders of magnitude, which slows L-BFGS.
-        on_edges = (np.bincount(pair) / routes**2) @ usage.power(2) * seconds**2
-        curvature = np.append(on_edges, np.bincount(self._slot, minlength=48)) / self._noise**2
-        curvature += np.append(edge_pull.diagonal(), self._hour_pull.diagonal())
-        self._step = 1 / np.sqrt(curvature)
+    def predict(logs: Floats) -> tuple[Floats, Floats, Floats]:
+        seconds = first_guess * np.exp(np.clip(logs[:-48], -20, 20))
+        routes = np.maximum(usage @ seconds, _SHORTEST)
+        return seconds, routes, np.log(routes)[pair] + logs[-48:][slot] - target
 
-    def minimise(self, steps: int) -> tuple[Floats, Floats]:
-        """The edges' log scales, and the hours' factors."""
-        options = {"maxiter": steps}
-        found = optimize.minimize(
-            self._with_slope,
-            np.zeros_like(self._step),
-            jac=True,
-            method="L-BFGS-B",
-            options=options,
-        )
-        logs, widest = self._initial + self._step * found.x, np.log(_WIDEST_FACTOR)
-        return np.clip(logs[:-48], -widest, widest), np.exp(logs[-48:])
+    seconds, routes, residual = predict(initial)
+    noise = _noise(residual)
+    # Busy and quiet edges differ in curvature by orders of magnitude, which slows L-BFGS.
+    on_edges = (np.bincount(pair) / routes**2) @ usage.power(2) * seconds**2
+    curvature = np.append(on_edges, np.bincount(slot, minlength=48)) / noise**2 + pull.diagonal()
+    step = 1 / np.sqrt(curvature)
 
-    def _predict(self, logs: Floats) -> tuple[Floats, Floats, Floats]:
-        seconds = self._first_guess * np.exp(np.clip(logs[:-48], -20, 20))
-        routes = np.maximum(self._usage @ seconds, _SHORTEST)
-        return seconds, routes, np.log(routes)[self._pair] + logs[-48:][self._slot] - self._target
+    def loss_and_slope(move: Floats) -> tuple[float, Floats]:
+        logs = initial + step * move
+        seconds, routes, residual = predict(logs)
+        softened = np.hypot(1, residual / noise)  # the pseudo-Huber loss, plus 1
+        slope, pulls = residual / (softened * noise**2), pull @ logs
+        on_edges = (np.bincount(pair, slope) / routes) @ usage * seconds
+        gradient = np.append(on_edges, np.bincount(slot, slope, 48)) + pulls
+        return float((softened - 1).sum() + logs @ pulls / 2), gradient * step
 
-    def _with_slope(self, move: Floats) -> tuple[float, Floats]:
-        logs = self._initial + self._step * move
-        seconds, routes, residual = self._predict(logs)
-        softened = np.hypot(1, residual / self._noise)  # the pseudo-Huber loss, plus 1
-        slope = residual / (softened * self._noise**2)
-        pulls = np.append(self._edge_pull @ logs[:-48], self._hour_pull @ logs[-48:])
-        on_edges = (np.bincount(self._pair, slope) / routes) @ self._usage * seconds
-        gradient = np.append(on_edges, np.bincount(self._slot, slope, 48)) + pulls
-        return float((softened - 1).sum() + logs @ pulls / 2), gradient * self._step
+    start, options = np.zeros_like(step), {"maxiter": steps}
+    found = optimize.minimize(loss_and_slope, start, jac=True, method="L-BFGS-B", options=options)
+    logs: Floats = initial + step * found.x
+    return logs
 
 
 def _noise(residual: Floats) -> float:
@@ -169,5 +154,4 @@ def _hour_pull() -> csr_array:
 def _laplacian(first: Positions, second: Positions, weights: Floats, size: int) -> csr_array:
     """The matrix L for which x L x is the weighted sum of these pairs' squared differences."""
     links = csr_array((weights, (first, second)), shape=(size, size))
-    links = links + links.T
-    return csr_array(diags_array(links.sum(axis=1)) - links)
+    return csr_array(csgraph.laplacian(links + links.T))

@@ -1,11 +1,9 @@
 """The edges that trips drive over, if they take the quickest way."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from fairride_gym._util.arrays import Floats, Indices, Positions
+from fairride_gym._util.arrays import Floats
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.recorded import Trips
 
@@ -17,7 +15,7 @@ class Router:
     """Routes each distinct pair of places once. Between zones, it averages pairs of their nodes.
 
     Attributes:
-        pair: (trips,) each trip's row in what the methods return.
+        pair: (trips,) each trip's row in `usage`.
     """
 
     def __init__(self, network: RoadNetwork, trips: Trips) -> None:
@@ -36,44 +34,30 @@ class Router:
         self._means = csr_array((1 / n_draws[owner], (owner, np.arange(len(owner)))))
 
     def seconds(self, edge_seconds: Floats) -> Floats:
-        """(pairs,) the shortest travel times."""
-        seconds = np.empty(len(self._origins))
-        for draws, rows, times, _ in self._search(edge_seconds):
-            seconds[draws] = times[rows, self._destinations[draws]]
-        means: Floats = self._means @ seconds
-        return means
+        """(trips,) the shortest travel times."""
+        seconds: Floats = (self.usage(edge_seconds) @ edge_seconds)[self.pair]
+        return seconds
 
     def usage(self, edge_seconds: Floats) -> csr_array:
         """(pairs, edges) the share of a pair's routes that lead over an edge."""
-        network = self._network
-        edge_keys = network.sources.astype(np.int64) * network.n_nodes + network.targets  # sorted
-        routes, edges = [], []
-        for draws, rows, _, before in self._search(edge_seconds):
+        network, n_nodes = self._network, self._network.n_nodes
+        graph = csr_array((edge_seconds, (network.sources, network.targets)), shape=(n_nodes,) * 2)
+        edge_keys = network.sources.astype(np.int64) * n_nodes + network.targets  # sorted
+        origins, row = np.unique(self._origins, return_inverse=True)
+        routes, edges, step = [], [], max(_CELLS_AT_ONCE // n_nodes, 1)
+        for first in range(0, len(origins), step):
+            starts = origins[first : first + step]
+            _, before = csgraph.dijkstra(graph, indices=starts, return_predecessors=True)
+            draws = np.flatnonzero((row >= first) & (row < first + step))
             node = self._destinations[draws]
             while len(draws):  # all routes step back together, until each is at its origin
-                previous = before[rows, node]
+                previous = before[row[draws] - first, node]
                 going = previous >= 0
-                draws, rows = draws[going], rows[going]
-                node, previous = node[going], previous[going]
-                keys = previous.astype(np.int64) * network.n_nodes + node
+                draws, node, previous = draws[going], node[going], previous[going]
+                keys = previous.astype(np.int64) * n_nodes + node
                 routes.append(draws.astype(np.int32))
                 edges.append(np.searchsorted(edge_keys, keys).astype(np.int32))
                 node = previous
         cells = np.concatenate(routes), np.concatenate(edges)
         shape = (len(self._origins), len(edge_keys))
         return csr_array(self._means @ csr_array((np.ones(len(cells[0])), cells), shape=shape))
-
-    def _search(
-        self, edge_seconds: Floats
-    ) -> Iterator[tuple[Positions, Positions, Floats, Indices]]:
-        """For some origins at a time: their draws, each one's row, the times and predecessors."""
-        network = self._network
-        edges = (edge_seconds, (network.sources, network.targets))
-        graph = csr_array(edges, shape=(network.n_nodes,) * 2)
-        origins, row = np.unique(self._origins, return_inverse=True)
-        step = max(_CELLS_AT_ONCE // network.n_nodes, 1)
-        for first in range(0, len(origins), step):
-            draws = np.flatnonzero((row >= first) & (row < first + step))
-            starts = origins[first : first + step]
-            times, before = csgraph.dijkstra(graph, indices=starts, return_predecessors=True)
-            yield draws, row[draws] - first, times, before
