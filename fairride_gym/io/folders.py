@@ -4,15 +4,13 @@ import contextlib
 import csv
 import io
 import json
-import shutil
-import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from fairride_gym._util.arrays import Floats
-from fairride_gym._util.storage import write_text
+from fairride_gym._util.storage import atomic_folder, write_text
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.errors import InputError
 from fairride_gym.io.calibration import Calibration
@@ -24,25 +22,16 @@ CALIBRATION_FORMAT_VERSION = 1
 @contextlib.contextmanager
 def new_folder(out: Path) -> Iterator[Path]:
     """Yield a hidden folder, which becomes `out` only if the block succeeds."""
-    target = out.resolve()
-    partial = target.parent / f".partial-{uuid.uuid4().hex[:8]}-{target.name}"
     try:
-        if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        if out.exists() and (not out.is_dir() or any(out.iterdir())):
             raise InputError(f"{out} already exists. Remove it, or choose another --out.")
-        partial.mkdir(parents=True)
-        yield partial
-        if target.exists():  # it may be the working directory, so it stays
-            for child in partial.iterdir():
-                child.rename(target / child.name)
-        else:
-            partial.rename(target)
+        with atomic_folder(out.resolve()) as partial:
+            yield partial
     except OSError as error:
         raise InputError(
             f"Cannot write {error.filename or out}: {error.strerror}. "
             "Free some space, or choose another --out."
         ) from error
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
 
 
 def write_network(network: RoadNetwork, edge_seconds: Floats, folder: Path) -> None:

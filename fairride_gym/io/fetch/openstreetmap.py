@@ -1,7 +1,7 @@
 """A place's roads: its boundary from Nominatim, and the ways within that from Overpass."""
 
-import functools
 import json
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
@@ -23,10 +23,7 @@ def download_roads(place: str, hosts: Hosts) -> RoadNetwork:
     """The roads within a place's boundary, timed by their posted speeds."""
     notify(f"getting the roads of {place} from OpenStreetMap, which can take minutes")
     search = urlencode({"q": place, "format": "json", "polygon_geojson": 1, "limit": 40})
-    url, read = (
-        f"{hosts.nominatim.rstrip('/')}/search?{search}",
-        functools.partial(_boundary, place),
-    )
+    url, read = f"{hosts.nominatim.rstrip('/')}/search?{search}", partial(_boundary, place)
     area, full_name = read(download(url, "boundary.json", read, _CURE.format("nominatim")))
     notify(f"{place} is taken to be {full_name}")  # a county may share its town's name
 
@@ -35,13 +32,9 @@ def download_roads(place: str, hosts: Hosts) -> RoadNetwork:
     corners = (" ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in hull) for hull in hulls)
     ways = "".join(f'way["highway"~"^({"|".join(ROADS)})$"](poly:"{each}");' for each in corners)
     body = urlencode({"data": f"[out:json][timeout:{PATIENCE}];({ways});(._;>;);out;"}).encode()
-    url, read = (
-        f"{hosts.overpass.rstrip('/')}/interpreter",
-        functools.partial(_streets, place, area),
-    )
-    draft = draft_by_tags(
-        read(download(url, "roads.json", read, _CURE.format("overpass"), body)), {}
-    )
+    url, read = f"{hosts.overpass.rstrip('/')}/interpreter", partial(_streets, place, area)
+    streets = read(download(url, "roads.json", read, _CURE.format("overpass"), body))
+    draft = draft_by_tags(streets, {})
     network = assemble(draft)
     draft.findings.announce()
     return network
