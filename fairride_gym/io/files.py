@@ -106,11 +106,12 @@ def _first_bytes(path: Path) -> bytes:
 @contextmanager
 def reading(path: Path, kind: str = "", *damage: type[Exception]) -> Iterator[None]:
     """Turn the failures of reading `path` into advice. Its parser raises `damage`."""
+    failures: tuple[type[Exception], ...] = (OSError, *DAMAGE, *damage)
     try:
         yield
     except InputError:
         raise
-    except (OSError, *DAMAGE, *damage) as error:
+    except failures as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the file.") from error
         raise cut_off(path, kind) from error

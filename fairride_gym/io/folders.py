@@ -23,7 +23,7 @@ CALIBRATION_FORMAT_VERSION = 1
 def new_folder(out: Path) -> Iterator[Path]:
     """Yield a hidden folder, which becomes `out` only if the block succeeds."""
     try:
-        if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        if out.exists() and (not out.is_dir() or {*out.iterdir()} - {*out.glob(".partial-*")}):
             raise InputError(f"{out} already exists. Remove it, or choose another --out.")
         with atomic_folder(out.resolve()) as partial:
             yield partial

@@ -65,11 +65,12 @@ def fit_edges(network: RoadNetwork, trips: TimedTrips, router: Router, tuning: T
     # Many routes tie on a grid, and real drivers spread over them, so all rounds' routes count.
     usage = router.usage(first_guess)
     factors = fit_factors(trips, (usage @ first_guess)[router.pair])
-    logs, widest = np.append(np.zeros(len(first_guess)), np.log(factors)), np.log(_WIDEST_FACTOR)
+    log_scales, widest = np.zeros(len(first_guess)), np.log(_WIDEST_FACTOR)
     for done in tqdm(range(1, tuning.rounds + 1), "calibrating", leave=False, disable=None):
-        logs = _minimise(first_guess, usage, router.pair, trips, pull, logs, tuning.steps)
-        logs[:-48] = np.clip(logs[:-48], -widest, widest)
-        seconds = first_guess * np.exp(logs[:-48])
+        initial = np.append(log_scales, np.log(factors))
+        logs = _minimise(first_guess, usage, router.pair, trips, pull, initial, tuning.steps)
+        log_scales, factors = np.clip(logs[:-48], -widest, widest), np.exp(logs[-48:])
+        seconds = first_guess * np.exp(log_scales)
         latest = router.usage(seconds)
         usage = (1 - 1 / done) * usage + latest / done  # without the first, which saw no trips
     # Episodes take the one quickest route, which is a little quicker than that mixture.
@@ -105,8 +106,8 @@ def _minimise(
     noise = _noise(residual)
     # Busy and quiet edges differ in curvature by orders of magnitude, which slows L-BFGS.
     on_edges = (np.bincount(pair) / routes**2) @ usage.power(2) * seconds**2
-    curvature = np.append(on_edges, np.bincount(slot, minlength=48)) / noise**2 + pull.diagonal()
-    step = 1 / np.sqrt(curvature)
+    curvature = np.append(on_edges, np.bincount(slot, minlength=48)) / noise**2
+    step = 1 / np.sqrt(curvature + pull.diagonal())
 
     def loss_and_slope(move: Floats) -> tuple[float, Floats]:
         logs = initial + step * move

@@ -74,8 +74,8 @@ def read_timed_trips(source: object, network: RoadNetwork, **settings: Any) -> T
             'Name a column of exact durations with the setting columns={"duration": "..."}.'
         )
     findings.notes.append(
-        f"of {scan.n_rows:,} rows, {n_usable:,} are usable trips, and {n_timed:,} of those join two "
-        f"places and last {low} s to {high // 3600} hours"
+        f"of {scan.n_rows:,} rows, {n_usable:,} are usable trips, and {n_timed:,} of those join "
+        f"two places and last {low} s to {high // 3600} hours"
         + (f"; a random {MOST_TRIPS:,} are used" if n_timed > MOST_TRIPS else "")
     )
     if n_timed < n_usable / 2:

@@ -9,15 +9,14 @@ from fairride_gym.io.findings import Findings
 from fairride_gym.io.roads.columns import ROLES, Column
 from fairride_gym.io.roads.units import UNITS, parse_unit
 from fairride_gym.io.tabular.cells import to_id
-from fairride_gym.io.tabular.names import ColumnMapping, check_mapping
+from fairride_gym.io.tabular.names import checked_mapping
 
 
 class NetworkOptions:
     """The settings `network_columns` and `network_units`, checked."""
 
     def __init__(self, columns: Any = None, units: Any = None) -> None:
-        self.columns: ColumnMapping = {} if columns is None else columns
-        check_mapping(self.columns, ROLES, "network_columns")
+        self.columns = checked_mapping(columns, ROLES, "network_columns")
         units = {} if units is None else units
         if not isinstance(units, Mapping) or not all(isinstance(u, str) for u in units.values()):
             raise InputError('network_units must map quantities to units, like {"length": "mi"}.')

@@ -1,5 +1,6 @@
 """XML, an element at a time. No entity is expanded, and no DTD or schema is fetched."""
 
+import contextlib
 import math
 import re
 from collections.abc import Iterator
@@ -50,15 +51,12 @@ def text_of(element: Element, attribute: str, path: Path) -> str:
 
 def number_of(element: Element, attribute: str, path: Path) -> float:
     text = text_of(element, attribute, path)
-    try:
-        number = float(text)
-    except ValueError:
-        number = math.nan
-    if math.isnan(number):
-        raise InputError(
-            f"{path}: {_describe(element)} has the {attribute} {text!r:.40}. Give a number."
-        )
-    return number
+    with contextlib.suppress(ValueError):
+        if not math.isnan(number := float(text)):
+            return number
+    raise InputError(
+        f"{path}: {_describe(element)} has the {attribute} {text!r:.40}. Give a number."
+    )
 
 
 def _describe(element: Element) -> str:

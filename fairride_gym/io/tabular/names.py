@@ -61,17 +61,14 @@ def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
-def lacks_header(names: Sequence[str]) -> bool:
-    """Whether what was taken for the header is a row of numbers and times, or counts columns."""
+def require_header(where: str, names: Sequence[str], example: Sequence[str]) -> None:
+    """Refuse if what was taken for the header is a row of numbers and times, or counts columns."""
     values = [name for name in names if re.fullmatch(r"[-+]?\d[\d\s.,:/TZ+-]*", name)]
-    return len(values) >= max(len(names) / 3, 1)
-
-
-def no_header(where: str, names: Sequence[str], example: Sequence[str]) -> WrongTypeError:
-    return WrongTypeError(
-        f"{where} has no header: it starts with {listing(names)}. Add a first line that names the "
-        f"columns in their order, like {','.join(example)}."
-    )
+    if len(values) >= max(len(names) / 3, 1):
+        raise WrongTypeError(
+            f"{where} has no header: it starts with {listing(names)}. Add a first line that names "
+            f"the columns in their order, like {','.join(example)}."
+        )
 
 
 def listing(names: Sequence[str]) -> str:
@@ -79,14 +76,16 @@ def listing(names: Sequence[str]) -> str:
     return ", ".join(repr(name[:40]) for name in names[:25]) + (", ..." if names[25:] else "")
 
 
-def check_mapping(mapping: object, roles: Sequence[str], setting: str) -> None:
-    """Refuse a value of `setting` that does not map these roles to names of columns, or to None."""
+def checked_mapping(mapping: object, roles: Sequence[str], setting: str) -> ColumnMapping:
+    """The value of `setting`, which must map these roles to names of columns, or to None."""
+    mapping = {} if mapping is None else mapping
     if not isinstance(mapping, Mapping) or not all(
         isinstance(name, str | None) for name in mapping.values()
     ):
         raise InputError(f'{setting} must map roles to column names, like {{"{roles[0]}": "a"}}.')
     for role in mapping.keys() - roles:
         raise InputError(f"{setting} has no role {role!r}. {suggest(str(role), roles)}")
+    return mapping
 
 
 def header_score(names: list[str], vocabulary: Vocabulary, mapping: ColumnMapping) -> int:

@@ -13,7 +13,7 @@ from fairride_gym.errors import InputError
 from fairride_gym.io.files import existing_path, kind_of, reading
 from fairride_gym.io.findings import setting
 from fairride_gym.io.tabular.delimited import Batch, DelimitedTable, HeaderScore
-from fairride_gym.io.tabular.names import lacks_header, listing, no_header
+from fairride_gym.io.tabular.names import listing, require_header
 from fairride_gym.io.tabular.workbooks import read_sheets
 
 Needs = dict[tuple[str, ...], str]  # for each need, the roles that meet it and names to suggest
@@ -56,8 +56,7 @@ def read_whole(
 ) -> dict[str, pa.Array]:
     """Columns by role, of a table in which every row counts. The setting `chooser` maps roles."""
     if missing := {roles[0]: name for roles, name in needs.items() if not chosen.keys() & roles}:
-        if lacks_header(table.columns):
-            raise no_header(table.name, table.columns, [name.split()[0] for name in needs.values()])
+        require_header(table.name, table.columns, [name.split()[0] for name in needs.values()])
         names, mapping = listing(table.columns), setting(chooser, **dict.fromkeys(missing, "..."))
         raise InputError(
             f"{table.name} has no column {', '.join(missing.values())} among {names}. "

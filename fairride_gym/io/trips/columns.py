@@ -10,11 +10,10 @@ from fairride_gym.io.tabular.names import (
     LONGITUDE,
     ColumnMapping,
     find_named,
-    lacks_header,
     listing,
-    no_header,
     only,
     recognise,
+    require_header,
 )
 
 _Found = Mapping[str, list[int]]  # the positions that fit each role
@@ -154,8 +153,7 @@ def _lacking(
     found: _Found, ends: list[str], mapping: ColumnMapping, names: Sequence[str], where: str
 ) -> InputError:
     """One error that names every role which is missing."""
-    if lacks_header(names):
-        return no_header(where, names, ["time,pickup_lon,pickup_lat,dropoff_lon,dropoff_lat"])
+    require_header(where, names, ["time,pickup_lon,pickup_lat,dropoff_lon,dropoff_lat"])
     roles = ["time", *(f"{end}_{axis}" for end in ends for axis in ("longitude", "latitude"))]
     cure = setting(
         "columns", **dict(mapping) | {role: "..." for role in roles if role not in found}

@@ -266,7 +266,7 @@ class TripScan:
         self.n_usable += int(usable.sum())
         self.n_parties_assumed += int((party[usable] == 0).sum())
         passengers = np.maximum(party[usable], 1).astype(np.uint8)
-        rows = [time[usable], origin[usable], destination[usable], passengers]
+        rows: Rows = [time[usable], origin[usable], destination[usable], passengers]
         return [*rows, duration[usable]] if self._durations else rows
 
 

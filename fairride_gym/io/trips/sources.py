@@ -13,7 +13,7 @@ import numpy as np
 
 from fairride_gym.errors import InputError
 from fairride_gym.io.files import existing_path, table_files
-from fairride_gym.io.tabular.names import ColumnMapping, check_mapping
+from fairride_gym.io.tabular.names import ColumnMapping, checked_mapping
 from fairride_gym.io.trips.columns import ROLES
 
 DEFAULT_MAX_SNAP_DISTANCE = 500.0
@@ -41,8 +41,7 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         self.zones = None if self.zones is None else _find_zone_file(self.zones)
-        self.columns = {} if self.columns is None else self.columns
-        check_mapping(self.columns, ROLES, "columns")
+        self.columns = checked_mapping(self.columns, ROLES, "columns")
         self.where = {} if self.where is None else self.where
         if not isinstance(self.where, Mapping) or not all(isinstance(n, str) for n in self.where):
             raise InputError('where must map column names to values, like {"main_mode": "drt"}.')

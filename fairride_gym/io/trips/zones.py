@@ -1,6 +1,7 @@
 """Zones: their outlines, and which nodes of a network each is made of."""
 
 import functools
+import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -101,13 +102,10 @@ def _read_shapes(
 
 
 def _id_field(names: list[str], wanted: str | None, path: Path) -> str:
-    if wanted is None:
-        fits = [names[at] for at in recognise(names, {"id": _ID_NAMES}).get("id", [])]
-    else:
-        fits = [name for name in names if squash(name) == squash(wanted)]
-    if not fits:
+    patterns = _ID_NAMES if wanted is None else [re.escape(squash(wanted))]
+    if not (found := recognise(names, {"id": patterns})):
         raise InputError(
             f"{path} has no {repr(wanted) if wanted else 'zone id'} field among {listing(names)}. "
             'Name it with the setting columns={"zone_id": "..."}.'
         )
-    return fits[0]
+    return names[found["id"][0]]
