@@ -19,7 +19,7 @@ from fairride_gym.errors import (
     suggest,
     warn,
 )
-from fairride_gym.io import DEFAULT_MAX_SNAP_DISTANCE
+from fairride_gym.io.trips.sources import DEFAULT_MAX_SNAP_DISTANCE
 from fairride_gym.matching.executors import Executor
 
 RewardFunction = Callable[[Floats, Floats], float]

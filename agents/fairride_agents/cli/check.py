@@ -23,7 +23,6 @@ from fairride_gym.data.recorded import PooledDemand, RecordedDemand, Trips
 from fairride_gym.data.requests import apply_filters
 from fairride_gym.errors import InputError
 from fairride_gym.io import inspect_network, inspect_trips
-from fairride_gym.io.roads.plausibility import typical_speed
 from fairride_gym.io.trips.report import doubt_size
 from fairride_gym.simulation import conditions
 
@@ -44,6 +43,8 @@ def check(
     force: Annotated[bool, typer.Option("--force", help="Overwrite the map's file.")] = False,
 ) -> None:
     """Show what is understood of your data, before you train on it."""
+    from fairride_gym.io.roads.plausibility import typical_speed  # Arrow takes long to import
+
     of_network, of_trips = split_settings("check", settings, also=_OF_EPISODES)
     if not trips and (zones or of_trips):
         raise InputError("--zones and these settings say how to read trips. Add --trips.")

@@ -10,9 +10,8 @@ from fairride_gym.io.roads.access import direct_edges, keep_roads
 from fairride_gym.io.roads.columns import names_units
 from fairride_gym.io.roads.draft import Draft
 from fairride_gym.io.roads.edge_times import time_edges
-from fairride_gym.io.roads.plausibility import judge_network
+from fairride_gym.io.roads.plausibility import SKETCH, judge_network
 from fairride_gym.io.roads.units import UNITS
-from fairride_gym.io.roads.witnesses import SKETCH
 from fairride_gym.io.tabular.cells import is_blank, to_id_array, to_numbers
 from fairride_gym.io.tabular.names import listing
 

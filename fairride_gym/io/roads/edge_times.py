@@ -12,9 +12,8 @@ from fairride_gym.io.findings import LARGE_SHARE, setting
 from fairride_gym.io.roads.columns import looks_like_timing
 from fairride_gym.io.roads.draft import Draft
 from fairride_gym.io.roads.osm_tags import km_an_hour
-from fairride_gym.io.roads.plausibility import is_sketch
+from fairride_gym.io.roads.plausibility import SKETCH, Witnesses, is_sketch
 from fairride_gym.io.roads.units import UNITS, unit_in_name
-from fairride_gym.io.roads.witnesses import SKETCH, Witnesses
 from fairride_gym.io.tabular.cells import is_blank, to_numbers
 from fairride_gym.io.tabular.names import listing
 
