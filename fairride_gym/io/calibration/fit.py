@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
-from scipy.sparse import block_diag, csgraph, csr_array, eye_array, triu
+from scipy.sparse import block_diag, csr_array, diags_array, eye_array, triu
 from tqdm import tqdm
 
 from fairride_gym._util.arrays import Floats, Indices, Positions
@@ -155,4 +155,5 @@ def _hour_pull() -> csr_array:
 def _laplacian(first: Positions, second: Positions, weights: Floats, size: int) -> csr_array:
     """The matrix L for which x L x is the weighted sum of these pairs' squared differences."""
     links = csr_array((weights, (first, second)), shape=(size, size))
-    return csr_array(csgraph.laplacian(links + links.T))
+    links = links + links.T
+    return csr_array(diags_array(links.sum(axis=1)) - links)
