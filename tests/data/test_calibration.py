@@ -1,6 +1,7 @@
 """Calibration recovers the known times of a made-up city, and says where it cannot."""
 
 import json
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -15,6 +16,7 @@ from fairride_gym.io.calibration import calibrate
 from fairride_gym.io.calibration.timed_trips import read_timed_trips
 from fairride_gym.io.folders import write_network
 from tests.data import grid, town
+from tests.data.advice import following
 
 # Each edge takes 30 s times a factor of its own. One avenue is fast, and the east is slow.
 _OWN = np.random.default_rng(0).lognormal(0, 0.15, len(town.EDGES))
@@ -169,20 +171,39 @@ def test_few_trips_are_called_few(roads):
     ("spoil", "cause"),
     [
         (lambda trips: trips[:90], "Too few trips"),
-        (lambda trips: trips.drop(columns="duration"), "no drop-off time and no duration"),
         (lambda trips: trips.assign(duration=trips.duration / 60), "ends in _minutes"),
         (lambda trips: trips.assign(duration=trips.duration + 7200), "on the same clock"),
-        (
-            lambda trips: trips.assign(
-                pickup_time=trips.pickup_time.dt.floor("15min"), duration=900
-            ),
-            "rounded to 15 minutes",
-        ),
     ],
 )
 def test_refusals(spoil, cause, roads):
     with pytest.raises(InputError, match=cause):
         fit(spoil(recorded_trips(2000, days=3)), roads)
+
+
+def test_the_advice_on_missing_and_rounded_durations(roads):
+    trips = recorded_trips(2000, days=3)
+    expected = sorted(read_timed_trips(trips, roads).duration)
+    ended = trips.pickup_time + pd.to_timedelta(trips.duration, "s")
+    unnamed = trips.drop(columns="duration").assign(Ankunft=ended)
+    rounded = trips.assign(
+        pickup_time=trips.pickup_time.dt.floor("15min"), duration=900, Dauer=trips.duration
+    )
+    for spoilt, cause, name in (
+        (unnamed, "no drop-off time and no duration", "Ankunft"),
+        (rounded, "rounded to 15 minutes", "Dauer"),
+    ):
+        cured = following(partial(read_timed_trips, spoilt, roads), cause, name)
+        assert sorted(cured.duration) == pytest.approx(expected, abs=0.01)
+
+
+def test_of_too_many_trips_a_sample_is_taken(roads, monkeypatch):
+    trips = recorded_trips(2000, days=3)
+    whole = read_timed_trips(trips, roads)
+    monkeypatch.setattr("fairride_gym.io.calibration.timed_trips.MOST_TRIPS", 500)
+    sample = read_timed_trips(trips, roads)
+    assert (len(sample.time), len({*sample.time // 86_400})) == (500, 3)
+    rows = [{*zip(t.time, t.origin, t.duration, strict=True)} for t in (sample, whole)]
+    assert rows[0] < rows[1]
 
 
 def test_ids_stay_the_same_and_stay_text_in_a_spreadsheet(tmp_path):

@@ -87,6 +87,13 @@ def test_settings_reach_the_reader(run, tmp_path):
         run("--trips trips.csv --set time_zone=UTC")
 
 
+def test_a_mapping_that_is_set_twice_keeps_both_parts(run, tmp_path):
+    town.write_table(tmp_path / "own.csv", ["wann", "start", "end", "n"], [["8:00", 100, 101, 2]])
+    sets = """--set 'columns={"time": "wann"}' --set 'columns={"passengers": "n"}'"""
+    columns = json.loads(run(f"--trips own.csv --json {sets}"))["columns"]["own.csv"]
+    assert (columns["time"], columns["passengers"]) == ("wann", "n")
+
+
 def test_the_map_shows_pickups_and_overwrites_only_when_asked(run, tmp_path):
     def has_colour():
         with Image.open(tmp_path / "map.png") as image:

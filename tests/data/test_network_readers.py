@@ -1,6 +1,7 @@
 """The same network comes out of every form, with travel times worked out by hand."""
 
 import gzip
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from fairride_gym.errors import InputError
 from fairride_gym.io import read_network
 from tests.data import town
+from tests.data.advice import following
 from tests.data.grid import seconds_by_edge
 
 
@@ -106,10 +108,8 @@ def test_units_on_a_toy_grid(edge, seconds):
     ("file", "old", "new", "cause"),
     [
         ("nodes.csv", "lon,lat", "lat,lon", "look swapped"),
-        ("nodes.csv", "lon,lat", "lon,height", "no column lat or y"),
         ("nodes.csv", "100,-73.99,", "100,,", "node '100' has the coordinates"),
         ("nodes.csv", "101,", "100,", "listed twice"),
-        ("edges.csv", "travel_time", "weight", "no column travel_time"),
         ("edges.csv", "100,101,30.5", "100,101,soon", "from '100' to '101' has the travel_time"),
         ("edges.csv", "100,101,30.5", "100,101,", "no travel time and no length"),
         ("edges.csv", "100,101,30.5", "100,101,-1", "0 or more"),
@@ -124,6 +124,26 @@ def test_faulty_tables_are_refused(file, old, new, cause, tmp_path):
         read_network(tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("file", "old", "new", "cause"),
+    [
+        ("nodes.csv", "lat", "height", "no column lat or y"),
+        ("edges.csv", "travel_time", "weight", "no column travel_time"),
+    ],
+)
+def test_a_missing_column_can_be_named(file, old, new, cause, tmp_path, roads):
+    path = town.write_network(tmp_path) / file
+    path.write_text(path.read_text().replace(old, new))
+    assert following(partial(read_network, tmp_path), cause, new).key == roads.key
+
+
+@pytest.mark.parametrize("crs", ["flat earth", "+proj=longlat +nadgrids=shift.gsb"])
+def test_a_graphs_unknown_projection_can_be_overruled(crs):
+    read = partial(read_network, town_graph(crs=crs))
+    expected = read_network(town_graph(crs="EPSG:4326"))
+    assert following(read, "unknown projection", "EPSG:4326").key == expected.key
+
+
 def test_other_refusals(tmp_path):
     graphml = "\n".join(nx.generate_graphml(town_graph()))
     (tmp_path / "cut.graphml").write_text(graphml[:-500])
@@ -134,8 +154,6 @@ def test_other_refusals(tmp_path):
         (town.write_table(tmp_path / "trips.csv"), "is not a road network"),
         (tmp_path, "one nodes.csv and one edges.csv"),
         (tmp_path / "absent", "does not exist"),
-        (town_graph(crs="flat earth"), "unknown projection"),
-        (town_graph(crs="+proj=longlat +nadgrids=shift.gsb"), "unknown projection"),
         (nx.path_graph(3), "no coordinates"),
         (nx.Graph(), "no nodes"),
         (42, "Give a path"),

@@ -1,10 +1,13 @@
 """Columns are found by meaning, or by the user's mapping."""
 
+from functools import partial
+
 import pytest
 
 from fairride_gym.errors import InputError
 from fairride_gym.io import inspect_trips, read_trips
 from fairride_gym.io.trips.columns import choose_columns
+from tests.data.advice import following
 from tests.data.town import HEADER, TRIPS, listed, rows, write_table
 
 POINTS = ["time", "pickup_longitude", "pickup_latitude", "dropoff_longitude", "dropoff_latitude"]
@@ -69,8 +72,16 @@ def test_a_mapping_names_the_rest_and_finds_the_header(tmp_path, roads):
 
 def test_a_mapping_cures_swapped_coordinates(tmp_path, roads):
     path = write_table(tmp_path / "t.csv", body=[[*r[:2], r[3], r[2], *r[4:]] for r in rows()])
+    with pytest.raises(InputError, match=r"are swapped.*with the setting columns"):
+        read_trips(path, roads)
     columns = {"pickup_longitude": "pickup_latitude", "pickup_latitude": "pickup_longitude"}
     assert listed(read_trips(path, roads, columns=columns), roads) == TRIPS
+
+
+def test_a_mapping_decides_a_tie(tmp_path, roads):
+    path = write_table(tmp_path / "t.csv", [*HEADER, "start_lat"], [[*row, 0] for row in rows()])
+    cause = "'pickup_latitude' and 'start_lat' could each be"
+    assert listed(following(partial(read_trips, path, roads), cause), roads) == TRIPS
 
 
 def test_the_pickup_time_stands_in_for_a_missing_request_time(tmp_path, roads):
@@ -91,7 +102,6 @@ def test_node_ids_in_any_spelling(tmp_path, roads):
 @pytest.mark.parametrize(
     ("header", "columns", "message"),
     [
-        ([*HEADER, "start_lat"], None, "'pickup_latitude' and 'start_lat' could each be"),
         (HEADER, {"time": "pickup_datetim"}, "Did you mean 'pickup_datetime'"),
         (HEADER, {"pasengers": "passenger_count"}, "Did you mean 'passengers'"),
         (["pickup_datetime", "PULocationID", "DOLocationID"], None, "--zones"),

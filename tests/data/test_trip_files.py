@@ -171,6 +171,15 @@ def test_a_refusal_names_its_cause_in_one_line(content, cause, tmp_path, roads):
     assert "\n" not in str(refusal.value)
 
 
+def test_trips_beside_the_network_are_read_with_a_longer_reach(roads):
+    beside = frame().assign(pickup_longitude=-74.0)  # 840 m west of the first column of nodes
+    with pytest.raises(InputError, match="raise max_snap_distance"):
+        read_trips(beside, roads)
+    with pytest.warns(UserWarning, match="places lie typically"):
+        trips = read_trips(beside, roads, max_snap_distance=900)
+    assert [trip[1] for trip in listed(trips, roads)] == [trip[1] // 10 * 10 for trip in TRIPS]
+
+
 def test_what_is_no_source_is_refused(tmp_path, roads):
     with zipfile.ZipFile(tmp_path / "letter.docx", "w") as archive:
         archive.writestr("[Content_Types].xml", "")

@@ -1,6 +1,7 @@
 """Trips with other clocks or names are read rightly, refused, or read with a warning."""
 
 import json
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -12,6 +13,7 @@ from fairride_gym import FairRideWarning, InputError
 from fairride_gym.io import inspect_trips, read_network, read_trips
 from fairride_gym.io.trips import cache, clock_numbers
 from tests.data import grid
+from tests.data.advice import following
 
 pytestmark = pytest.mark.filterwarnings("error::fairride_gym.FairRideWarning")
 NEW_YORK = "America/New_York"
@@ -81,9 +83,6 @@ def test_numbered_days_stay_apart(write):
         ({"date": DATE, "time": spelled("%H.%M")}, "just after midnight"),
         ({"time": spelled("%y%m%d%H%M")}, "digits of a date and a time"),
         ({"time": spelled("%Y%m%d%H")}, "digits of a date and a time"),
-        ({"time": CLOCK, "dayofyear": TIMES.dt.day}, "'dayofyear' may hold it"),
-        ({"time": CLOCK, "booked": DATE, "driven": DATE}, "'booked', 'driven' may hold it"),
-        ({"pickup_time_utc": IN_UTC}, "is in UTC.*timezone="),
         ({"time": TIMES, "header": False}, "has no header.*Add a first line"),
     ],
 )
@@ -95,17 +94,35 @@ def test_what_is_in_doubt_is_refused(columns, cause, write):
 @pytest.mark.parametrize(
     ("columns", "doubt"),
     [
-        ({"time": TIMES, "Personen": 3}, "'Personen' may be its size"),
-        ({"time": TIMES, "n_pass": 3}, "'n_pass' may be its size"),
         ({"time": TIMES, "num_trips": 12}, "'num_trips' may count them"),
         ({"time": spelled("%Y-%m-%d %I:%M"), "half": "PM"}, "'half' holds AM or PM"),
         ({"time": IN_UTC, "tz": "UTC"}, "by 'tz' they may be in UTC"),
-        ({"time": CLOCK, "episode": TIMES.dt.day}, "every 'episode' fall on one day"),
     ],
 )
 def test_an_unused_column_that_looks_like_the_answer(columns, doubt, write):
     with pytest.warns(FairRideWarning, match=doubt):
         read_trips(write(**columns), ROADS)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause", "blanks"),
+    [
+        ({"time": CLOCK, "dayofyear": TIMES.dt.day}, "'dayofyear' may hold it", ["dayofyear"]),
+        ({"time": CLOCK, "booked": DATE, "driven": DATE}, "'booked', 'driven' may", ["driven"]),
+        ({"time": CLOCK, "episode": TIMES.dt.day}, "every 'episode' fall on one day", []),
+        ({"pickup_time_utc": IN_UTC}, "is in UTC.*timezone=", []),
+    ],
+)
+def test_the_advice_on_days_and_clocks_gives_the_right_times(columns, cause, blanks, write):
+    trips = following(partial(read_trips, write(**columns), ROADS), cause, *blanks)
+    first_midnight = trips.time[0] // 86_400 * 86_400  # numbered days have no calendar
+    assert (trips.time - first_midnight).tolist() == (np.sort(_MINUTES) * 60).tolist()
+
+
+@pytest.mark.parametrize("name", ["Personen", "n_pass", "aantal_reizigers"])
+def test_the_advice_on_party_sizes(name, write):
+    read = partial(read_trips, write(time=TIMES, **{name: 3}), ROADS)
+    assert following(read, f"'{name}' may be its size").passengers.tolist() == [3] * 60
 
 
 def test_passengers_under_another_name_and_the_columns_left_over(write, tmp_path, capsys):

@@ -1,6 +1,7 @@
 """Every spelling of a time gives the city's own clock, or a message that says what is unclear."""
 
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,6 +12,7 @@ from fairride_gym.errors import InputError
 from fairride_gym.io import inspect_trips, read_trips
 from fairride_gym.io.tabular import delimited
 from fairride_gym.io.trips.times import find_resolution
+from tests.data.advice import advised, following
 from tests.data.town import HEADER, TRIPS, listed, rows, write_table
 
 NEW_YORK = "America/New_York"
@@ -67,9 +69,8 @@ def test_spellings(spell, tmp_path, roads):
 )
 def test_times_of_another_zone_need_the_citys(convert, roads):
     frame = pd.DataFrame(rows(convert), columns=HEADER)
-    with pytest.raises(InputError, match=r"is in UTC.*timezone="):
-        read_trips(frame, roads)
-    assert listed(read_trips(frame, roads, timezone=NEW_YORK), roads) == TRIPS
+    trips = following(partial(read_trips, frame, roads), r"is in UTC.*timezone=")
+    assert listed(trips, roads) == TRIPS
 
 
 @pytest.mark.parametrize("convert", [local, lambda t: datetime.fromisoformat(local(t).isoformat())])
@@ -87,8 +88,9 @@ def test_date_and_time_in_two_columns(tmp_path, roads):
 
 def test_typed_dates_without_a_time_are_refused(roads):
     frame = pd.DataFrame(rows(lambda time: pd.Timestamp(time.date())), columns=HEADER)
-    with pytest.raises(InputError, match="no time of day"):
-        read_trips(frame, roads)
+    frame["Uhrzeit"] = [time.time() for time, *_ in TRIPS]
+    trips = following(partial(read_trips, frame, roads), "no time of day", "Uhrzeit")
+    assert listed(trips, roads) == TRIPS
 
 
 def test_undated_seconds_sit_on_the_first_day(tmp_path, roads):
@@ -105,6 +107,14 @@ def test_day_and_month_are_never_guessed(tmp_path, roads):
         assert [*inspect_trips(path, roads, date_order=order)[1].dates] == [first, "2024-02-02"]
 
 
+def test_a_wrong_date_order_names_the_right_one(tmp_path, roads):
+    path = write_times(tmp_path, ["13/02/2024 17:00"])
+    with pytest.raises(InputError, match='swapped against date_order="mdy"') as refusal:
+        read_trips(path, roads, date_order="mdy")
+    cure = advised(str(refusal.value).partition("Use")[2])
+    assert inspect_trips(path, roads, **cure)[1].dates == {"2024-02-13": 1}
+
+
 def test_a_late_row_settles_day_and_month(tmp_path, roads, monkeypatch):
     monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS", 50)
     path = write_times(tmp_path, ["01/02/2024 17:00"] * 20 + ["13/02/2024 17:00"])
@@ -114,7 +124,6 @@ def test_a_late_row_settles_day_and_month(tmp_path, roads, monkeypatch):
 @pytest.mark.parametrize(
     ("times", "order", "message"),
     [
-        (["13/02/2024 17:00"], "mdy", 'swapped against date_order="mdy"'),
         (["13/02/2024 17:00", "02/14/2024 17:00"], None, "swapped against the other dates"),
         (["2024-12-03 17:00", "2024-21-03 17:00"], None, "day and month swapped"),
         (["2024-03-01", "2024-03-02"], None, "no time of day"),

@@ -1,5 +1,8 @@
 """Zones in any form and projection become the same sets of nodes."""
 
+import json
+from functools import partial
+
 import pandas as pd
 import pytest
 
@@ -7,6 +10,7 @@ from fairride_gym.data.network import RoadNetwork
 from fairride_gym.errors import InputError
 from fairride_gym.io import inspect_trips, read_trips
 from tests.data import town
+from tests.data.advice import following
 
 WEST = {node for node in town.NODES if node % 10 <= 2}
 EAST = town.NODES.keys() - WEST
@@ -31,6 +35,8 @@ def zone_trips(*pairs):
 )
 def test_forms(write, tmp_path, roads):
     source = zone_trips((1, 2), (1, 3), (264, 1), (None, 1))
+    with pytest.raises(InputError, match="zones= or --zones"):
+        read_trips(source, roads)
     trips, report = inspect_trips(source, roads, zones=write(tmp_path))
     assert town.nodes_of(trips.origin[0], trips, roads) == WEST
     assert town.nodes_of(trips.destination[0], trips, roads) == EAST
@@ -52,10 +58,19 @@ def test_named_zones_under_a_chosen_field(tmp_path, roads):
     boxes = [({1: "Old Town", 2: "Docks", 3: "Airport"}[id_], box) for id_, box in town.ZONE_BOXES]
     zones = town.write_geojson(tmp_path / "z.geojson", boxes, field="wijk")
     source = zone_trips(("OLD TOWN", "Docks "))
-    with pytest.raises(InputError, match=r"no zone id field among 'wijk'.*zone_id"):
-        read_trips(source, roads, zones=zones)
-    trips = read_trips(source, roads, zones=zones, columns={"zone_id": "wijk"})
+    read = partial(read_trips, source, roads, zones=zones)
+    trips = following(read, r"no zone id field among 'wijk'.*zone_id", "wijk")
     assert town.nodes_of(trips.origin[0], trips, roads) == WEST
+
+
+@pytest.mark.filterwarnings("ignore::fairride_gym.FairRideWarning")  # times are made up
+@pytest.mark.parametrize(("other", "cause"), [(None, "'id' is empty"), (77, "no such ids")])
+def test_the_advice_on_an_id_field_that_is_not_the_trips(other, cause, tmp_path, roads):
+    zones = town.write_geojson(tmp_path / "z.geojson", field="wijk")
+    zones.write_text(zones.read_text().replace('"wijk"', f'"id": {json.dumps(other)}, "wijk"'))
+    trips = following(partial(read_trips, zone_trips((1, 2)), roads, zones=zones), cause, "wijk")
+    assert town.nodes_of(trips.origin[0], trips, roads) == WEST
+    assert town.nodes_of(trips.destination[0], trips, roads) == EAST
 
 
 def test_a_block_between_nodes_is_served_but_an_island_beside_them_is_not(tmp_path, roads):

@@ -13,6 +13,7 @@ from fairride_agents.task import DEFAULT_ENV, Task
 from fairride_gym._util.console import typed
 from fairride_gym.errors import InputError
 
+_MAPPINGS = ("columns", "where", "network_columns", "network_units")
 POLICY_HELP = (
     "A run's folder, a folder of seeds, 'pretrained', module:policy, a Stable-Baselines3 "
     "model.zip, a fixed λ, floor:GAP, lead:GAP,LEAD, rising:START, switch:SHARE or "
@@ -75,7 +76,10 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
             value = json.loads({"True": "true", "False": "false", "None": "null"}.get(text, text))
         except json.JSONDecodeError:
             value = text
-        settings[name.strip()] = value
+        earlier = settings.get(name := name.strip())
+        # One message after another may each name an entry of `columns`, say.
+        is_more = name in _MAPPINGS and isinstance(earlier, dict) and isinstance(value, dict)
+        settings[name] = {**settings[name], **value} if is_more else value
     return settings
 
 

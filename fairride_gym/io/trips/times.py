@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from fairride_gym._util.arrays import Floats
 from fairride_gym.data.recorded import SECONDS_PER_DAY
 from fairride_gym.errors import InputError
+from fairride_gym.io.findings import setting
 from fairride_gym.io.tabular.cells import column_numbers, is_blank, map_distinct, to_id
 from fairride_gym.io.tabular.names import squash, words_of
 from fairride_gym.io.trips import clock_numbers
@@ -109,8 +110,8 @@ class TimeReader:
 
     def _no_time_of_day(self) -> InputError:
         return InputError(
-            f"{self._where} has dates but no time of day. "
-            'Name the column that has it with the setting columns={"time": "..."}.'
+            f"{self._where} has dates but no time of day. Name the column that has it with the "
+            f"setting {setting('columns', time='...', date=self._column)}."
         )
 
     def _from_stamps(self, column: pa.Array) -> tuple[Floats, Floats]:
