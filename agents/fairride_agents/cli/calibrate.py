@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fairride_agents.cli.data_options import NetworkPath, ReadingSettings, ZonesPath, split_settings
+from fairride_agents.cli.options import NetworkPath, ReadingSettings, ZonesPath, split_settings
 from fairride_agents.outputs import text_table
 from fairride_gym._util.console import typed
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from fairride_agents.cli.data_options import (
+from fairride_agents.cli.options import (
     NetworkPath,
     ReadingSettings,
     TripPaths,

@@ -11,8 +11,10 @@ from fairride_agents.evaluation.protocol import MAX_EPISODES
 from fairride_agents.policies.entry import task_for
 from fairride_agents.task import DEFAULT_ENV, Task
 from fairride_gym._util.console import typed
-from fairride_gym.errors import InputError
+from fairride_gym.errors import InputError, suggest
 
+_OF_NETWORK = ("network_columns", "network_units")
+_OF_TRIPS = ("columns", "where", "timezone", "date_order", "max_snap_distance")
 _MAPPINGS = ("columns", "where", "network_columns", "network_units")
 POLICY_HELP = (
     "A run's folder, a folder of seeds, 'pretrained', module:policy, a Stable-Baselines3 "
@@ -65,9 +67,29 @@ Trust = Annotated[
 ]
 
 
+# For the commands that read a network and its trips without making an environment.
+NetworkPath = Annotated[
+    str,
+    Option(
+        help="A folder of nodes and edges or of GMNS, a workbook, or an OpenStreetMap, GeoJSON, "
+        "shapefile, GeoPackage, GraphML, MATSim, SUMO or TNTP file."
+    ),
+]
+TripPaths = Annotated[
+    list[str] | None, Option(help="A CSV, Parquet or Excel file, or a folder. Repeat it for more.")
+]
+ZonesPath = Annotated[
+    str | None, Option(help="A shapefile, GeoJSON or GeoPackage, for trips with zone ids.")
+]
+ReadingSettings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help=f"Such as {', '.join(_OF_NETWORK + _OF_TRIPS)}."),
+]
+
+
 def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
     """Read `--set name=value` flags. A value is JSON if it can be, and text otherwise."""
-    settings = {}
+    settings: dict[str, Any] = {}
     for pair in pairs or []:
         name, equals, text = pair.partition("=")
         if not equals or not name.strip():
@@ -81,6 +103,17 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
         is_more = name in _MAPPINGS and isinstance(earlier, dict) and isinstance(value, dict)
         settings[name] = {**settings[name], **value} if is_more else value
     return settings
+
+
+def split_settings(
+    command: str, pairs: list[str] | None, also: Sequence[str] = ()
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keywords for reading the network, and those for the trips."""
+    settings, known = parse_settings(pairs), (*_OF_NETWORK, *_OF_TRIPS, *also)
+    for name in settings.keys() - known:
+        raise InputError(f"{command} has no setting {name!r}. {suggest(name, known)}")
+    of_network = {name.removeprefix("network_"): settings.pop(name, None) for name in _OF_NETWORK}
+    return of_network, settings
 
 
 def read_settings(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairride_gym.errors import InputError
-from fairride_gym.io.roads.columns import VAGUE_DIRECTION, Column, looks_like_direction
+from fairride_gym.io.roads.columns import VAGUE_DIRECTION, Column
 from fairride_gym.io.roads.draft import Draft, take_rows
 from fairride_gym.io.roads.osm_tags import PATHS
 from fairride_gym.io.tabular.cells import is_blank, to_id
@@ -17,6 +17,7 @@ CAR_MODES = {"all", "auto", "automobile", "car", "drive", "passenger", "sov", "t
 OTHER_MODES = {"walk", "pedestrian", "bike", "bicycle", "pt", "bus", "rail", "train", "tram"}
 ASSUMED = "assumed"  # the name of a column of directions that the file does not have
 FORWARD, BOTH, BACKWARD = 1, 0, -1
+_DIRECTION_WORD = "(one|two)?ways?|(bi)?dir(ect.*)?|revers.*|einbahn.*|sens|sentido"
 _YES = ("1", "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui")
 _NO = ("0", "false", "f", "no", "n", "falsch", "nein", "faux", "non")
 _NAMED_WAYS = {
@@ -90,7 +91,7 @@ def direct_edges(draft: Draft) -> None:
 
 
 def _doubt_one_way_default(draft: Draft, pairs: set[tuple[int | str, int | str]]) -> None:
-    likely = [name for name in draft.unused if looks_like_direction(name)]
+    likely = draft.unused_like(_DIRECTION_WORD, unless=("id", "osm", "name"))
     if likely and (lone := sum(pair[::-1] not in pairs for pair in pairs)) > len(pairs) / 10:
         draft.warn(
             f"{lone:,} edges are read as one-way, but {listing(likely)} may say otherwise. Name it "

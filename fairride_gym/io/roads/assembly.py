@@ -7,7 +7,6 @@ from fairride_gym.data.network import RoadNetwork, UnconnectedError, edge_ends, 
 from fairride_gym.errors import InputError
 from fairride_gym.io.projections import check_degrees, look_like_degrees, to_degrees
 from fairride_gym.io.roads.access import direct_edges, keep_roads
-from fairride_gym.io.roads.columns import names_units
 from fairride_gym.io.roads.draft import Draft
 from fairride_gym.io.roads.edge_times import time_edges
 from fairride_gym.io.roads.plausibility import SKETCH, judge_network
@@ -53,7 +52,7 @@ def assemble(draft: Draft) -> RoadNetwork:
     draft.findings.tell(loss, n_dropped / len(ids), _two_ways(draft))
     for doubt in judge_network(network):
         draft.warn(doubt)
-    if not options.units and (units := [name for name in draft.unused if names_units(name)]):
+    if not options.units and (units := draft.unused_like("units?|uom")):
         draft.warn(
             f"{listing(units)} may state units, but is not read. State them with the setting "
             'network_units, like {"length": "m", "speed": "mph"}.'

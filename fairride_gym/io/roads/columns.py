@@ -1,7 +1,6 @@
 """Which columns of nodes and edges play which role."""
 
 import itertools
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -16,7 +15,6 @@ from fairride_gym.io.tabular.names import (
     recognise,
     squash,
     unused_names,
-    words_of,
 )
 
 NODE_VOCABULARY = {
@@ -55,8 +53,6 @@ _OTHER_TIMINGS = {
     "maxspeed": "maxspeed|speedlimit|postedspeed|vmax",
 }
 _WAY_BACK = {"ab": "ba", "ft": "tf", "forward": "backward", "fwd": "bwd"}
-_TIMING_WORD = re.compile(r".*(time|speed)s?|(ff)?tt|dur(ation)?|spd|vel(ocity)?|kph|kmh|mph|secs?")
-_DIRECTION_WORD = re.compile(r"(one|two)?ways?|(bi)?dir(ect.*)?|revers.*|einbahn.*|sens|sentido")
 _NEVER_REQUIRED = ("oneway", "two_way", "modes")
 ROLES = (*NODE_VOCABULARY, *EDGE_VOCABULARY)
 
@@ -122,18 +118,3 @@ def columns_of_records(
         role: Column(names[at], [row.get(names[at]) for row in rows]) for role, at in chosen.items()
     }
     return columns, list(unused_names(names, chosen).values())
-
-
-def looks_like_timing(name: str) -> bool:
-    words = words_of(name)
-    about_the_record = {"created", "updated", "modified", "edit", "date", "datetime", "source"}
-    return any(map(_TIMING_WORD.fullmatch, words)) and not about_the_record & {*words}
-
-
-def looks_like_direction(name: str) -> bool:
-    words = words_of(name)
-    return any(map(_DIRECTION_WORD.fullmatch, words)) and not {"id", "osm", "name"} & {*words}
-
-
-def names_units(name: str) -> bool:
-    return bool({"unit", "units", "uom"} & {*words_of(name)})

@@ -1,5 +1,6 @@
 """A network as its source states it, and the settings that say how to read it."""
 
+import re
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +10,7 @@ from fairride_gym.io.findings import Findings
 from fairride_gym.io.roads.columns import ROLES, Column
 from fairride_gym.io.roads.units import UNITS, parse_unit
 from fairride_gym.io.tabular.cells import to_id
-from fairride_gym.io.tabular.names import checked_mapping
+from fairride_gym.io.tabular.names import checked_mapping, words_of
 
 
 class NetworkOptions:
@@ -43,6 +44,11 @@ class Draft:
     def describe_edge(self, at: int) -> str:
         source, target = (self.edges[end].cells[at] for end in ("source", "target"))
         return f"the edge from {source!r} to {target!r}"
+
+    def unused_like(self, word: str, unless: Iterable[str] = ()) -> list[str]:
+        """The unused columns with a word that fits this pattern, and with none of `unless`."""
+        names = [name for name in self.unused if {*words_of(name)}.isdisjoint(unless)]
+        return [name for name in names if any(re.fullmatch(word, w) for w in words_of(name))]
 
     def leave_out(self, unwanted: Sequence[bool], why: str) -> None:
         """Remove some edges, and the nodes that only they touch."""

@@ -9,7 +9,6 @@ import numpy as np
 from fairride_gym._util.arrays import Flags, Floats
 from fairride_gym.errors import InputError
 from fairride_gym.io.findings import LARGE_SHARE, setting
-from fairride_gym.io.roads.columns import looks_like_timing
 from fairride_gym.io.roads.draft import Draft
 from fairride_gym.io.roads.osm_tags import km_an_hour
 from fairride_gym.io.roads.plausibility import SKETCH, Witnesses, is_sketch
@@ -19,6 +18,8 @@ from fairride_gym.io.tabular.names import listing
 
 DEFAULT_SPEED = 30.0  # km/h, where no edge has a speed
 _SPEED_ROLES = ("maxspeed", "speed")  # the later one prevails
+_TIMING_WORD = ".*(time|speed)s?|(ff)?tt|dur(ation)?|spd|vel(ocity)?|kph|kmh|mph|secs?"
+_ABOUT_THE_RECORD = ("created", "updated", "modified", "edit", "date", "datetime", "source")
 _HOW_TO_MAP = 'the setting network_columns={"travel_time": "..."} or {"speed": "..."}'
 
 
@@ -127,7 +128,7 @@ def _doubt_unused(draft: Draft, *, has_speeds: bool, has_gaps: bool) -> None:
     """Object where a column that was passed over may time the edges better."""
     if draft.options.columns.keys() & _SPEED_ROLES:
         return  # the user has chosen
-    likely = [name for name in draft.unused if looks_like_timing(name)]
+    likely = draft.unused_like(_TIMING_WORD, unless=_ABOUT_THE_RECORD)
     if likely and not has_speeds:
         raise InputError(
             f"{draft.name}: no column is known as a time or a speed, but {listing(likely)} may be "
