@@ -7,6 +7,7 @@ import pytest
 
 from fairride_gym import FairRideWarning, InputError
 from fairride_gym.data import RoadNetwork, read_network
+from fairride_gym.io import inspect_network
 from tests.data import grid
 
 pytestmark = pytest.mark.filterwarnings("error::fairride_gym.FairRideWarning")
@@ -140,6 +141,15 @@ def test_every_column_can_be_named():
 @pytest.mark.parametrize("listed", [grid.STREETS, grid.EDGES], ids=["once", "twice"])
 def test_two_way_flags(flag, listed):
     grid.assert_is_the_grid(read_network(grid.tables(listed, travel_time=40, **flag)))
+
+
+def test_road_types_in_local_codes_are_said_to_count_as_roads():
+    tables = grid.tables(travel_time=40, soort=["RB"] * 78 + ["FP"] * 2)
+    network, findings = inspect_network(tables, columns={"road_type": "soort"})
+    grid.assert_is_the_grid(network)
+    assert findings.notes == [
+        "the network: no road type is known as a path ('fp', 'rb'), so all count as roads"
+    ]
 
 
 def test_one_way_streets_keep_their_direction():

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fairride_gym.errors import InputError
 from fairride_gym.io.roads.columns import VAGUE_DIRECTION, Column
 from fairride_gym.io.roads.draft import Draft, take_rows
-from fairride_gym.io.roads.osm_tags import PATHS
+from fairride_gym.io.roads.osm_tags import PATHS, ROADS
 from fairride_gym.io.tabular.cells import is_blank, to_id
 from fairride_gym.io.tabular.names import listing, squash
 
@@ -37,6 +37,9 @@ def keep_roads(draft: Draft) -> None:
         others = {"centroid"} if "modes" in draft.edges else {"centroid", *PATHS}
         kinds = [re.findall("[a-z]+", str(kind).lower()) for kind in draft.edges["road_type"].cells]
         draft.leave_out([bool(others & {*kind}) for kind in kinds], "which are paths or connectors")
+        words = sorted({word for kind in kinds for word in kind} - {"none", "nan"})
+        if words and "modes" not in draft.edges and not {*words} & {*ROADS, *PATHS}:
+            draft.note(f"no road type is known as a path ({listing(words)}), so all count as roads")
     if "modes" not in draft.edges:
         return
     name, cells = draft.edges["modes"]

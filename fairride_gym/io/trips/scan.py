@@ -142,6 +142,7 @@ class TripScan:
             east, north = network.coordinates.mean(axis=0)
             unit = "degrees" if network.geographic else "metres of no known projection"
             text += f" {network.name} lies around {east:.2f}, {north:.2f} ({unit})."
+            text += " Trips in a projection that it does not have must be converted."
         return text
 
     def _clock(self, table: Table, at: int) -> TimeReader:
