@@ -87,7 +87,8 @@ def archive_members(archive: zipfile.ZipFile) -> list[str]:
 
 def kind_of(path: Path) -> str:
     """One of the `_KINDS`, "shapefile" (zipped or not), "pbf" or else "text"."""
-    if (head := _first_bytes(path)).startswith(_ZIP):
+    head = _first_bytes(path)
+    if head.startswith(_ZIP):
         with reading(path), zipfile.ZipFile(path) as archive:
             members = [name.lower() for name in archive_members(archive)]
         if any(name.startswith(("xl/workbook", "content.xml")) for name in members):
@@ -147,7 +148,8 @@ def open_text(path: Path, expected: str) -> Iterator[IO[str]]:
 
 
 def _decompressed(path: Path, stack: ExitStack, expected: str) -> IO[bytes]:
-    if (head := _first_bytes(path)).startswith(_ZIP):
+    head = _first_bytes(path)
+    if head.startswith(_ZIP):
         archive = stack.enter_context(zipfile.ZipFile(path))
         members = archive_members(archive)
         if "[Content_Types].xml" in members:

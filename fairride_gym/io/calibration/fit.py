@@ -65,7 +65,8 @@ def fit_edges(network: RoadNetwork, trips: TimedTrips, router: Router, tuning: T
     # Many routes tie on a grid, and real drivers spread over them, so all rounds' routes count.
     usage = router.usage(first_guess)
     factors = fit_factors(trips, (usage @ first_guess)[router.pair])
-    log_scales, widest = np.zeros(len(first_guess)), np.log(_WIDEST_FACTOR)
+    log_scales = np.zeros(len(first_guess))
+    widest = np.log(_WIDEST_FACTOR)
     for done in tqdm(range(1, tuning.rounds + 1), "calibrating", leave=False, disable=None):
         initial = np.append(log_scales, np.log(factors))
         logs = _minimise(first_guess, usage, router.pair, trips, pull, initial, tuning.steps)
@@ -113,7 +114,8 @@ def _minimise(
         logs = initial + step * move
         seconds, routes, residual = predict(logs)
         softened = np.hypot(1, residual / noise)  # the pseudo-Huber loss, plus 1
-        slope, pulls = residual / (softened * noise**2), pull @ logs
+        slope = residual / (softened * noise**2)
+        pulls = pull @ logs
         on_edges = (np.bincount(pair, slope) / routes) @ usage * seconds
         gradient = np.append(on_edges, np.bincount(slot, slope, 48)) + pulls
         return float((softened - 1).sum() + logs @ pulls / 2), gradient * step

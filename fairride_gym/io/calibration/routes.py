@@ -44,7 +44,8 @@ class Router:
         graph = csr_array((edge_seconds, (network.sources, network.targets)), shape=(n_nodes,) * 2)
         edge_keys = network.sources.astype(np.int64) * n_nodes + network.targets  # sorted
         origins, row = np.unique(self._origins, return_inverse=True)
-        routes, edges, step = [], [], max(_CELLS_AT_ONCE // n_nodes, 1)
+        step = max(_CELLS_AT_ONCE // n_nodes, 1)
+        routes, edges = [], []
         for first in range(0, len(origins), step):
             starts = origins[first : first + step]
             _, before = csgraph.dijkstra(graph, indices=starts, return_predecessors=True)

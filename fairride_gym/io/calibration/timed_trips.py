@@ -54,25 +54,29 @@ def read_timed_trips(source: object, network: RoadNetwork, **settings: Any) -> T
     """The trips that can time a road. The arguments are those of `read_trips`."""
     scan = TripScan(list_sources(source), network, ReadOptions(**settings), durations=True)
     _check_columns(scan)
-    _, origin, destination, _, duration = rows = scan.read()
+    rows = scan.read()
+    _, origin, destination, _, duration = rows
     low, high = PLAUSIBLE_SECONDS
     # Within one zone, the distance is anyone's guess.
     timed = np.flatnonzero((duration >= low) & (duration <= high) & (origin != destination))
-    n_timed, n_usable, findings = len(timed), scan.n_usable, scan.findings
+    n_timed, n_usable = len(timed), scan.n_usable
     if n_timed < FEWEST_TRIPS:
         raise InputError(
             f"Too few trips to learn travel times from: {n_timed:,} of the {n_usable:,} usable "
             f"ones join two different places and last {low} s to {high // 3600} hours. Give at "
             f"least {FEWEST_TRIPS}, and better several for each edge. {_UNITS_CURE}"
         )
-    sample = timed[np.random.default_rng(0).random(n_timed).argsort()[:MOST_TRIPS]]
-    trips = scan.in_order(rows := [column[sample] for column in rows])
+    lots = np.random.default_rng(0).random(n_timed)
+    sample = timed[lots.argsort()[:MOST_TRIPS]]
+    rows = [column[sample] for column in rows]
+    trips = scan.in_order(rows)
     step = np.gcd.reduce(np.rint(rows[-1]).astype(int))
     if min(step, trips.resolution) >= 300:
         raise InputError(
             f"The trips' times are rounded to {step / 60:g} minutes, too coarse to time roads by. "
             'Name a column of exact durations with the setting columns={"duration": "..."}.'
         )
+    findings = scan.findings
     findings.notes.append(
         f"of {scan.n_rows:,} rows, {n_usable:,} are usable trips, and {n_timed:,} of those join "
         f"two places and last {low} s to {high // 3600} hours"

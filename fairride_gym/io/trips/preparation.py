@@ -13,11 +13,12 @@ from fairride_gym.io.trips.times import UNDATED_BELOW
 def prepare_trips(scan: TripScan) -> tuple[Trips, TripReport]:
     trips = scan.in_order(scan.read())
     time, resolution = trips.time, trips.resolution
+    reasons = [reason for reason in Drop if scan.dropped[reason]]
     dates, requests_an_hour = _count_by_date_and_hour(time)
     report = TripReport(
         rows=scan.n_rows,
         usable=len(time),
-        dropped={reason.label: scan.dropped[reason] for reason in Drop if scan.dropped[reason]},
+        dropped={reason.label: scan.dropped[reason] for reason in reasons},
         examples={reason.label: example for reason, example in scan.examples.items()},
         columns={
             table.name: {role: table.columns[at] for role, at in roles.items()}

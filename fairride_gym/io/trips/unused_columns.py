@@ -101,7 +101,8 @@ def doubt_counts(table: Table, roles: Mapping[str, int]) -> Iterator[str]:
         words = {*words_of(name)}
         names_people = _PARTY_WORDS.search(squash(name)) or _VAGUE_PARTY_WORDS & words
         if names_people and not _NO_COUNT & words:
-            counts, small = {*map(to_id, _sample(table, at))}, {*range(21)}
+            counts = {*map(to_id, _sample(table, at))}
+            small = {*range(21)}
             if len(counts - small) <= 1 and counts & small - {0, 1}:  # one may be a total
                 yield (
                     f"every party counts as 1, but {name!r} may be its size. "
@@ -117,7 +118,8 @@ def doubt_counts(table: Table, roles: Mapping[str, int]) -> Iterator[str]:
 def doubt_selection(table: Table, roles: Mapping[str, int]) -> Iterator[str]:
     """Where a column shows that some rows are walks, say, or were cancelled."""
     for at, name in unused_names(table.columns, roles).items():
-        if (words := {*words_of(name)}) & {"mode", "modes", "state", *_STATUS}:
+        words = {*words_of(name)}
+        if words & {"mode", "modes", "state", *_STATUS}:
             values = sorted(_sample(table, at))
             others = [value for value in values if _NO_RIDE.search(value.lower())]
             if not others and words & _STATUS and len(values) > 1:  # in words that we do not know
