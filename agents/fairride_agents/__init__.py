@@ -1,9 +1,12 @@
 """Policies, training and evaluation for FairRide. Only training needs torch."""
 
+from fairride_agents.benchmarking import Scores, benchmark
 from fairride_agents.evaluation import Evaluation, Interval, evaluate
 from fairride_agents.moved import keep_old_paths as _keep_old_paths
 from fairride_agents.policies.adapters import Variant, Wrapped
-from fairride_agents.policies.controller import Controller, load_controller
+from fairride_agents.policies.controller import Controller
+from fairride_agents.policies.learned_values import LearnedValues
+from fairride_agents.policies.loading import load_controller
 from fairride_agents.policies.rules import (
     ConstantAction,
     FixedLambda,
@@ -12,7 +15,7 @@ from fairride_agents.policies.rules import (
     RisingLambda,
     SwitchingLambda,
 )
-from fairride_agents.training import train_ppo, train_seeds
+from fairride_agents.training import learn_values, train_ppo, train_seeds
 
 __all__ = [
     "ConstantAction",
@@ -22,11 +25,15 @@ __all__ = [
     "FloorRule",
     "Interval",
     "LeadRule",
+    "LearnedValues",
     "RisingLambda",
+    "Scores",
     "SwitchingLambda",
     "Variant",
     "Wrapped",
+    "benchmark",
     "evaluate",
+    "learn_values",
     "load_controller",
     "train_ppo",
     "train_seeds",

@@ -3,6 +3,8 @@
 import importlib
 import sys
 
+from fairride_agents.policies import controller, loading
+
 _PACKAGE = "fairride_agents"
 _NOW_IN = {
     "baselines": "evaluation",
@@ -15,6 +17,7 @@ _NOW_IN = {
 
 
 def keep_old_paths() -> None:
+    vars(controller)["load_controller"] = loading.load_controller
     for name, parent in _NOW_IN.items():
         module = importlib.import_module(f"{_PACKAGE}.{parent}.{name}")
         sys.modules[f"{_PACKAGE}.{name}"] = module

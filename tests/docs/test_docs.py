@@ -14,12 +14,13 @@ from tests.helpers import SMALL, finish, make, run_python
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
-NEEDS_USERS_FILES = ("your-city.md",)
+NOT_RUN = ("your-city.md", "benchmark.md")  # one needs a user's files; the other is an example
 # The first needs its own virtualenv, and the others have tests of their own.
 RUN_ELSEWHERE = (
     "rllib_ppo.py",
     "sb3_on_real_trips.py",
     "own_feature.py",
+    "enter_the_benchmark.py",
     "plain_sb3.py",
     "torchrl_rollout.py",
     "minari_dataset.py",
@@ -54,7 +55,7 @@ def table(page, first_row):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if python_in(page) and page.name not in NEEDS_USERS_FILES],
+    [page for page in PAGES if python_in(page) and page.name not in NOT_RUN],
     ids=lambda page: page.name,
 )
 def test_the_python_in_a_page_runs(page, tmp_path):

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from fairride_agents.cli.benchmark import benchmark
 from fairride_agents.cli.calibrate import calibrate
 from fairride_agents.cli.check import check
 from fairride_agents.cli.evaluate import evaluate
@@ -20,7 +21,8 @@ from fairride_gym import FairRideWarning, InputError, MissingExtraError, __versi
 from fairride_gym._util.console import spell_missing_symbols
 
 _app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (demo, train, evaluate, sweep, reproduce, render, check, calibrate, fetch):
+_OF_DATA = (check, calibrate, fetch)
+for _command in (demo, train, evaluate, benchmark, sweep, reproduce, render, *_OF_DATA):
     _app.command()(_command)
 
 

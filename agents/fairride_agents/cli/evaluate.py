@@ -42,7 +42,7 @@ def evaluate(
     """
     check_unused(out)
     if repeat is None:
-        policies, sources = _read_policies(controller or [], env, trust)
+        policies, sources = read_policies(controller or [], env, trust)
         task = options.read_task(env, network, trips, zones, settings, list(policies.values()))
         plan = Plan(policies, task, episodes, seed, baselines, sources)
     elif any((controller, env, network, trips, zones, settings, episodes, seed, not baselines)):
@@ -58,7 +58,7 @@ def show(result: Evaluation, folder: Path) -> None:
     print(f"\n{result}\n\nReport: {folder / 'report.html'}")
 
 
-def _read_policies(
+def read_policies(
     texts: list[str], env: str | None, trusted: bool
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """The policies, and the text that each was read from, by name."""

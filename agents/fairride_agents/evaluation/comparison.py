@@ -90,7 +90,7 @@ def evaluate_task(
         raise InputError("evaluate sets validation and test data apart by itself. Leave out split.")
     task = task.without("split")
     scenario = task.try_out()
-    seeds_of = {name: _seeds(name, policy) for name, policy in own.items()}
+    seeds_of = {name: runs_of(name, policy) for name, policy in own.items()}
     members = {name: policy for seeds in seeds_of.values() for name, policy in seeds.items()}
     if len({*members, *own}) < sum(len({name, *seeds}) for name, seeds in seeds_of.items()):
         raise InputError("A policy has the name of another's training seed. Give it another.")
@@ -164,7 +164,7 @@ def _choose_dates(seen: Mapping[str, set[str]], scenario: Scenario) -> Split:
     return split_for_testing(dates, chosen, avoided, config.midnights)
 
 
-def _seeds(name: str, policy: Any) -> dict[str, Any]:
+def runs_of(name: str, policy: Any) -> dict[str, Any]:
     """A method's runs by name. Any other policy is its own one run."""
     runs = policy if isinstance(policy, list) else [policy]
     if len(runs) == 1:

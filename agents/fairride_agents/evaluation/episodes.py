@@ -138,14 +138,22 @@ PlayAll = Callable[[Sequence[Any], Sequence[Day], str | None], dict[Any, list[Ep
 
 @contextlib.contextmanager
 def playing(
-    entries: Mapping[Any, Entry], compute: Compute, most_episodes: int
+    entries: Mapping[Any, Entry],
+    compute: Compute,
+    most_episodes: int,
+    measure: Callable[[FairRideEnv], dict[str, Any]] = lambda _: {},
 ) -> Iterator[PlayAll]:
-    """Yield a function from (keys, days, a progress bar's label) to each key's episodes."""
+    """Yield a function from (keys, days, a progress bar's label) to each key's episodes.
+
+    What `measure` finds in a finished episode's env is added to its summary.
+    """
     # All are measured alike, even if only one has a rider_weight.
     detailed = any(entry.task.config.is_working_day for entry in entries.values())
 
     def play_one(job: tuple[Any, Day]) -> Episode:
-        return play(*entries[job[0]].fresh(job[1].seed), job[1], detailed)
+        env, policy = entries[job[0]].fresh(job[1].seed)
+        episode = play(env, policy, job[1], detailed)
+        return episode._replace(summary=episode.summary | measure(env))
 
     with compute.start(play_one, most_episodes) as run:
 

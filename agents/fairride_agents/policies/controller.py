@@ -1,23 +1,18 @@
 """A trained controller: a small network that runs on NumPy."""
 
 import dataclasses
-import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
-import gymnasium as gym
 import numpy as np
 
 from fairride_agents.policies import controller_files
-from fairride_agents.policies.controller_files import FILE_NAME
-from fairride_agents.policies.origin import Origin
 from fairride_agents.policies.rules import columns_of
 from fairride_agents.policies.steering import Steering
-from fairride_agents.task import DEFAULT_ENV, Task
-from fairride_gym import Config, FairRideEnv, InputError
+from fairride_agents.task import DEFAULT_ENV
+from fairride_gym import FairRideEnv, InputError
 from fairride_gym._util.arrays import Floats, Observation
-from fairride_gym.errors import warn
 from fairride_gym.observation import OBSERVATION_NAMES
 
 SHIPPED = Path(__file__).parent / "shipped"
@@ -114,70 +109,20 @@ class Controller:
         controller_files.write(Path(folder), description, arrays)
 
 
-def load_controller(source: str | Path, env: str | gym.Env[Any, Any] | None = None) -> Controller:
-    """Load the best controller in a run's folder, or "pretrained". Nothing is unpickled.
-
-    Args:
-        env: where it is to play, as an id or an env. It chooses among the pretrained controllers,
-            and the controller is checked against it.
-    """
-    if env is None:
-        return _read(PRETRAINED if source == "pretrained" else Path(source))
-    if isinstance(env, str) and source == "pretrained":  # an id alone does not name the city
-        return _read(_shipped_for(Task(env).config))
-    bare = Task(env).make() if isinstance(env, str) else getattr(env, "unwrapped", None)
-    if not isinstance(bare, FairRideEnv):
-        raise InputError(f"env must be a FairRide id, or one env made from it, not {env!r}.")
-    folder = _shipped_for(bare.config) if source == "pretrained" else Path(source)
-    controller = _read(folder).fitted_to(bare)
-    for doubt in (
-        Origin.of_record(controller.training).doubts(bare.config) if controller.training else ()
-    ):
-        warn(f"The controller {doubt}")
-    return controller
-
-
-def seed_folders(folder: Path) -> list[Path]:
-    """The runs that `train_seeds` has put in `folder`, in the order of their seeds."""
-    runs = (file.parent for file in folder.glob(f"seed-*/{FILE_NAME}"))
-    return sorted(runs, key=lambda run: (len(run.name), run.name))
-
-
-def _shipped_for(config: Config) -> Path:
-    kinds: dict[str, Any] = {"Spatial": config.n_areas, "Cities": config.observation == "relative"}
-    kinds |= {"Lookahead": config.lookahead, "Pool": config.pooling}
-    return next((SHIPPED / f"FairRide-{kind}-v0" for kind in kinds if kinds[kind]), PRETRAINED)
-
-
-def _read(folder: Path) -> Controller:
-    if folder.name == FILE_NAME:
-        folder = folder.parent
-    if not folder.is_dir():
-        raise InputError(
-            f"There is no controller at {folder}. Give a run's folder or 'pretrained'."
-        )
-    if seeds := seed_folders(folder):
-        raise InputError(f"{folder} holds a run for each seed. Choose one: {seeds[0]}")
-    try:
-        stored, arrays = controller_files.read(folder)
-        names, centres = tuple(stored["observation_names"]), stored.get("area_centres")
-        _check_record(stored["training"])
-        (inputs,), steering = _layers("inputs", arrays), Steering(**stored["steering"])
-        untrained = Controller(inputs, _layers("start", arrays), steering, None, {}, names, centres)
-        controller = dataclasses.replace(
-            untrained,
-            layers=_layers("layer", arrays),
-            start=untrained if untrained.layers else None,
-            training=stored["training"],
-            is_shipped=folder.parent == SHIPPED,
-        )
-        _check_shapes(controller)
-    except InputError:
-        raise
-    except (OSError, EOFError, LookupError, TypeError, ValueError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"The controller in {folder} is damaged ({error}). Restore it from a copy."
-        ) from error
+def restored(stored: dict[str, Any], arrays: dict[str, Floats], is_shipped: bool) -> Controller:
+    """From what `save` wrote."""
+    names, centres = tuple(stored["observation_names"]), stored.get("area_centres")
+    check_record(stored["training"])
+    (inputs,), steering = _layers("inputs", arrays), Steering(**stored["steering"])
+    untrained = Controller(inputs, _layers("start", arrays), steering, None, {}, names, centres)
+    controller = dataclasses.replace(
+        untrained,
+        layers=_layers("layer", arrays),
+        start=untrained if untrained.layers else None,
+        training=stored["training"],
+        is_shipped=is_shipped,
+    )
+    _check_shapes(controller)
     return controller
 
 
@@ -191,7 +136,7 @@ def _check_shapes(controller: Controller) -> None:
         raise ValueError("the steering does not fit the areas")
 
 
-def _check_record(record: Any) -> None:
+def check_record(record: Any) -> None:
     """Raise a `ValueError` unless this is a controller's record of training, or empty."""
     if not isinstance(record, dict):
         raise ValueError("its record of training is missing")

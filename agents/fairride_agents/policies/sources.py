@@ -9,7 +9,7 @@ from typing import Any
 
 from fairride_agents.policies import rules
 from fairride_agents.policies.adapters import as_policy
-from fairride_agents.policies.controller import load_controller, seed_folders
+from fairride_agents.policies.loading import load_controller, seed_folders
 from fairride_agents.policies.models import load_model
 from fairride_agents.task import is_restorable, plain
 from fairride_gym import InputError

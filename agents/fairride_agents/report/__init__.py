@@ -36,17 +36,27 @@ th:first-child, td:first-child { text-align: left; }
 
 def write_report(result: Results, folder: Path) -> None:
     """Write `report.html`, and its first figure as `frontier.png`."""
-    sections = _sections(result)
+    lines = [f"<p>{escape(line)}</p>" for line in (result.heading(), *result.settings())]
+    body = [*lines, _table(result), _by_date(result)]
+    write_page(folder, result.findings(), result.cautions, body, _sections(result))
+
+
+def write_page(
+    folder: Path,
+    findings: Iterable[str],
+    cautions: Iterable[str],
+    body: Iterable[str],
+    sections: list[tuple[str, str, Figure]],
+) -> None:
+    """`body` is HTML, and all else is text."""
     save_figure(sections[0][2], folder / "frontier.png")
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>FairRide report</title><style>{_CSS}</style><h1>FairRide report</h1>",
-        *(f'<p class="findings">{escape(finding)}</p>' for finding in result.findings()),
-        *(f'<p class="caution">Caution: {escape(caution)}</p>' for caution in result.cautions),
-        *(f"<p>{escape(line)}</p>" for line in (result.heading(), *result.settings())),
-        _table(result),
-        _by_date(result),
+        *(f'<p class="findings">{escape(finding)}</p>' for finding in findings),
+        *(f'<p class="caution">Caution: {escape(caution)}</p>' for caution in cautions),
+        *body,
         *(
             f"<h2>{escape(title)}</h2><p>{escape(caption)}</p>{_image(figure, title)}"
             for title, caption, figure in sections
@@ -96,13 +106,14 @@ def _table(result: Results) -> str:
 
 
 def _by_date(result: Results) -> str:
-    if not (rows := result.date_table()):
-        return ""
-    lines = [_row(rows[0], "th"), *(_row(row.values(), "td") for row in rows)]
     caption = "The intervals above hold for these dates, and say nothing of others."
-    return (
-        f'<h2>By date</h2><p>{caption}</p><div class="wide"><table>{"".join(lines)}</table></div>'
-    )
+    return titled_table("By date", caption, rows) if (rows := result.date_table()) else ""
+
+
+def titled_table(title: str, caption: str, rows: list[dict[str, str]]) -> str:
+    lines = [_row(rows[0], "th"), *(_row(row.values(), "td") for row in rows)]
+    heading = f"<h2>{escape(title)}</h2><p>{escape(caption)}</p>"
+    return f'{heading}<div class="wide"><table>{"".join(lines)}</table></div>'
 
 
 def _row(cells: Iterable[str], tag: str, kind: str = "") -> str:

@@ -1,5 +1,6 @@
-"""Training a controller with Stable-Baselines3's PPO. Only `loop` and `learner` import torch."""
+"""Training a PPO controller, and learning values. Only `loop` and `learner` import torch."""
 
 from fairride_agents.training.runs import train_ppo, train_seeds
+from fairride_agents.training.values import learn_values
 
-__all__ = ["train_ppo", "train_seeds"]
+__all__ = ["learn_values", "train_ppo", "train_seeds"]

@@ -11,7 +11,8 @@ from filelock import FileLock, Timeout
 from fairride_agents.evaluation.protocol import check_seed, split_for_training
 from fairride_agents.outputs import check_unused, whole_folder
 from fairride_agents.parallel import Compute
-from fairride_agents.policies.controller import Controller, load_controller
+from fairride_agents.policies.controller import Controller
+from fairride_agents.policies.loading import load_controller
 from fairride_agents.policies.origin import changed_functions, fingerprints
 from fairride_agents.task import DEFAULT_ENV, Task, check_restorable
 from fairride_agents.training import recipe
