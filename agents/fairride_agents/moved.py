@@ -3,8 +3,6 @@
 import importlib
 import sys
 
-from fairride_agents.policies import controller, loading
-
 _PACKAGE = "fairride_agents"
 _NOW_IN = {
     "baselines": "evaluation",
@@ -17,8 +15,9 @@ _NOW_IN = {
 
 
 def keep_old_paths() -> None:
-    vars(controller)["load_controller"] = loading.load_controller
     for name, parent in _NOW_IN.items():
         module = importlib.import_module(f"{_PACKAGE}.{parent}.{name}")
         sys.modules[f"{_PACKAGE}.{name}"] = module
         setattr(sys.modules[_PACKAGE], name, module)
+    package = sys.modules[_PACKAGE]
+    package.controller.load_controller = package.load_controller

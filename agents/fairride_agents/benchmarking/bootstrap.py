@@ -70,4 +70,5 @@ def _gains(ours: Welfare, reference: Welfare, episodes: Sequence[Floats], seeds:
         (seeds @ own * weights).sum(axis=1) / (base * weights).sum(axis=1)
         for own, base, weights in zip(ours, reference, episodes, strict=True)
     ]
-    return 100 * (np.column_stack(ratios) - 1)
+    gains: Floats = 100 * (np.column_stack(ratios) - 1)
+    return gains

@@ -99,7 +99,8 @@ class ValueExecutor:
         """In the flattened table: `area` at the first batch that is at least `seconds` away."""
         rows, n_areas = self.values.shape
         when = np.minimum(np.ceil(seconds / self.period) + period, rows - 1).astype(np.intp)
-        return when * n_areas + area
+        cells: NDArray[np.intp] = when * n_areas + area
+        return cells
 
     def _gain_of_a_newcomer(
         self, view: View, areas: Areas, period: int, bonus: float, prices: Floats
