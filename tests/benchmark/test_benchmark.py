@@ -1,0 +1,192 @@
+import csv
+import dataclasses
+import json
+import runpy
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from fairride_agents import Variant, Wrapped, benchmark, evaluate, learn_values, load_controller
+from fairride_agents.benchmarking import ENV, TASKS, tasks
+from fairride_agents.benchmarking.scores import REFERENCE
+from fairride_agents.benchmarking.tasks import MANIFEST, METRICS
+from fairride_agents.cli import main
+from fairride_gym import FairRideWarning, InputError
+from fairride_gym.data.cities import POOLS
+from tests.helpers import make, summary
+
+ROOT = Path(__file__).parents[2]
+SMALL = {
+    "scarce": {"city": 33, "supply": 0.7, "n_periods": 20, "demand_scale": 0.3},
+    "thin": {"city": 36, "supply": 1.5, "n_periods": 30, "demand_scale": 0.2},
+}
+
+
+def measured(settings, policy, seed):
+    env = make(ENV, **settings, **policy.settings)
+    return summary(env, policy.policy.value, seed) | tasks.measure(env.unwrapped)
+
+
+@pytest.fixture
+def small(monkeypatch, tmp_path):
+    """A manifest of two short tasks."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(MANIFEST, "episodes", 3)
+    monkeypatch.setitem(MANIFEST, "tasks", {n: {"about": n, "settings": SMALL[n]} for n in SMALL})
+    monkeypatch.setattr("fairride_agents.cli.benchmark.TASKS", SMALL)
+    monkeypatch.setitem(MANIFEST, "reference", {})
+    for name, settings in SMALL.items():
+        days = tasks.episodes_of(validation=False)
+        played = [measured(settings, tasks.papers_dispatcher(0.9), day.seed) for day in days]
+        columns = {metric: [each[metric] for each in played] for metric in METRICS}
+        hashes = [each["hash"] for each in played]
+        MANIFEST["reference"][name] = {"lambda": 0.9, "hashes": hashes, **columns}
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_the_manifest_holds_what_the_reference_does_today(task):
+    stored, day = MANIFEST["reference"][task], tasks.episodes_of(validation=False)[-1]
+    assert TASKS[task]["city"] in (None, *POOLS["test"])
+    played = measured(TASKS[task], tasks.papers_dispatcher(stored["lambda"]), day.seed)
+    assert played["hash"] == stored["hashes"][-1]
+    assert [played[m] for m in METRICS] == pytest.approx([stored[m][-1] for m in METRICS])
+
+
+def test_a_score_is_evaluates_gain_on_any_number_of_workers(small):
+    policies = {"same": tasks.papers_dispatcher(0.9), "mine": Variant(0.5, executor="welfare")}
+    scores = benchmark(policies)
+    assert scores.score("same") == pytest.approx((0, 0, 0))
+    gains = {}
+    for task, settings in SMALL.items():
+        result = evaluate(policies, ENV, episodes=3, baselines=False, **settings)
+        gains[task] = 100 * (result.values("mine").mean() / result.values("same").mean() - 1)
+    assert scores.summary()["mine"]["tasks"] == pytest.approx(gains)
+    assert scores.score("mine").mean == pytest.approx(np.mean(list(gains.values())))
+    assert benchmark(policies, workers=2).summary() == scores.summary()
+
+
+def test_other_episodes_than_the_manifests_are_announced_and_the_reference_plays_them(small):
+    MANIFEST["reference"]["thin"] |= {"hashes": ["?"] * 3, "welfare": [1, 1, 1]}
+    with pytest.warns(FairRideWarning, match="episodes of thin differ from the manifest's"):
+        scores = benchmark({"same": tasks.papers_dispatcher(0.9)})
+    assert scores.score("same") == pytest.approx((0, 0, 0))
+
+
+def test_validation_plays_other_episodes_and_says_so(small):
+    scores = benchmark({"same": tasks.papers_dispatcher(0.9)}, validation=True)
+    assert (scores.score("same").mean, scores.cautions) == (0, ())
+    assert "validation episodes" in str(scores)
+    welfare = scores.methods[REFERENCE].results["thin"]["welfare"]
+    assert set(welfare[0]).isdisjoint(MANIFEST["reference"]["thin"]["welfare"])
+
+
+class Changing(gym.Wrapper):
+    def __init__(self, env, seed=None, **settings):
+        super().__init__(env)
+        self.seed, self.settings = seed, settings
+
+    def reset(self, *, seed=None, options=None):
+        self.unwrapped.config = dataclasses.replace(self.unwrapped.config, **self.settings)
+        return super().reset(seed=self.seed or seed, options=options)
+
+
+def changing(**changes):
+    return Wrapped(lambda _: 0.5, lambda env: Changing(env, **changes))
+
+
+@pytest.mark.parametrize(
+    ("policy", "message"),
+    [
+        (Variant(1, pooling=True), "sets pooling"),
+        (changing(fairness_weight=0), "changed fairness_weight"),
+        (changing(max_wait=900), "changed max_wait"),
+        (changing(pooling=True), "changed pooling"),
+        (changing(seed=7), "changed the episode"),
+        ({"thin": 1}, "a policy for each task"),
+        ({"thin": [0, 1], "scarce": 1}, "same number of training seeds"),
+    ],
+)
+def test_an_entry_cannot_change_the_task(small, policy, message):
+    with pytest.raises(InputError, match=message):
+        benchmark({"mine": policy})
+
+
+def test_a_controller_brings_its_dispatch_and_not_its_city(small):
+    with pytest.warns(FairRideWarning, match="far outside its training"):
+        scores = benchmark(load_controller("pretrained"))
+    dispatch = scores.methods["PPO"].dispatch["thin"]
+    assert (dispatch["lookahead"], dispatch["rebalancing"]) == (False, False)
+    assert scores.summary()["PPO"]["trained_in"] == []
+
+
+def test_an_executor_cannot_raise_the_pay_and_empty_driving_is_not_free():
+    def greedy(instance, lam, view):
+        rows, requests, pay = instance.edges()
+        instance.history[:], pay[:] = 1e6, 1e6
+        chosen = np.full(instance.n_vehicles, -1)
+        chosen[rows[:1]] = requests[:1]
+        return chosen
+
+    def roaming(view):
+        idle = view.vehicles.id[view.vehicles.idle & ~view.vehicles.moving]
+        return idle, np.full(len(idle), view.areas.centre_nodes[0])
+
+    env = make(ENV, **SMALL["thin"], executor=greedy, rebalancing=roaming)
+    played = summary(env, 0, seed=0)
+    trips = env.unwrapped.trip_log()
+    assert 0 < trips["utility"].sum() <= (trips["dropped_off_at"] - trips["picked_up_at"]).sum()
+    driven = played["mean_rebalancing"] * played["n_vehicles"]
+    assert driven > 0
+    assert played["efficiency"] == pytest.approx(trips["utility"].sum() - driven)
+
+
+def test_riding_after_the_end_is_left_out_of_the_welfare_in_time():
+    env = make(ENV, **SMALL["scarce"], fairness_weight=0)
+    played = summary(env, 0, seed=0) | tasks.measure(env.unwrapped)
+    trips = env.unwrapped.trip_log()
+    late = sum(
+        max(left - max(boarded, 600), 0)
+        for boarded, left in zip(trips["picked_up_at"], trips["dropped_off_at"], strict=True)
+    )
+    assert late > 0
+    assert played["welfare"] - played["welfare_in_time"] == pytest.approx(
+        late / played["n_vehicles"]
+    )
+
+
+def test_shunning_riders_is_pointed_out(small):
+    def nobody(instance, lam):
+        return np.full(instance.n_vehicles, -1)
+
+    scores = benchmark({"idle": Variant(0, executor=nobody, rebalancing=False, rider_weight=0)})
+    assert scores.score("idle").mean == pytest.approx(-100)
+    assert "idle serves" in str(scores)
+
+
+def test_the_command_scores_a_run_for_each_task_and_seed(small, tmp_path, capsys):
+    folder = tmp_path / "a&b"
+    for task, settings in SMALL.items():
+        for seed in (0, 1):
+            learn_values(ENV, episodes=2, seed=seed, **settings).save(
+                folder / task / f"seed-{seed}"
+            )
+    flags = ["--controller=a&b", "--controller=0.9", "--workers=1", "--out=out"]
+    assert main(["benchmark", *flags]) == 0
+    methods = json.loads((tmp_path / "out/benchmark.json").read_text("utf-8"))["methods"]
+    assert methods.keys() == {"a&b", "λ = 0.9", REFERENCE}
+    assert methods["a&b"]["trained_in"] == list(SMALL)
+    assert len(set(methods["a&b"]["seeds"])) == 2
+    assert f"{methods['a&b']['score'][0]:+.1f} ± " in capsys.readouterr().out
+    with (tmp_path / "out/episodes.csv").open(encoding="utf-8") as file:
+        assert len(list(csv.DictReader(file))) == (2 + 1 + 1) * 2 * 3
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert "a&amp;b" in page
+    assert "a&b" not in page
+
+
+def test_the_example_runs(small, capsys, monkeypatch):
+    monkeypatch.setattr("loky.cpu_count", lambda: 1)
+    runpy.run_path(str(ROOT / "examples/enter_the_benchmark.py"), run_name="__main__")
+    assert "| mine " in capsys.readouterr().out
