@@ -260,7 +260,7 @@ class FlatInfo(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
 
 
 def _earnings_may_fall(config: Config) -> bool:
-    return config.shifts is not None or config.driving_cost > 0
+    return config.shifts is not None or config.driving_cost > 0 or config.charge_rebalancing
 
 
 def _has_display() -> bool:

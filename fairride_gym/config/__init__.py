@@ -68,6 +68,7 @@ class Config:
     traffic: Any = None
     fare: Any = None  # a `Fare`, once it is checked
     driving_cost: float = 0  # dollars a minute
+    charge_rebalancing: bool = False  # as the empty drive to a pickup
     # The rules of dispatch
     max_wait: float = 420  # Ω, seconds
     max_delay: float = 840  # Γ, seconds

@@ -223,6 +223,7 @@ CHECKS: dict[str, Check] = {
     "shifts": _shifts,
     "traffic": _traffic,
     "fare": _fare,
+    "charge_rebalancing": _flag,
     "driving_cost": _number(0, _MOST_AMOUNT),
     "max_wait": _number(0, above=True),
     "max_delay": _number(0, above=True),

@@ -55,7 +55,7 @@ def book_the_driving(state: State) -> float:
         if fleet.heading[vehicle] != NOWHERE and fleet.n_stops[vehicle] == 0:
             driven = min(real_time(clock, fleet.idle_at[vehicle]), shift_end[vehicle], until) - now
             fleet.rebalanced[vehicle] += driven
-            fleet.earnings[vehicle] -= state.rules.driving_cost * driven
+            fleet.earnings[vehicle] -= state.rules.rebalancing_cost * driven
             total += driven
     return total
 

@@ -75,6 +75,7 @@ def complete_state(network: RoadNetwork, config: Config, **fields: Any) -> State
 def _rules(config: Config, has_traffic: bool, has_shifts: bool) -> Rules:
     empty_cost = 0.0 if config.fare else 1.0
     driving_cost = config.driving_cost * config.dollar / 60
+    rebalancing_cost = driving_cost + empty_cost * config.charge_rebalancing
     time_is_free = empty_cost + driving_cost == 0
     is_metered = has_traffic or bool(config.fare or driving_cost)
     is_weighted = time_is_free or bool(config.lookahead or config.n_areas or config.rider_weight)
@@ -88,6 +89,7 @@ def _rules(config: Config, has_traffic: bool, has_shifts: bool) -> Rules:
         second_worth=config.second_worth,
         empty_cost=empty_cost,
         driving_cost=driving_cost,
+        rebalancing_cost=rebalancing_cost,
         pooling=config.pooling,
         lookahead=config.lookahead,
         is_metered=is_metered,
@@ -95,7 +97,7 @@ def _rules(config: Config, has_traffic: bool, has_shifts: bool) -> Rules:
         # A view plans its own, but a rebalancer's comes after the fleet has changed.
         plans_routes=config.pooling or is_metered or is_weighted or callable(config.rebalancing),
         has_shifts=has_shifts,
-        may_owe=bool(driving_cost and config.rebalancing),
+        may_owe=bool(rebalancing_cost and config.rebalancing),
         scope_is_available=config.fairness_scope == "available",
         fairness_in_forecast=config.fairness_in == "forecast",
     )

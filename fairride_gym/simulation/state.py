@@ -35,6 +35,7 @@ class Rules(NamedTuple):
     second_worth: float  # what a second of a typical trip pays
     empty_cost: float  # of a second of driving with nobody aboard, on top of `driving_cost`
     driving_cost: float  # of any second of driving
+    rebalancing_cost: float  # of a second of rebalancing, in all
     pooling: bool
     lookahead: bool
     is_metered: bool  # pay goes by real seconds, fares or costs, and the stage `price` sets it
