@@ -15,25 +15,23 @@ import shutil
 from pathlib import Path
 
 import gymnasium as gym
-import numpy as np
 
 from examples.enter_the_benchmark import wait_for_a_near_vehicle
 from fairride_agents import (
     FloorRule,
-    LearnedValues,
     Scores,
     Variant,
     benchmark,
     dispatchers,
     learn_values,
-    load_controller,
     train_ppo,
 )
 from fairride_agents.benchmarking import ENV, TASKS, tasks
+from fairride_agents.benchmarking.run import entered
 from fairride_agents.evaluation.episodes import column, playing
 from fairride_agents.outputs import write_json
 from fairride_agents.parallel import Compute
-from fairride_agents.policies.entry import enter
+from fairride_agents.policies.adapters import default_name
 from fairride_agents.policies.sources import read_policy
 from fairride_agents.task import Task
 from fairride_gym._util.storage import atomic_path
@@ -41,8 +39,8 @@ from fairride_gym._util.storage import atomic_path
 STORED = Path(__file__).parent / "results" / "benchmark.json"
 SEEDS = (0, 1, 2)
 TUNING_EPISODES = 6
-VALUE_EPISODES = 40
-PPO_STEPS = 50_000
+VALUE_EPISODES = 30
+PPO_STEPS = 30_000
 CONTROLLER = {"periods_per_step": 4, "steps": 200_000}
 
 THRESHOLDS = (0, 0.5, 0.8, 0.9, 0.95, 0.98, 1)
@@ -73,46 +71,59 @@ def families():
     return found
 
 
-def climb(job):
-    """The place of the candidate with the most welfare on validation episodes.
+def validation_welfare(task, policy):
+    days = tasks.episodes_of(validation=True)[:TUNING_EPISODES]
+    with playing({task: entered(Task(ENV, TASKS[task]), task, policy)}, Compute(1), 1) as play:
+        return column(play([task], days, None)[task], "welfare").mean()
+
+
+def climb(task, candidates):
+    """The place of the candidate with the most welfare, and that welfare.
 
     It starts in the middle, and moves on while one of the two candidates on either side is better.
     """
+    best, welfare = len(candidates) // 2, {}
+    while new := [n for n in range(len(candidates)) if abs(n - best) <= 2 and n not in welfare]:
+        welfare |= {place: validation_welfare(task, candidates[place]) for place in new}
+        best = max(sorted(welfare), key=welfare.get)
+    return best, welfare[best]
+
+
+def tune(job):
+    """The best candidate's place without rebalancing, and whether it gains by rebalancing."""
     task, candidates = job
-    days, welfare = tasks.episodes_of(validation=True)[:TUNING_EPISODES], {}
-    entries = enter(Task(ENV, TASKS[task]), {str(n): each for n, each in enumerate(candidates)})
-    best, places = len(candidates) // 2, range(len(candidates))
-    with playing(entries, Compute(1), 1) as play:
-        while places[1:] and (
-            new := [n for n in places if abs(n - best) <= 2 and n not in welfare]
-        ):
-            for key, episodes in play(list(map(str, new)), days, None).items():
-                welfare[int(key)] = column(episodes, "welfare").mean()
-            best = max(sorted(welfare), key=welfare.get)
-    return best
+    best, welfare = climb(task, [Variant(each, rebalancing=False) for each in candidates])
+    return best, bool(
+        validation_welfare(task, Variant(candidates[best], rebalancing=True)) > welfare
+    )
 
 
-def on_every_task(function, jobs, compute):
-    found = dict(compute.run(function, list(zip(TASKS, jobs, strict=True))))
-    return [found[place] for place in range(len(TASKS))]
+def on_every_task(function, argument, compute):
+    found = dict(compute.run(function, [(task, argument) for task in TASKS]))
+    return {task: found[place] for place, task in enumerate(TASKS)}
 
 
 def tuned(candidates, compute):
-    places = on_every_task(climb, [candidates] * len(TASKS), compute)
-    return {task: candidates[place] for task, place in zip(TASKS, places, strict=True)}
+    choices = on_every_task(tune, candidates, compute).items()
+    return {task: Variant(candidates[best], rebalancing=moves) for task, (best, moves) in choices}
+
+
+def tuned_runs(runs, compute):
+    """Training seeds, with rebalancing where it helps the first."""
+    choices = on_every_task(tune, runs[:1], compute).items()
+    return {task: [Variant(run, rebalancing=moves) for run in runs] for task, (_, moves) in choices}
 
 
 def values_for(job):
     """Each seed's values, at the λ that validation chooses for the first seed's."""
     task, folder = job
     if not (folder / task / f"seed-{SEEDS[-1]}").exists():
-        settings = TASKS[task] | {"episodes": VALUE_EPISODES, "progress": False}
-        runs = [learn_values(ENV, seed=seed, **settings) for seed in SEEDS]
-        at = [[LearnedValues(lam, run.executor, run.training) for lam in AVERSIONS] for run in runs]
-        best = climb((task, at[0]))
-        for seed, candidates in zip(SEEDS, at, strict=True):
-            candidates[best].save(folder / task / f"seed-{seed}")
-    return [load_controller(folder / task / f"seed-{seed}") for seed in SEEDS]
+        settings = TASKS[task] | {"episodes": VALUE_EPISODES, "rebalancing": False}
+        runs = [learn_values(ENV, seed=seed, progress=False, **settings) for seed in SEEDS]
+        best, _ = climb(task, [runs[0].at(lam) for lam in AVERSIONS])
+        for seed, run in zip(SEEDS, runs, strict=True):
+            run.at(AVERSIONS[best]).save(folder / task / f"seed-{seed}")
+    return read_policy(str(folder / task))
 
 
 def untouched_ppo(seed):
@@ -131,10 +142,12 @@ def controllers(given, out, workers):
     ]
 
 
-def write_reference(compute):
+def write_reference():
     manifest, days = json.loads(tasks.MANIFEST_PATH.read_text("utf-8")), tasks.episodes_of(False)
-    for task, policy in tuned([*map(tasks.papers_dispatcher, THRESHOLDS)], compute).items():
-        entries = enter(Task(ENV, TASKS[task]), {task: policy})
+    for task in TASKS:
+        candidates = map(tasks.papers_dispatcher, THRESHOLDS)
+        policy = max(candidates, key=lambda each: validation_welfare(task, each))
+        entries = {task: entered(Task(ENV, TASKS[task]), task, policy)}
         with playing(entries, Compute(1), len(days), tasks.measure) as play:
             episodes = play([task], days, None)[task]
         manifest["reference"][task] = {
@@ -143,6 +156,11 @@ def write_reference(compute):
             **{metric: column(episodes, metric).tolist() for metric in tasks.METRICS},
         }
     write_json(tasks.MANIFEST_PATH, manifest)
+
+
+def described(choice):
+    first = choice[0] if isinstance(choice, list) else choice
+    return default_name(first.policy) + ", rebalancing" * first.settings.get("rebalancing", False)
 
 
 def main():
@@ -154,16 +172,16 @@ def main():
     given = parser.parse_args()
     out, compute = given.out, Compute(given.workers)
     if given.reference:
-        return write_reference(compute)
+        return write_reference()
 
-    def values():
-        runs = on_every_task(values_for, [out / "values"] * len(TASKS), compute)
-        return dict(zip(TASKS, runs, strict=True))
-
-    makers = {VALUES: values}
+    makers = {VALUES: lambda: on_every_task(values_for, out / "values", compute)}
     makers |= {name: lambda each=each: tuned(each, compute) for name, each in families().items()}
-    makers["Stable-Baselines3 PPO, untouched"] = lambda: [*map(untouched_ppo, SEEDS)]
-    makers["Lookahead, λ-controller"] = lambda: controllers(given.controllers, out, given.workers)
+    makers["Stable-Baselines3 PPO, untouched"] = lambda: tuned_runs(
+        [*map(untouched_ppo, SEEDS)], Compute(1)
+    )
+    makers["Lookahead, λ-controller"] = lambda: tuned_runs(
+        controllers(given.controllers, out, given.workers), compute
+    )
 
     methods, cautions, chosen = {}, [], {}
     for name, make in makers.items():
@@ -172,8 +190,7 @@ def main():
             print(name, flush=True)
             policy = make()
             scores = benchmark({name: policy}, workers=given.workers)
-            by_task = policy if isinstance(policy, dict) else {}
-            lambdas = {task: str(np.ravel(each)[0].policy) for task, each in by_task.items()}
+            lambdas = {task: described(each) for task, each in policy.items()}
             part.parent.mkdir(parents=True, exist_ok=True)
             with atomic_path(part) as partial:
                 partial.write_bytes(pickle.dumps((scores, lambdas)))

@@ -14,6 +14,7 @@ def wait_for_a_near_vehicle(instance, lam, view):
 
 
 if __name__ == "__main__":
-    scores = benchmark({"mine": Variant(0.4, executor=wait_for_a_near_vehicle)}, workers=None)
+    mine = Variant(0.4, executor=wait_for_a_near_vehicle, rebalancing=False)
+    scores = benchmark({"mine": mine}, workers=None)
     print(scores)
     scores.save()

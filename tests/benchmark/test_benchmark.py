@@ -35,7 +35,6 @@ def small(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(MANIFEST, "episodes", 3)
     monkeypatch.setitem(MANIFEST, "tasks", {n: {"about": n, "settings": SMALL[n]} for n in SMALL})
-    monkeypatch.setattr("fairride_agents.cli.benchmark.TASKS", SMALL)
     monkeypatch.setitem(MANIFEST, "reference", {})
     for name, settings in SMALL.items():
         days = tasks.episodes_of(validation=False)
@@ -133,7 +132,7 @@ def test_an_executor_cannot_raise_the_pay_and_empty_driving_is_not_free():
         idle = view.vehicles.id[view.vehicles.idle & ~view.vehicles.moving]
         return idle, np.full(len(idle), view.areas.centre_nodes[0])
 
-    env = make(ENV, **SMALL["thin"], executor=greedy, rebalancing=roaming)
+    env = make(ENV, **TASKS["thin"], n_periods=30, executor=greedy, rebalancing=roaming)
     played = summary(env, 0, seed=0)
     trips = env.unwrapped.trip_log()
     assert 0 < trips["utility"].sum() <= (trips["dropped_off_at"] - trips["picked_up_at"]).sum()

@@ -49,7 +49,7 @@ def benchmark(
         if len({len(methods[name]) for methods in runs.values()}) > 1:
             raise InputError(f"{name} needs the same number of training seeds in every task.")
     entries = {
-        (task, name, run): _entered(fixed[task], run, policy)
+        (task, name, run): entered(fixed[task], run, policy)
         for task, methods in runs.items()
         for name in names
         for run, policy in methods[name].items()
@@ -67,7 +67,7 @@ def benchmark(
         )
     for task in unknown:
         reference = tasks.papers_dispatcher(stored[task]["lambda"])
-        entries[task, REFERENCE, REFERENCE] = _entered(fixed[task], REFERENCE, reference)
+        entries[task, REFERENCE, REFERENCE] = entered(fixed[task], REFERENCE, reference)
     for caution in cautions:
         warn(caution)
 
@@ -100,7 +100,8 @@ def _runs_in(task: str, policies: Any) -> dict[str, dict[str, Any]]:
     return {name: runs_of(name, policy) for name, policy in own.items()}
 
 
-def _entered(task: Task, name: str, policy: Any) -> Entry:
+def entered(task: Task, name: str, policy: Any) -> Entry:
+    """With the settings of dispatch of its training, and then with its own."""
     own = policy.settings if isinstance(policy, Variant) else {}
     if own.get("pooling"):
         raise InputError(f"{name} sets pooling, which changes the task. Leave it out.")

@@ -31,8 +31,8 @@ def episodes_of(validation: bool) -> list[Day]:
 
 
 def papers_dispatcher(lam: float) -> Variant:
-    """REASSIGN on what a trip pays now. It keeps the id's rebalancer, as every entry may."""
-    return Variant(lam, lookahead=False, fairness_in="pay")
+    """REASSIGN on what a trip pays now. An idle vehicle stays where it is."""
+    return Variant(lam, lookahead=False, fairness_in="pay", rebalancing=False)
 
 
 def measure(env: FairRideEnv) -> dict[str, Any]:

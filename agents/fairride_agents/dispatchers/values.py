@@ -15,7 +15,8 @@ from fairride_gym.simulation import View
 Floats = NDArray[np.float64]
 
 RIDER_BONUS = 60.0  # seconds of pay that any served rider counts for, or short trips are shunned
-CORRECTION = 0.1  # the share of an error by which an area's coming values move during play
+WAIT = 120.0  # seconds. With λ > 0 a driver does not count on the very next batch.
+CORRECTION = 0.07  # the share of an error by which an area's coming values move during play
 CORRECTION_SECONDS = 900.0  # in which that fades to 1 / e
 _GRID = 2.0**-10  # values are rounded to it, so that no processor's last bit decides a tie
 
@@ -69,13 +70,16 @@ class ValueExecutor:
         areas = Areas.of(view.network, self.tables.shape[2])
         vehicles, edges, value = view.vehicles, view.edges, self.values.take
         here = areas.of_node.take(vehicles.node_number)
-        # A vehicle that gets no request is free at the next batch, or when its rider leaves.
-        wait = np.maximum(vehicles.busy_until[view.rows] - view.now, self.period)
-        forecast = value(self._cell(period, wait, here[view.rows]))
         later = value(self._cell(period, edges.seconds, areas.of_node.take(edges.end_node)))
         bonus = RIDER_BONUS * instance.second_worth
-        weights = view.weights + bonus + later - forecast.take(edges.row)
+        worth, busy = view.weights + bonus + later, vehicles.busy_until[view.rows] - view.now
 
+        def after_waiting(seconds: float) -> tuple[Floats, Floats]:
+            """The edges' weights and the forecast, if a vehicle without a request stands so long."""
+            forecast = value(self._cell(period, np.maximum(busy, seconds), here[view.rows]))
+            return worth - forecast.take(edges.row), forecast
+
+        weights, _ = after_waiting(self.period)
         efficient, vehicle_prices, request_prices = weighted_assignment(instance, weights)
         surplus = self._gain_of_a_newcomer(view, areas, period, bonus, request_prices)
         # Where vehicles are free, their own prices say it better.
@@ -84,7 +88,9 @@ class ValueExecutor:
         total = np.bincount(here[view.rows], vehicle_prices * is_free[view.rows], len(areas))
         np.divide(total, count, out=surplus, where=count > 0)
         self._correct(period, surplus)
-        return welfare_assignment(instance, lam, weights, forecast) if lam else efficient
+        if lam == 0:  # as in training
+            return efficient
+        return welfare_assignment(instance, lam, *after_waiting(max(WAIT, self.period)))
 
     def _start(self, view: View) -> None:
         self.check(view.network, round((view.now + view.time_left) / view.period), view.period)

@@ -35,6 +35,10 @@ class LearnedValues(Variant):
         super().__init__(lam, **dispatch_by(executor))
         self.lam, self.executor, self.training = lam, executor, training
 
+    def at(self, lam: float) -> Self:
+        """The same values, with another λ."""
+        return type(self)(lam, self.executor, self.training)
+
     def __str__(self) -> str:
         return KIND
 

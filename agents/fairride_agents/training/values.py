@@ -22,11 +22,11 @@ from fairride_gym._util.arrays import Floats
 from fairride_gym.data import Areas
 from fairride_gym.data.splits import dates_touched
 
-_NODES_OF_AN_AREA = 16
-_MOST_AREAS = 256
+_NODES_OF_AN_AREA = 7
+_MOST_AREAS = 400
 _FLEET_STEP = 1.3  # the ratio of two fleet sizes that need a table each
 _MOST_FLEETS = 5
-_FIRST_RATE, _LAST_RATE = 0.3, 0.04
+_FIRST_RATE, _LAST_RATE = 0.3, 0.03
 _TRACE = 0.97  # the share of an error that counts for the sample that rests on it
 _SMOOTHING = 2.0  # periods
 _FIRST_GUESS = 0.5  # the share of its time for which one more vehicle would be paid
@@ -46,7 +46,8 @@ def learn_values(
     Args:
         env: the environment's id. `settings` are its keywords. Of recorded trips, only the
             training dates are played.
-        lam: the λ of the `welfare` rule, by which the dispatcher matches.
+        lam: the λ of the `welfare` rule, by which the dispatcher matches. Training does not
+            depend on it, and plays the maximum-weight matching.
     """
     from scipy.ndimage import gaussian_filter1d  # takes long to import
 
@@ -68,7 +69,7 @@ def learn_values(
     bar = tqdm(days, "learning values", unit="episode", disable=None if progress else True)
     for day, rate in zip(bar, rates, strict=True):
         day.start(city)
-        city.step([lam])
+        city.step([0.0])
         shares = executor.shares(len(city.utilities))[:, None, None]
         # What the episode showed: the correction during play, and the errors that it left.
         error = executor.values[:-1] - (shares * executor.tables[:, :-1]).sum(axis=0)
