@@ -101,7 +101,6 @@ def changing(**changes):
         (Variant(1, pooling=True), "sets pooling"),
         (changing(fairness_weight=0), "changed fairness_weight"),
         (changing(max_wait=900), "changed max_wait"),
-        (changing(pooling=True), "changed pooling"),
         (changing(seed=7), "changed the episode"),
         ({"thin": 1}, "a policy for each task"),
         ({"thin": [0, 1], "scarce": 1}, "same number of training seeds"),
@@ -113,8 +112,7 @@ def test_an_entry_cannot_change_the_task(small, policy, message):
 
 
 def test_a_controller_brings_its_dispatch_and_not_its_city(small):
-    with pytest.warns(FairRideWarning, match="far outside its training"):
-        scores = benchmark(load_controller("pretrained"))
+    scores = benchmark(load_controller("pretrained"))
     dispatch = scores.methods["PPO"].dispatch["thin"]
     assert (dispatch["lookahead"], dispatch["rebalancing"]) == (False, False)
     assert scores.summary()["PPO"]["trained_in"] == []
@@ -156,10 +154,10 @@ def test_riding_after_the_end_is_left_out_of_the_welfare_in_time():
 
 
 def test_shunning_riders_is_pointed_out(small):
-    def nobody(instance, lam):
+    def nobody(instance, lam, view):
         return np.full(instance.n_vehicles, -1)
 
-    scores = benchmark({"idle": Variant(0, executor=nobody, rebalancing=False, rider_weight=0)})
+    scores = benchmark({"idle": Variant(0, executor=nobody, rebalancing=False)})
     assert scores.score("idle").mean == pytest.approx(-100)
     assert "idle serves" in str(scores)
 

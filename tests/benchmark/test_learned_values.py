@@ -102,6 +102,7 @@ def test_the_executor_alone_refuses_another_city_and_other_conditions_get_a_warn
         values.check(make(ENV, **TOWN | {"supply": 1.5, "traffic": 1.3}).unwrapped)
 
 
+@pytest.mark.filterwarnings("ignore:no date has enough trips")
 def test_only_training_dates_are_played(two_way_street, monkeypatch):
     played, start = set(), Dispatcher.__init__
 

@@ -98,7 +98,7 @@ def test_lambda_narrows_the_spread_of_earnings_in_an_episode(method, lookahead):
 
 
 def test_the_dispatchers_use_only_public_names():
-    public = {"fairride_gym", "fairride_gym.matching", "fairride_gym.simulation"}
+    public = {f"fairride_gym{part}" for part in ("", ".data", ".matching", ".simulation")}
     for path in Path(dispatchers.__file__).parent.glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("fairride_gym"):

@@ -75,7 +75,7 @@ class ValueExecutor:
         worth, busy = view.weights + bonus + later, vehicles.busy_until[view.rows] - view.now
 
         def after_waiting(seconds: float) -> tuple[Floats, Floats]:
-            """The edges' weights and the forecast, if a vehicle without a request stands so long."""
+            """The weights and the forecast, if a vehicle without a request stands so long."""
             forecast = value(self._cell(period, np.maximum(busy, seconds), here[view.rows]))
             return worth - forecast.take(edges.row), forecast
 

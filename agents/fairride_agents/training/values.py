@@ -35,7 +35,7 @@ _FIRST_GUESS = 0.5  # the share of its time for which one more vehicle would be 
 def learn_values(
     env: str = DEFAULT_ENV,
     *,
-    episodes: int = 80,
+    episodes: int = 60,
     seed: int = 0,
     lam: float = 0.5,
     progress: bool = True,
