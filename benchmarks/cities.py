@@ -52,7 +52,8 @@ def cells(gains_of):
 
 
 def shown(interval, digits=1):
-    return f"{interval.mean:+.{digits}f} ± {interval.margin:.{digits}f}".replace("-", "−")
+    text = f"{interval.mean:+.{digits}f} ± {interval.margin:.{digits}f}".replace("-", "−")
+    return text + " (worse)" * (interval.verdict == "worse")  # which rounding may hide
 
 
 def main():
