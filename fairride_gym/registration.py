@@ -40,6 +40,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "min_nearby_share": 0,  # that filter uses the episode's future
         "lookahead": True,
         "rebalancing": True,
+        "charge_rebalancing": True,
         "max_queue": 180,
         "back_to_back": 120,
         "fairness_in": "forecast",
