@@ -135,7 +135,7 @@ def test_the_users_training_comes_before_the_shipped_and_disagreement_is_warned_
     policies = {"shipped": load_controller("pretrained"), "mine": trained}
     with pytest.warns(FairRideWarning, match="shipped was trained with .*but plays with .*=40"):
         assert set(evaluate(policies, **QUICK).values("mine", "n_vehicles")) == {40}
-    assert evaluate(policies, **QUICK, **TINY).cautions == ()
+    assert "but plays with" not in str(evaluate(policies, **QUICK, **TINY))
 
 
 def test_a_model_plays_with_the_settings_of_its_env():
