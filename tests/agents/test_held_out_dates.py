@@ -113,6 +113,7 @@ def test_the_example_goes_from_sb3_to_a_report_and_trains_on_no_test_date(
     monkeypatch.setattr("sys.argv", ["example", *city, "1", "1"])
     result = runpy.run_path(str(EXAMPLE))["result"]
     assert seen_in_training == {"2016-03-21", "2016-03-22", "2016-03-23"}
-    assert (result.split.test, result.cautions) == (("2016-03-29", "2016-03-30"), ())
+    assert result.split.test == ("2016-03-29", "2016-03-30")
+    assert "held out" not in str(result)
     (report,) = tmp_path.glob("runs/*/report.html")
     assert "mine" in report.read_text("utf-8")

@@ -60,7 +60,7 @@ def candidates(config: Config) -> dict[str, Family]:
         gaps = (0, 200, 400, 600, 800, 1100, 1400, 1800, 2400, 3600)
         # The inner values come first, since of those that tie the first is kept.
         leads = ((300, 1500), (600, 1500), (0, 1500), (0, 900), (0, 400), (1500, 1500))
-        pairs = itertools.product((600, 1200, 300, 2400), leads)
+        pairs = itertools.product((600, 1200, 0, 2400), leads)
         families[FLOOR] = _named(map(FloorRule, gaps))
         families[LEAD] = _named(LeadRule(gap, *lead) for gap, lead in pairs)
         families[WELFARE] = _variants("welfare executor, ", aversions, {"executor": "welfare"})
