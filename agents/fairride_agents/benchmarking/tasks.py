@@ -17,7 +17,9 @@ from fairride_gym import FairRideEnv
 MANIFEST_PATH = Path(__file__).parent / "manifest.json"
 MANIFEST = read_json(MANIFEST_PATH, "manifest of the benchmark", newest_version=1)
 ENV: str = MANIFEST["env"]
+"""The id of every task."""
 TASKS: dict[str, dict[str, Any]] = {n: dict(t["settings"]) for n, t in MANIFEST["tasks"].items()}
+"""Each task's settings, as in `gym.make(ENV, **TASKS["scarce"])`."""
 
 # Shared rides are another market, so an entry may not bring them.
 OF_AN_ENTRY = tuple(name for name in OF_DISPATCH if name != "pooling")
