@@ -17,6 +17,7 @@ import cloudpickle
 import gymnasium as gym
 import numpy as np
 
+from fairride_gym import FairRideEnv
 from fairride_gym.data import RoadNetwork
 from fairride_gym.simulation import Scenario
 
@@ -38,13 +39,14 @@ class Copier:
             with contextlib.suppress(Exception), _pickled_by_value(by_value):  # runs users' code
                 pickler = _Pickler(file := io.BytesIO())
                 pickler.dump(things)
-                pickler.dump(list(pickler.generators.values()))  # as references into the first
+                pickler.dump(list(pickler.parts.values()))  # as references into the first
                 self._payload, self._shared = file.getvalue(), pickler.shared
                 self(0)
                 return
         self._payload, self._things = b"", things
 
-    def __call__(self, seed: int) -> Any:
+    def __call__(self, seed: int, blind: bool = False) -> Any:
+        """If `blind`, the copy of any env that they hold has no episode to be read."""
         if self._payload:
             unpickler = _Unpickler(io.BytesIO(self._payload))
             unpickler.shared = self._shared | _GLOBAL_GENERATORS
@@ -55,8 +57,11 @@ class Copier:
                 things, parts = copy.deepcopy(self._things, copies), copies.values()
             except Exception:
                 return self._things
-        for generator in filter(_is_generator, parts):
-            _reseed(generator, seed)
+        for part in parts:
+            if _is_generator(part):
+                _reseed(part, seed)
+            elif blind and isinstance(part, FairRideEnv):
+                part._dispatcher = None
         return things
 
 
@@ -64,7 +69,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.shared: dict[str, Any] = {}
-        self.generators: dict[int, Any] = {}
+        self.parts: dict[int, Any] = {}  # random generators and envs
 
     def persistent_id(self, thing: Any) -> str | None:
         is_frozen = isinstance(thing, np.ndarray) and not thing.flags.writeable
@@ -73,11 +78,11 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return str(id(thing))
         if isinstance(thing, gym.Space):
             thing.np_random  # noqa: B018, since a space makes its generator only when it is asked
-        elif _is_generator(thing):
+        elif _is_generator(thing) or isinstance(thing, FairRideEnv):
             for name, generator in _GLOBAL_GENERATORS.items():
                 if thing is generator:
                     return name
-            self.generators[id(thing)] = thing
+            self.parts[id(thing)] = thing
         return None
 
 

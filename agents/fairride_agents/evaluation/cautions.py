@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from fairride_agents.evaluation.baselines import Family, at_edge
@@ -54,19 +55,31 @@ def of_entries(methods: Methods, entries: Mapping[str, Entry], day: Day) -> Iter
     for method, seeds in methods.items():
         yield from (f"{method} {doubt}" for name in seeds for doubt in entries[name].doubts)
         name, policy = next(iter(seeds.items()))
-        origin = entries[name].origin
-        if day.city is not None and (
+        if day.city is not None and any(
             origin.setting("split") == "test" or origin.setting("city") in POOLS["test"]
+            for origin in (entries[each].origin for each in seeds)
         ):
             yield f"The test cities are not held out from {method}. Train it with city='any' alone."
         if entries[name].task.config.functions or not isinstance(innermost(policy), built_in):
-            first, second = (play(*entries[name].fresh(day.seed), day) for _ in range(2))
-            if first.summary != second.summary or not np.array_equal(first.lambdas, second.lambdas):
-                yield (
-                    f"{method} played one episode twice with different results, so its score "
-                    "depends on the order of the episodes. Keep your functions' memory and random "
-                    "generators in objects that can be pickled."
-                )
+            yield from (f"{method} {doubt}" for doubt in _of_trial(entries[name], day))
+
+
+def _of_trial(entry: Entry, day: Day) -> Iterator[str]:
+    first = play(*entry.fresh(day.seed), day)
+    try:
+        second = play(*entry.fresh(day.seed, blind=True), day)
+    except gym.error.ResetNeeded:
+        yield (
+            "reads an env of your own, which is not the one that is played and stands still. "
+            "Compute what it needs in features, which get the view of the episode."
+        )
+        return
+    if first.summary != second.summary or not np.array_equal(first.lambdas, second.lambdas):
+        yield (
+            "played one episode twice with different results, so its score depends on the order "
+            "of the episodes. Keep your functions' memory and random generators in objects that "
+            "can be pickled."
+        )
 
 
 def of_play(methods: Methods, played: Mapping[str, list[Episode]]) -> Iterator[str]:

@@ -21,6 +21,7 @@ from fairride_agents.task import (
 )
 from fairride_gym import FairRideEnv
 from fairride_gym._util.console import notify
+from fairride_gym.data import RoadNetwork
 
 _ABOUT_THE_NETWORK = ("network_columns", "network_units", "max_nodes", "network", "city")
 _ABOUT_THE_TRIPS = ("trips", "zones", "columns", "where", "timezone", "date_order")
@@ -37,9 +38,9 @@ class Entry:
     doubts: tuple[str, ...]  # each goes after the policy's name
     copier: Copier  # of the policy and the task's functions
 
-    def fresh(self, seed: int) -> tuple[FairRideEnv, Any]:
+    def fresh(self, seed: int, blind: bool = False) -> tuple[FairRideEnv, Any]:
         """The env and the policy for an episode, with no memory of any other."""
-        policy, *functions = self.copier(seed)
+        policy, *functions = self.copier(seed, blind)
         return self.task.env_with(functions), policy
 
     def __getstate__(self) -> dict[str, Any]:
@@ -76,10 +77,9 @@ def enter(task: Task, policies: Mapping[str, Any]) -> dict[str, Entry]:
         origin = origin_of(policy, name)
         if origin.env_id is None and task.config.trips is not None and models.is_model(policy):
             notify(f"{name} has no env attached, so its dates of training cannot be checked")
-        changes = _own_observation(policy, origin, task)
-        changes |= policy.settings if isinstance(policy, Variant) else {}
+        changes = _changes(policy, origin, task)
         check_restorable(changes, f"{name} was trained")
-        alike = (entry.task for entry in entries.values() if entry.changes == changes)
+        alike = (entry.task for entry in entries.values() if _is_same(entry.changes, changes))
         own = next(alike, None) or task.with_settings(**changes)  # a task keeps one env
         if isinstance(policy, Variant) and hasattr(policy, "check"):  # it was made for one city
             policy.check(own.env)
@@ -90,8 +90,17 @@ def enter(task: Task, policies: Mapping[str, Any]) -> dict[str, Entry]:
     return entries
 
 
-def _own_observation(policy: Any, origin: Origin, task: Task) -> dict[str, Any]:
-    """A trained policy sees what it saw in training, which changes no episode."""
+def _is_same(one: Any, other: Any) -> bool:
+    """Unlike for `==`, the order of features counts, and a user's object is only itself."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        return list(one) == list(other) and all(_is_same(one[key], other[key]) for key in one)
+    return one is other or (isinstance(one, str | int | float) and one == other)
+
+
+def _changes(policy: Any, origin: Origin, task: Task) -> dict[str, Any]:
+    """A `Variant`'s settings, and the observation that the policy needs. No episode changes."""
+    varied = policy.settings if isinstance(policy, Variant) else {}
+    fairness_in = varied.get("fairness_in", task.config.fairness_in)
     inner, shared = innermost(policy), Origin(task.env_id, task.settings)
     kind, given = shared.setting("observation"), shared.setting("features") or {}
     features = dict(given) if origin.env_id is None or isinstance(inner, Controller) else {}
@@ -101,11 +110,12 @@ def _own_observation(policy: Any, origin: Origin, task: Task) -> dict[str, Any]:
         features[name] = given.get(name, own) if stands_in else own
     if origin.env_id:
         kind = origin.setting("observation")
-    elif isinstance(inner, FloorRule | LeadRule) and task.config.fairness_in == "forecast":
+    elif isinstance(inner, FloorRule | LeadRule) and fairness_in == "forecast":
         kind = "relative"  # which alone has the fleet's earnings on the scale of the threshold
     changes = {} if kind == shared.setting("observation") else {"observation": kind}
-    is_same = list(features.items()) == list(given.items())
-    return changes if is_same else changes | {"features": features or None}
+    if not _is_same(features, dict(given)):
+        changes["features"] = features or None
+    return changes | varied
 
 
 def _disagreement(origin: Origin, task: Task, changes: Mapping[str, Any]) -> Iterator[str]:
@@ -116,10 +126,19 @@ def _disagreement(origin: Origin, task: Task, changes: Mapping[str, Any]) -> Ite
     if "env" not in task.chosen:
         names |= {*preset_of(origin.env_id), *preset_of(task.env_id)}
     names -= {*task.chosen, *changes, *RULES, "features", "observation"}
-    differing = [n for n in sorted(names) if plain(origin.setting(n)) != plain(played.setting(n))]
+    differing = [n for n in sorted(names) if _differ(origin.setting(n), played.setting(n))]
     if differing:
         then, now = (spelled({n: each.setting(n) for n in differing}) for each in (origin, played))
         yield (
             f"was trained with {then}, but plays with {now}, as another policy was trained. "
             "Choose these settings yourself, or evaluate the policies apart."
         )
+
+
+def _differ(then: Any, now: Any) -> bool:
+    """Networks and tables in memory are all recorded alike, so their content is compared."""
+    if isinstance(then, RoadNetwork) and isinstance(now, RoadNetwork):
+        return then.key != now.key
+    if type(then) is type(now) and hasattr(then, "equals"):
+        return not then.equals(now)
+    return bool(plain(then) != plain(now))

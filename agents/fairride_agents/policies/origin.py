@@ -7,11 +7,12 @@ import hashlib
 import inspect
 import sys
 from collections.abc import Iterator, Mapping
-from types import CodeType
+from types import CellType, CodeType
 from typing import Any, NamedTuple, Self
 
 from fairride_agents.task import DEFAULT_ENV, plain, preset_of
 from fairride_gym import Config
+from fairride_gym.data import RoadNetwork
 from fairride_gym.data.splits import dates_touched, split_for_training
 from fairride_gym.registration import PRESETS
 from fairride_gym.simulation import Scenario
@@ -63,7 +64,8 @@ class Origin(NamedTuple):
         if config.split in ("train", "validation"):
             dates = scenario.playable(scenario.all_dates)
             seen |= set(dates) - set(split_for_training(dates, None, config.midnights).test)
-        return cls(env_id, settings, frozenset(scenario.recorded_dates(seen)), rules_of(config))
+        recorded = frozenset(scenario.recorded_dates(seen))
+        return cls(env_id, settings, recorded, rules_of(config), fingerprints(config))
 
     def setting(self, name: str) -> Any:
         settings = {**preset_of(self.env_id or DEFAULT_ENV), **self.settings}
@@ -78,7 +80,7 @@ class Origin(NamedTuple):
                 f"was trained {' and '.join(differences)}, so it may do worse here than a fixed λ. "
                 "Train one for these rules."
             )
-        if changed := set(changed_functions(self.functions, config)) - {"reward", *other}:
+        if changed := {*changed_functions(self.functions, config)} - {"reward", "network", *other}:
             yield (
                 f"was trained with another definition of {' and '.join(sorted(changed))}. "
                 "Restore the function, or train again."
@@ -91,8 +93,9 @@ def rules_of(config: Config) -> dict[str, Any]:
 
 
 def fingerprints(config: Config) -> dict[str, str]:
-    """Of the user's functions, since a name may come to mean another, as in a notebook."""
-    return {
+    """Of the user's functions and network, since a name may come to mean another."""
+    network = config.network
+    return ({"network": f"key:{network.key}"} if isinstance(network, RoadNetwork) else {}) | {
         name: f"{sys.implementation.cache_tag}:{digest.hexdigest()[:12]}"
         for name, function in config.functions.items()
         for digest in [hashlib.sha256(repr(_definition(function, [])).encode())]
@@ -115,6 +118,7 @@ def _definition(thing: Any, seen: list[Any]) -> Any:
     if isinstance(thing, str | int | float):
         return thing
     function = thing if inspect.isroutine(thing) or not callable(thing) else thing.__call__
+    owner = getattr(function, "__self__", None)
     function = getattr(getattr(thing, "py_func", function), "__func__", function)
     if not inspect.isfunction(function) or function in seen:
         return None
@@ -123,11 +127,26 @@ def _definition(thing: Any, seen: list[Any]) -> Any:
     seen.append(function)
     code = list(_instructions(function.__code__))
     cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-    outer = function.__globals__ | {name: cell.cell_contents for name, cell in cells}
+    outer = function.__globals__ | {
+        n: cell.cell_contents for n, cell in cells if cell != CellType()
+    }
     memory = {name for kind, name in code if kind in ("STORE_GLOBAL", "STORE_DEREF")}
     used = [name for kind, name in code if kind in ("LOAD_GLOBAL", "LOAD_DEREF")]
-    values = (outer.get(name) for name in used if name not in memory)
+    values = [outer.get(name) for name in used if name not in memory] + _parameters(owner)
     return code, _definition((function.__defaults__, function.__kwdefaults__, *values), seen)
+
+
+def _parameters(owner: Any) -> list[Any]:
+    """An object's attributes that its methods read and never write, once it is made."""
+    code = [
+        instruction
+        for kind in type(owner).__mro__
+        for name, method in vars(kind).items()
+        if inspect.isfunction(method) and (name == "__call__" or not name.startswith("__"))
+        for instruction in _instructions(method.__code__)
+    ]
+    read, written = ({n for kind, n in code if kind == f"{use}_ATTR"} for use in ("LOAD", "STORE"))
+    return [inspect.getattr_static(owner, name, None) for name in sorted(read - written)]
 
 
 def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:

@@ -1,5 +1,6 @@
 """Policies as text: what `--controller` takes, and what an evaluation records."""
 
+import contextlib
 import dataclasses
 import pkgutil
 import re
@@ -59,8 +60,11 @@ def source_of(policy: Any) -> str | None:
             return f"{word}:{numbers}" if word else numbers
     name = str(plain(policy))
     usable = _IMPORT_PATH.fullmatch(name) and is_restorable(name)
-    is_function = not hasattr(policy, "__self__")
-    return name if usable and is_function and not name.startswith("__main__:") else None
+    if usable and not hasattr(policy, "__self__") and not name.startswith("__main__:"):
+        with contextlib.suppress(ImportError, AttributeError):
+            # A decorated function may bear the name of the bare one.
+            return name if pkgutil.resolve_name(name) is policy else None
+    return None
 
 
 def _imported(text: str) -> Any:

@@ -125,12 +125,13 @@ def reopen(
         task = Task(env or run.env, run.settings | settings).without("split")
         asked = json.loads(json.dumps(task.recorded_settings())) | {"env": task.env_id}
         for name, value in asked.items():
-            if value != (run.settings | {"env": run.env}).get(name):
+            begun = (run.settings | {"env": run.env}).get(name)
+            if value != begun or (name == "features" and list(value or ()) != list(begun or ())):
                 raise InputError(f"The run in {folder} has another {name}. Leave it out to resume.")
         for name in changed_functions(run.functions, task.config):
             raise InputError(
-                f"The run in {folder} was begun with another definition of {name}. Restore the "
-                "function, or start a new run."
+                f"The run in {folder} was begun with another definition of {name}. Restore "
+                "it, or start a new run."
             )
         if steps is not None and _checked_steps(steps) > run.steps:
             dataclasses.replace(run, steps=steps).write(folder)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from fairride_agents.copies import Copier, seeded_globals
 from fairride_agents.dispatchers.values import ValueExecutor
 from fairride_agents.evaluation.episodes import Day
 from fairride_agents.evaluation.protocol import check_seed, split_for_training, training_days
@@ -63,13 +64,17 @@ def learn_values(
     dates = split_for_training(scenario.playable(scenario.all_dates), chosen, config.midnights)
     days = training_days(scenario.playable(dates.training), episodes, seed, 0)
 
-    executor = _untrained(task.env, days)
+    copier = Copier((config.functions,))
+    executor = _untrained(task.env_with(list(copier(0)[0].values())), days)
     city = task.with_settings(**dispatch_by(executor), periods_per_step=config.n_periods).env
     rates = np.geomspace(_FIRST_RATE, _LAST_RATE, episodes)
     bar = tqdm(days, "learning values", unit="episode", disable=None if progress else True)
     for day, rate in zip(bar, rates, strict=True):
-        day.start(city)
-        city.step([0.0])
+        if functions := copier(day.seed)[0]:
+            city.config = city.config.with_functions(functions | {"executor": executor})
+        with seeded_globals(day.seed):
+            day.start(city)
+            city.step([0.0])
         shares = executor.shares(len(city.utilities))[:, None, None]
         # What the episode showed: the correction during play, and the errors that it left.
         error = executor.values[:-1] - (shares * executor.tables[:, :-1]).sum(axis=0)
