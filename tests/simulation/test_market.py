@@ -86,6 +86,12 @@ def test_a_queued_request_draws_one_vehicle_and_counts_once_for_its_area():
     assert day._service.sum(axis=1).tolist() == [1, 0]
 
 
+@pytest.mark.parametrize(("charged", "earnings"), [(False, 0), (True, -20 * 40)])
+def test_rebalancing_can_cost_what_any_empty_driving_does(charged, earnings):
+    day = street_day([0], [(310, 20, 15)], rebalancing=True, charge_rebalancing=charged)
+    assert play(day).utilities.tolist() == [earnings]
+
+
 def random_settings(seed):
     rng = np.random.default_rng(seed)
     settings = {name: value for name, value in ALONE.items() if rng.random() < 0.4}
@@ -101,6 +107,7 @@ def random_settings(seed):
         "fairness_in": "forecast" if lookahead and rng.integers(3) else "pay",
         "rebalancing": [False, True, to_the_unserved][rng.integers(3)],
         "executor": [*EXECUTORS, heaviest_first][rng.integers(5)],
+        "charge_rebalancing": bool(rng.integers(2)),
     }
 
 

@@ -136,9 +136,11 @@ def _check_money(day, direct):
 
     holding = _seconds_within(day, trips.assigned_at, trips.dropped_off_at)
     cost = rules.driving_cost / 60 if rules.fare else rules.driving_cost
-    costs = cost * (holding + shifts.rebalancing)
+    as_empty = rules.charge_rebalancing and not rules.fare  # a fare charges all driving alike
+    moving = (cost + as_empty) * shifts.rebalancing
+    costs = cost * holding + moving
     yield "loss", trips.utility >= 0
-    trips_paid = each_driver(trips.utility) - cost * shifts.rebalancing
+    trips_paid = each_driver(trips.utility) - moving
     yield "income", abs(shifts.income - trips_paid) < SLACK
     if rules.fare:
         base, per_minute, per_km = rules.fare
