@@ -18,7 +18,7 @@ from fairride_gym.data.cities import POOLS
 ENV = "FairRide-Cities-v0"
 FIXED = {str(rule): rule for rule in map(FixedLambda, (0, 0.8, 0.9, 0.95, 0.97, 0.98, 0.99, 1))}
 # Both were chosen on the validation cities.
-RIVALS = {"Floor rule": FloorRule(1200), "`welfare`": Variant(0.45, executor="welfare")}
+RIVALS = {"Floor rule": FloorRule(900), "`welfare`": Variant(0.6, executor="welfare")}
 BLOCKS = len(POOLS["test"])  # episodes go round the test cities, so there a block is a city
 
 
@@ -63,7 +63,7 @@ def main():
     parser.add_argument("--network")
     parser.add_argument("--trips")
     parser.add_argument("--episodes", type=int, default=2 * BLOCKS, help="a multiple of 16")
-    parser.add_argument("--seed", type=int, default=31)
+    parser.add_argument("--seed", type=int, default=32)
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
     own = {"PPO": read_policy(args.runs, ENV), **RIVALS}
