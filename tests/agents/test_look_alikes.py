@@ -15,7 +15,7 @@ from fairride_agents import (
     train_ppo,
 )
 from fairride_agents.cli import main
-from fairride_gym import FairRideWarning, InputError
+from fairride_gym import FairRideEnv, FairRideWarning, InputError
 from fairride_gym.data import RoadNetwork
 from fairride_gym.matching import efficient_assignment
 from tests.helpers import SMALL, finish, make
@@ -81,6 +81,15 @@ def test_a_model_that_plays_with_anothers_look_alike_is_warned_of(ppo, name, new
     assert evaluate({"a": first, "b": same}, **QUICK).cautions == ()
     with pytest.warns(FairRideWarning, match=f"b was trained with .*{name}"):
         evaluate({"a": first, "b": other}, **QUICK)
+
+
+def test_a_model_that_plays_without_its_subclass_is_warned_of(ppo):
+    class Mirrored(FairRideEnv):
+        def step(self, action):
+            return super().step(1 - action)
+
+    with pytest.warns(FairRideWarning, match="trained in Mirrored"):
+        evaluate(ppo(Mirrored(**TINY)), **QUICK)
 
 
 def test_a_decorated_function_is_not_repeated_as_the_bare_one(tmp_path, capsys):

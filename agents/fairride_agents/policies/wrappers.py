@@ -70,6 +70,12 @@ class TrainingEnv(NamedTuple):
 
 def as_in_training(wrap: Wrap | None, env: FairRideEnv, training: TrainingEnv, name: str) -> Wrap:
     """`wrap`, with the running statistics of training, frozen. None stands for no wrappers."""
+    for kind in (type(each.unwrapped) for each in training.copies[:1]):
+        if not (isinstance(env, kind) or kind.__module__ == FairRideEnv.__module__):
+            warn(
+                f"{name} was trained in {kind.__name__}, but plays without what that class "
+                "changes. Register it with gym.register, and give its id as env."
+            )
     inside = _Frozen(wrap, [])
     sample = inside(env)
     if not isinstance(sample, gym.Env) or sample.unwrapped is not env:
