@@ -30,7 +30,7 @@ def main():
     parser.add_argument("--network")
     parser.add_argument("--trips")
     parser.add_argument("--episodes", type=int, default=30)
-    parser.add_argument("--seed", type=int, default=21)
+    parser.add_argument("--seed", type=int, default=22)
     parser.add_argument("--workers", type=int)
     settings = vars(parser.parse_args())
     city = {name: settings.pop(name) for name in ("network", "trips")}
