@@ -1,6 +1,6 @@
 """An episode as a GIF or MP4, with policies side by side."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from itertools import chain
@@ -49,13 +49,14 @@ def _snapshots(env: FairRideEnv, played: Iterator[Step], every: int) -> Iterator
 
 def save_animation(images: Iterator[Frame], path: Path, fps: int, overwrite: bool = False) -> None:
     """Write a GIF or an MP4, as the suffix says. `path` is checked before any frame is drawn."""
-    if path.suffix.lower() not in _WRITERS:
+    write = {".gif": _write_gif, ".mp4": _write_mp4}.get(path.suffix.lower())
+    if write is None:
         raise InputError(f"Cannot write an animation to {path}. End its name in .gif or .mp4.")
     if path.exists() and not overwrite:
         raise InputError(f"{path} already exists. Choose another name, or add --force.")
     try:
         with atomic_path(path) as partial:
-            _WRITERS[path.suffix.lower()](images, partial, fps)
+            write(images, partial, fps)
     except OSError as error:
         cause = error.strerror or str(error).partition("\n")[0]
         raise InputError(f"Cannot write {path}: {cause}. Choose another place.") from error
@@ -83,9 +84,3 @@ def _write_mp4(images: Iterator[Frame], path: Path, fps: int) -> None:
         ffmpeg.count_frames_and_secs(str(path.absolute()))
     except RuntimeError as error:
         raise OSError("FFmpeg left a broken file") from error
-
-
-_WRITERS: dict[str, Callable[[Iterator[Frame], Path, int], None]] = {
-    ".gif": _write_gif,
-    ".mp4": _write_mp4,
-}

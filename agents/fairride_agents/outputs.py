@@ -23,12 +23,7 @@ _PACKAGES = ("fairride", "gymnasium", "numpy", "numba", "scipy", "stable-baselin
 def check_unused(out: str | Path | None) -> None:
     """Refuse a folder that holds something or cannot be made. Call it before long work."""
     path = Path(_RUNS if out is None else out).absolute()
-    # A run that was killed while it saved has left only a hidden part.
-    if (
-        out is not None
-        and path.exists()
-        and (not path.is_dir() or any(map(_is_whole, path.iterdir())))
-    ):
+    if out is not None and path.exists() and not _is_empty_folder(path):
         raise InputError(f"{out} already exists and is not an empty folder. Choose a new one.")
     nearest = next(folder for folder in (path, *path.parents) if folder.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
@@ -38,8 +33,9 @@ def check_unused(out: str | Path | None) -> None:
         )
 
 
-def _is_whole(path: Path) -> bool:
-    return not path.name.startswith(".partial-")
+def _is_empty_folder(path: Path) -> bool:
+    """A run that was killed while it saved has left only a hidden part."""
+    return path.is_dir() and all(each.name.startswith(".partial-") for each in path.iterdir())
 
 
 def new_folder(out: str | Path | None, label: str) -> Path:
@@ -51,11 +47,9 @@ def new_folder(out: str | Path | None, label: str) -> Path:
     stem = f"{label}-{datetime.datetime.now():%Y%m%d-%H%M%S}"
     for attempt in itertools.count(1):
         folder = Path(_RUNS, stem if attempt == 1 else f"{stem}-{attempt}")
-        try:
+        with contextlib.suppress(FileExistsError):
             folder.mkdir(parents=True)
-        except FileExistsError:
-            continue
-        break
+            break
     return folder
 
 

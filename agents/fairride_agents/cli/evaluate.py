@@ -6,12 +6,13 @@ from typing import Annotated, Any
 from typer import Option
 
 from fairride_agents.cli import options
-from fairride_agents.evaluation import Evaluation, evaluate_task
+from fairride_agents.evaluation import evaluate_task
 from fairride_agents.evaluation.record import Plan, read_plan
 from fairride_agents.outputs import check_unused
 from fairride_agents.parallel import Compute
 from fairride_agents.policies.adapters import default_name
 from fairride_agents.policies.controller import Controller
+from fairride_agents.policies.entry import task_for
 from fairride_agents.policies.sources import read_policy, source_of
 from fairride_gym import InputError
 
@@ -43,18 +44,19 @@ def evaluate(
     check_unused(out)
     if repeat is None:
         policies, sources = read_policies(controller or [], env, trust)
-        task = options.read_task(env, network, trips, zones, settings, list(policies.values()))
+        given = options.read_settings(network, trips, zones, settings)
+        task = task_for(policies.values(), env, given)
         plan = Plan(policies, task, episodes, seed, baselines, sources)
     elif any((controller, env, network, trips, zones, settings, episodes, seed, not baselines)):
         raise InputError("--repeat takes what to play from the folder. Leave out the other flags.")
     else:
         plan = read_plan(repeat, trust)
-    compute = Compute(workers, ray)
-    result = evaluate_task(*plan[:4], compute, plan.baselines, sources=plan.sources)
-    show(result, result.save(out))
+    evaluate_and_show(plan, Compute(workers, ray), out)
 
 
-def show(result: Evaluation, folder: Path) -> None:
+def evaluate_and_show(plan: Plan, compute: Compute, out: Path | None) -> None:
+    result = evaluate_task(plan, compute)
+    folder = result.save(out)
     print(f"\n{result}\n\nReport: {folder / 'report.html'}")
 
 

@@ -8,8 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from fairride_agents.evaluation.protocol import MAX_EPISODES
-from fairride_agents.policies.entry import task_for
-from fairride_agents.task import DEFAULT_ENV, Task
+from fairride_agents.task import DEFAULT_ENV
 from fairride_gym._util.console import typed
 from fairride_gym.errors import InputError, suggest
 
@@ -126,18 +125,6 @@ def read_settings(
         "zones": zones,
     }
     return parse_settings(settings) | {name: value for name, value in files.items() if value}
-
-
-def read_task(
-    env: str | None,
-    network: Path | None,
-    trips: list[Path] | None,
-    zones: Path | None,
-    settings: list[str] | None,
-    policies: Sequence[Any] = (),
-) -> Task:
-    """The task that the shared flags describe, and the first controller's training completes."""
-    return task_for(policies, env, read_settings(network, trips, zones, settings))
 
 
 def typed_path(path: Path) -> str:

@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 from fairride_agents.cli import options
-
-_PAPER_ENV = "FairRide-Paper-v0"
+from fairride_agents.outputs import check_unused
+from fairride_agents.parallel import Compute
+from fairride_agents.task import DEFAULT_ENV, Task
 
 
 def reproduce(
@@ -14,7 +15,7 @@ def reproduce(
         list[str] | None,
         typer.Option(help="1, 2, 3 or theorem. Repeat it for more.", show_default="all"),
     ] = None,
-    env: Annotated[str, typer.Option(help="The environment's id.")] = _PAPER_ENV,
+    env: Annotated[str, typer.Option(help="The environment's id.")] = "FairRide-Paper-v0",
     network: options.Network = None,
     trips: options.Trips = None,
     zones: options.Zones = None,
@@ -26,12 +27,10 @@ def reproduce(
     ray: options.Ray = None,
 ) -> None:
     """Run the paper's experiments, and write its figures with their numbers as CSV."""
-    from fairride_agents.outputs import check_unused
-    from fairride_agents.parallel import Compute
     from fairride_agents.reproduce import run_experiments, save_exhibits
 
     check_unused(out)
-    task = options.read_task(env, network, trips, zones, settings)
+    task = Task(env or DEFAULT_ENV, options.read_settings(network, trips, zones, settings))
     exhibits = run_experiments(task, figure, episodes, seed, Compute(workers, ray))
     folder = save_exhibits(exhibits, out, task, episodes, seed)
     for exhibit in exhibits:

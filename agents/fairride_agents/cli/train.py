@@ -6,12 +6,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 from fairride_agents.cli import options
-from fairride_agents.cli.evaluate import show
-from fairride_agents.evaluation import evaluate_task
+from fairride_agents.cli.evaluate import evaluate_and_show
 from fairride_agents.evaluation.protocol import default_episodes
+from fairride_agents.evaluation.record import Plan
 from fairride_agents.outputs import check_unused, new_folder
 from fairride_agents.parallel import Compute
-from fairride_agents.task import Task
+from fairride_agents.task import DEFAULT_ENV, Task
 from fairride_agents.training import runs
 from fairride_agents.training.recipe import DEFAULT_PERIODS
 from fairride_gym import InputError
@@ -42,13 +42,11 @@ def train(
     """Train a controller with PPO."""
     if folder and out:
         raise InputError(f"Both {folder} and --out {out} name the run's folder. Give one.")
+    out, given = folder or out, options.read_settings(network, trips, zones, settings)
     if resume:
-        jobs = runs.reopen(
-            folder or out, env, options.read_settings(network, trips, zones, settings), steps
-        )
+        jobs = runs.reopen(out, env, given, steps)
     else:
-        task = options.read_task(env, network, trips, zones, settings)
-        jobs = runs.prepare(task, range(seed, seed + seeds), steps, folder or out)
+        jobs = runs.prepare(Task(env or DEFAULT_ENV, given), range(seed, seed + seeds), steps, out)
     root = options.typed_path(jobs[0][1].parent if len(jobs) > 1 else jobs[0][1])
     notify(f"if this stops early, go on with: fairride train --resume {root}")
     runs.finish(jobs, Compute(workers, ray), progress=True)
@@ -68,15 +66,13 @@ def demo(
     workers: options.Workers = None,
 ) -> None:
     """Train briefly, compare with the baselines and write a report."""
-    task = options.read_task(env, network, trips, zones, settings)
+    task = Task(env or DEFAULT_ENV, options.read_settings(network, trips, zones, settings))
     steps = steps or _DEMO_PERIODS // task.config.periods_per_step
     episodes = episodes or default_episodes(task.config, evenings=60)
     jobs = runs.prepare(task, [seed], steps, out, label="demo")
     (controller,) = runs.finish(jobs, Compute(workers), progress=True)
-    result = evaluate_task(
-        {"PPO": controller}, task.without("dates", "split"), episodes, seed, Compute(workers)
-    )
-    show(result, result.save(jobs[0][1] / "evaluation"))
+    plan = Plan({"PPO": controller}, task.without("dates", "split"), episodes, seed)
+    evaluate_and_show(plan, Compute(workers), jobs[0][1] / "evaluation")
 
 
 def sweep(
@@ -97,7 +93,7 @@ def sweep(
     ray: options.Ray = None,
 ) -> None:
     """Train a controller for each fairness weight, and draw them beside the fixed λs."""
-    task = options.read_task(env, network, trips, zones, settings)
+    task = Task(env or DEFAULT_ENV, options.read_settings(network, trips, zones, settings))
     steps = steps or _SWEEP_PERIODS // task.config.periods_per_step
     weights, compute = weight or [0.01, 0.05, 0.2, 0.8], Compute(workers, ray)
     if task.env_id == "FairRide-MO-v0":  # the same episodes, with the two objectives weighted
@@ -112,5 +108,5 @@ def sweep(
     jobs = [runs.prepare(tasks[w], [seed], steps, folder / f"weight-{w}")[0] for w in tasks]
     controllers = runs.finish(jobs, compute, progress=True)
     named = {f"PPO, weight {w}": each for w, each in zip(tasks, controllers, strict=True)}
-    result = evaluate_task(named, task.without("dates", "split"), episodes, seed, compute)
-    show(result, result.save(folder / "evaluation"))
+    plan = Plan(named, task.without("dates", "split"), episodes, seed)
+    evaluate_and_show(plan, compute, folder / "evaluation")

@@ -13,14 +13,13 @@ from fairride_agents.evaluation.protocol import (
     split_for_testing,
     validation_days,
 )
-from fairride_agents.evaluation.record import write_record
+from fairride_agents.evaluation.record import Plan, write_record
 from fairride_agents.evaluation.results import FAIREST, Results
 from fairride_agents.outputs import whole_folder, write_csv
 from fairride_agents.parallel import Compute
 from fairride_agents.policies.adapters import Variant, as_policy, default_name, innermost, origin_of
 from fairride_agents.policies.controller import Controller
 from fairride_agents.policies.entry import Entry, enter, task_for
-from fairride_agents.task import Task
 from fairride_gym import InputError
 from fairride_gym.data.splits import Split
 from fairride_gym.errors import warn
@@ -70,20 +69,11 @@ def evaluate(
     """
     own, compute = named(policies), Compute(workers, ray)
     task = task_for(own.values(), env, settings)
-    return evaluate_task(own, task, episodes, seed, compute, baselines, progress)
+    return evaluate_task(Plan(own, task, episodes, seed, baselines), compute, progress)
 
 
-def evaluate_task(
-    own: Mapping[str, Any],
-    task: Task,
-    episodes: int | None,
-    seed: int,
-    compute: Compute,
-    baselines: bool = True,
-    progress: bool = True,
-    sources: Mapping[str, str] | None = None,
-) -> Evaluation:
-    """`sources` has the text that some of the policies were read from."""
+def evaluate_task(plan: Plan, compute: Compute, progress: bool = True) -> Evaluation:
+    own, task, episodes, seed, baselines, sources = plan
     if not own and not baselines:
         raise InputError("There is nothing to evaluate. Give a policy, or leave baselines on.")
     if task.settings.get("split") not in (None, "test"):
@@ -98,7 +88,8 @@ def evaluate_task(
     seen = {n: {d for each in seeds_of[n] for d in entries[each].origin.dates} for n in own}
     split = _choose_dates(seen, scenario)
     episodes = default_episodes(task.config) if episodes is None else episodes
-    days = held_out_days(split.test, episodes, seed, task.config.draws_cities)
+    in_cities = task.config.draws_cities
+    days = held_out_days(split.test, episodes, seed, in_cities)
 
     families = families_of.candidates(task.config) if baselines else {}
     context = families_of.papers_dispatcher(task.config) if baselines else {}
@@ -117,9 +108,7 @@ def evaluate_task(
     )
 
     with playing(entries, compute, len(entries) * episodes) as play:
-        tuning_days = validation_days(
-            split.validation, (episodes + 1) // 2, task.config.draws_cities
-        )
+        tuning_days = validation_days(split.validation, (episodes + 1) // 2, in_cities)
         tuned = families_of.tune(families, tuning_days, play, progress)
         fixed = tuple(families.get(families_of.FIXED, ()))
         last = [each for name in own for each in (starts.get(name), *seeds_of[name]) if each]
@@ -127,9 +116,7 @@ def evaluate_task(
         played = play(names, days, "testing" if progress else None)
     cautions += _warned(*doubts.of_play(seeds_of, played), *doubts.of_tuning(families, tuned))
 
-    controllers = {
-        n: innermost(p) for n, p in members.items() if isinstance(innermost(p), Controller)
-    }
+    inner = {name: innermost(policy) for name, policy in members.items()}
     return Evaluation(
         task=task,
         city=scenario.description,
@@ -138,12 +125,14 @@ def evaluate_task(
         own=tuple(own),
         starts=starts,
         tuned=tuned,
-        training={name: c.training for name, c in controllers.items() if c.training},
+        training={
+            n: p.training for n, p in inner.items() if isinstance(p, Controller) and p.training
+        },
         fixed=fixed,
         context=tuple(context),
         seed=seed,
         given=dict(own),
-        sources=dict(sources or {}),
+        sources=dict(sources),
         cautions=cautions,
         methods={name: tuple(seeds) for name, seeds in seeds_of.items() if len(seeds) > 1},
         changes={name: entries[name].changes for name in members},

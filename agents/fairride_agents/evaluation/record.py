@@ -24,8 +24,8 @@ class Plan(NamedTuple):
     task: Task
     episodes: int | None
     seed: int
-    baselines: bool
-    sources: dict[str, str]
+    baselines: bool = True
+    sources: Mapping[str, str] = {}  # the text that some of the policies were read from
 
 
 def write_record(result: Results, folder: Path) -> None:

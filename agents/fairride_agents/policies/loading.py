@@ -7,6 +7,7 @@ from typing import Any
 import gymnasium as gym
 
 from fairride_agents.policies import controller_files
+from fairride_agents.policies.adapters import origin_of
 from fairride_agents.policies.controller import (
     PRETRAINED,
     SHIPPED,
@@ -16,7 +17,6 @@ from fairride_agents.policies.controller import (
 )
 from fairride_agents.policies.controller_files import FILE_NAME
 from fairride_agents.policies.learned_values import KIND, LearnedValues
-from fairride_agents.policies.origin import Origin
 from fairride_agents.task import Task
 from fairride_gym import Config, FairRideEnv, InputError
 from fairride_gym.errors import warn
@@ -43,9 +43,7 @@ def load_controller(source: str | Path, env: str | gym.Env[Any, Any] | None = No
         found.check(bare)
         return found
     controller = found.fitted_to(bare)
-    for doubt in (
-        Origin.of_record(controller.training).doubts(bare.config) if controller.training else ()
-    ):
+    for doubt in origin_of(controller).doubts(bare.config):
         warn(f"The controller {doubt}")
     return controller
 

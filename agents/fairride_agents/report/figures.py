@@ -65,8 +65,7 @@ def frontier(result: Results) -> Figure:
         axes.set_xlabel(f"Worst driver's earnings ({_unit(result)})")
     whole.set(title="All policies", ylabel=f"Mean earnings ({_unit(result)})")
     close.set_title("The better half, by welfare")
-    add_legend(figure, whole)
-    return figure
+    return _with_legend(figure, whole)
 
 
 @style()
@@ -80,20 +79,12 @@ def schedules(result: Results) -> Figure:
     for axes, title, (sizes, days) in zip(panels, titles, (groups[0], groups[-1]), strict=False):
         for name, colour in followed(result).items():
             lambdas = np.array([episode.lambdas for episode in result.episodes_of(name)])
-            axes.plot(
-                minutes,
-                lambdas[np.resize(days, len(lambdas))].mean(axis=0),
-                color=colour,
-                label=name,
-            )
-        axes.set(
-            title=f"{title}{sizes} {_fleet_unit(result)}",
-            xlabel="Minutes into the episode",
-            ylim=(-0.02, 1.02),
-        )
+            mean = lambdas[np.resize(days, len(lambdas))].mean(axis=0)
+            axes.plot(minutes, mean, color=colour, label=name)
+        axes.set_title(f"{title}{sizes} {_fleet_unit(result)}")
+        axes.set(xlabel="Minutes into the episode", ylim=(-0.02, 1.02))
     panels[0].set_ylabel("Mean λ")
-    add_legend(figure, panels[0])
-    return figure
+    return _with_legend(figure, panels[0])
 
 
 @style()
@@ -111,8 +102,7 @@ def earnings(result: Results) -> Figure:
             axes.set_xlabel("Drivers, from the poorest (%)")
     whole.set(title="All drivers", ylabel=f"Earnings ({_unit(result)})")
     poorest.set_title("The poorest tenth")
-    add_legend(figure, whole)
-    return figure
+    return _with_legend(figure, whole)
 
 
 @style()
@@ -142,8 +132,7 @@ def by_fleet_size(result: Results) -> Figure:
             title=title, xlabel=_fleet_unit(result).capitalize(), xlim=(-0.5, len(groups) - 0.5)
         )
     panels[0].set_ylabel(f"Difference ({_unit(result)})")
-    add_legend(figure, panels[0])
-    return figure
+    return _with_legend(figure, panels[0])
 
 
 @style()
@@ -154,17 +143,14 @@ def learning_curve(result: Results) -> Figure:
     panels = figure.subplots(1, len(metrics))
     for axes, (metric, title) in zip(panels, metrics.items(), strict=True):
         for method in result.own:
-            names = [
-                name for name in result.methods.get(method, [method]) if name in result.training
-            ]
-            for curve in (result.training[name]["curve"] for name in names):
+            names = result.methods.get(method, [method])
+            for curve in (result.training[n]["curve"] for n in names if n in result.training):
                 steps = [point["steps"] / 1e3 for point in curve]
                 gains = [point[metric] - curve[0][metric] for point in curve]
                 axes.plot(steps, gains, "o-", ms=4, color=colours[method], label=method)
         axes.set(title=title, xlabel="Thousand steps")
     panels[0].set_ylabel(f"Gain over the start ({_unit(result)})")
-    add_legend(figure, panels[0])
-    return figure
+    return _with_legend(figure, panels[0])
 
 
 @style()
@@ -194,8 +180,7 @@ def hour_by_hour(result: Results) -> Figure:
         axes.set_ylim(bottom=0)
         axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 4, 5, 10]))
         axes.xaxis.set_major_formatter(lambda hour, _: _time_of_day(hour))
-    add_legend(figure, pay)
-    return figure
+    return _with_legend(figure, pay)
 
 
 def mean_profile(result: Results, name: str) -> Profile:
@@ -241,10 +226,11 @@ def _unit(result: Results) -> str:
     return earnings_unit(result.task.config)[1]
 
 
-def add_legend(figure: Figure, axes: Axes) -> None:
+def _with_legend(figure: Figure, axes: Axes) -> Figure:
     """Matplotlib's own choice of entries would leave out a name that starts with "_"."""
     by_label = {str(line.get_label()): line for line in axes.lines}
     lines = [line for label, line in by_label.items() if not _UNLABELLED.fullmatch(label)]
     legend = figure.legend(lines, ["?"] * len(lines), loc="outside lower center", ncols=3)
     for text, line in zip(legend.get_texts(), lines, strict=True):
         text.set_text(str(line.get_label()))
+    return figure
