@@ -59,7 +59,8 @@ def test_a_score_is_evaluates_gain_on_any_number_of_workers(small):
     assert scores.score("same") == pytest.approx((0, 0, 0))
     gains = {}
     for task, settings in SMALL.items():
-        result = evaluate(policies, ENV, episodes=3, baselines=False, **settings)
+        block = MANIFEST["block"]
+        result = evaluate(policies, ENV, episodes=3, seed=block, baselines=False, **settings)
         gains[task] = 100 * (result.values("mine").mean() / result.values("same").mean() - 1)
     assert scores.summary()["mine"]["tasks"] == pytest.approx(gains)
     assert scores.score("mine").mean == pytest.approx(np.mean(list(gains.values())))

@@ -28,8 +28,8 @@ METRICS = ("welfare", "welfare_in_time", "mean_utility", "fairness", "service_ra
 
 def episodes_of(validation: bool) -> list[Day]:
     """Every task has the same seeds."""
-    count = MANIFEST["episodes"]
-    return validation_days((), count) if validation else held_out_days((), count, seed=0)
+    count, block = MANIFEST["episodes"], MANIFEST["block"]
+    return validation_days((), count) if validation else held_out_days((), count, block)
 
 
 def papers_dispatcher(lam: float) -> Variant:
