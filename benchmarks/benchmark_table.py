@@ -16,7 +16,6 @@ from pathlib import Path
 
 import gymnasium as gym
 
-from examples.enter_the_benchmark import wait_for_a_near_vehicle
 from fairride_agents import (
     FloorRule,
     Scores,
@@ -48,7 +47,7 @@ AVERSIONS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1)
 WEIGHTS = (0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.75, 1)
 GAPS = (200, 400, 700, 1000, 1400, 2000, 3000)
 MYOPIC = {"lookahead": False, "fairness_in": "pay"}
-WELFARE, VALUES, NEAR = "Lookahead, `welfare`", "Learned values", "Lookahead, `welfare`, near only"
+WELFARE, VALUES = "Lookahead, `welfare`", "Learned values"
 
 
 def families():
@@ -57,7 +56,6 @@ def families():
         "Lookahead, fixed λ": [Variant(lam) for lam in THRESHOLDS],
         "Lookahead, floor rule": [Variant(FloorRule(gap)) for gap in GAPS],
         WELFARE: [Variant(lam, executor="welfare") for lam in AVERSIONS],
-        NEAR: [Variant(lam, executor=wait_for_a_near_vehicle) for lam in AVERSIONS],
     }
     published = {
         "Nearest first": (dispatchers.nearest_first, [0]),

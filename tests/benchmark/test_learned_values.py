@@ -93,6 +93,8 @@ def test_the_command_takes_saved_values_and_repeats_the_evaluation(values, tmp_p
 def test_values_are_refused_where_they_do_not_hold(values, settings, message):
     with pytest.raises(InputError, match=message):
         evaluate(values, episodes=1, baselines=False, **settings)
+    with pytest.raises(InputError, match=message):  # a Variant keeps their record of training
+        evaluate(Variant(values, rebalancing=False), episodes=1, baselines=False, **settings)
 
 
 def test_the_executor_alone_refuses_another_city_and_other_conditions_get_a_warning(values):

@@ -26,6 +26,7 @@ OF_DISPATCH = (
     *("executor", "lookahead", "rebalancing", "fairness_scope", "pooling"),
     *("periods_per_step", "n_areas", "rider_weight", "features", "observation", "fairness_in"),
 )
+_OF_VALUES = ("training", "check")
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ class Variant:
                 f"and not {name}. {suggest(name, OF_DISPATCH)}"
             )
         if isinstance(policy, Variant):
+            if "executor" not in settings:  # learned values still hold only where they were learned
+                vars(self).update({n: getattr(policy, n) for n in _OF_VALUES if hasattr(policy, n)})
             policy, settings = policy.policy, policy.settings | settings
         self.policy: Any = as_policy(policy)
         self.settings: dict[str, Any] = settings
