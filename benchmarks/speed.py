@@ -3,8 +3,7 @@
     python -m benchmarks.speed [--network FOLDER --trips FOLDER]
 
 All play the same days at λ = 1, in turns, so that a busy machine slows all alike. Such a machine
-changes speed many times a second, so it takes the mean of many days. The limit is the one pass that
-no step can avoid: looking up every edge in the travel-time table.
+changes speed many times a second, so it takes the mean of many days.
 """
 
 import argparse
@@ -15,7 +14,6 @@ import gymnasium as gym
 from benchmarks.baseline import BaselineEnv
 from fairride_agents.outputs import text_table
 from fairride_gym.registration import PRESETS
-from fairride_gym.simulation import edges
 
 WITH_BASELINE = ("FairRide-v0", "FairRide-Paper-v0")
 
@@ -46,39 +44,19 @@ def play_held(env, seed):
     return time.perf_counter() - began
 
 
-def seconds_on_edges(env, seed):
-    """In the stage that finds the edges, which no dispatcher can do without."""
-    spent, kernel = [0.0], edges.find_edges
-
-    def timed(*arguments):
-        began = time.perf_counter()
-        kernel(*arguments)
-        spent[0] += time.perf_counter() - began
-
-    env.reset(seed=seed)
-    edges.find_edges = timed
-    try:
-        env.unwrapped.dispatcher.step(1.0, env.unwrapped.config.n_periods)
-    finally:
-        edges.find_edges = kernel
-    return spent[0]
-
-
 def measure(env_id, episodes, **settings):
     env = gym.make(env_id, **settings)
-    players = {"ours": play, "edges": seconds_on_edges}
+    players = {"ours": play}
     if env_id in WITH_BASELINE:
         baseline = BaselineEnv(env.unwrapped.scenario.network)
         players |= {"plain": lambda *day: play_baseline(baseline, *day), "held": play_held}
-    for player in (play, seconds_on_edges):  # loads the kernels and pages in the table
-        player(env, 0)
+    play(env, 0)  # loads the kernels and pages in the table
     days = [{name: each(env, seed) for name, each in players.items()} for seed in range(episodes)]
     mean = {name: sum(day[name] for day in days) / episodes for name in players}
     each = 1e6 / env.unwrapped.config.n_periods
     row = {
         "Episode": f"{1e3 * mean['ours']:,.0f} ms",
         "Period": f"{each * mean['ours']:,.0f} µs",
-        "Times the limit": f"{mean['ours'] / mean['edges']:.1f}",
     }
     plain = mean.get("plain")
     return row | {

@@ -55,7 +55,6 @@ class FairRideVectorEnv(gym.vector.SyncVectorEnv):
             env = envs[index]
             if not env.dispatcher.done:
                 results[index] = env._act(actions[index])
-                env.dispatcher.describe()  # compiled, and kept for the report
             elif results[index] is None:
                 observation, info = env.reset()
                 results[index] = observation, 0.0, False, False, info

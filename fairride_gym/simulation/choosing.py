@@ -7,6 +7,7 @@ import numpy as np
 
 from fairride_gym._util.arrays import Indices
 from fairride_gym._util.jit import brief_kernel, kernel
+from fairride_gym._util.stages import stage
 from fairride_gym.matching import executors, hungarian, kernels
 from fairride_gym.matching.executors import Executor
 from fairride_gym.matching.graph import Matching, lowest_utility, utilities_of
@@ -23,42 +24,47 @@ def find_efficient(state: State) -> None:
     batch.optimum = hungarian.most_efficient(measured(state)[1], len(batch.vehicles))
 
 
-@kernel
-def solve(state: State) -> float:
-    """Meff, Fopt and Mfair. Returns Fopt."""
-    batch, (history, edges) = state.batch, measured(state)
-    if not state.rules.lookahead:  # which has found it already
-        batch.optimum = hungarian.most_efficient(edges, len(history))
-    batch.solution = kernels.solve(history, edges, batch.optimum, np.inf)
-    return batch.solution.optimal_fairness
+@stage
+def solve(state: State) -> None:
+    """Meff, Fopt and Mfair, unless they are known."""
+    batch = state.batch
+    if not batch.is_solved:
+        history, edges = measured(state)
+        if not state.rules.lookahead:  # which has found it already
+            batch.optimum = hungarian.most_efficient(edges, len(history))
+        batch.solution, batch.is_solved = kernels.solve(history, edges, batch.optimum, np.inf), True
 
 
-def choose(
-    state: State,
-    executor: str | Executor,
-    lam: float,
-    threshold: float,
-    view: Callable[[], View] | None,
-) -> float:
-    """Set `batch.chosen`, and return the batch's worst driver under it.
+@stage
+def reassign(state: State) -> None:
+    """Choose by REASSIGN, to the threshold λ · Fopt."""
+    batch, notes = state.batch, state.notes[0]
+    solution, history = batch.solution, measured(state)[0]
+    chosen, threshold = solution.efficient, notes["lam"] * solution.optimal_fairness
+    if threshold > solution.efficient_fairness:
+        chosen = kernels.reassign(threshold, history, len(batch.requests), chosen, solution.fair)
+    batch.chosen = chosen
+    if state.rules.fairness_in_forecast:  # drivers are paid the pay all the same
+        batch.chosen = Matching(chosen.request_of, utilities_of(chosen.request_of, batch.edges))
+    notes["fairness"] = lowest_utility(history, chosen.gain)
+    notes["optimal_fairness"] = solution.optimal_fairness
 
-    The answer of a user's executor is checked. It gets the `view`, if there is one.
-    """
-    if executor == "reassign":
-        return _reassign(state, threshold)
+
+def choose(state: State, executor: str | Executor, view: Callable[[], View] | None) -> None:
+    """Choose by any other executor. A user's gets the `view`, and its answer is checked."""
+    batch, rules, lam = state.batch, state.rules, float(state.notes[0]["lam"])
     if callable(executor):
         instance = instance_of(state)
         answer = executor(instance, lam, view=view()) if view else executor(instance, lam)
-        return _take(state, instance.assignment(answer).request_of)
-    batch, rules = state.batch, state.rules
-    if executor == "optimal":
-        history, edges = measured(state)
+        found = instance.assignment(answer).request_of
+    elif executor == "optimal":
+        (history, edges), threshold = measured(state), lam * batch.solution.optimal_fairness
         found = executors.optimal(history, edges, rules.is_weighted, threshold)
     else:
         by_need = executors.by_welfare if executor == "welfare" else executors.proportionally
         forecast = batch.forecast if rules.is_weighted else None
         found = by_need(batch.history, batch.edges, forecast, lam, rules.second_worth)
-    return _take(state, found)
+    _take(state, found)
 
 
 def instance_of(state: State) -> Instance:
@@ -74,23 +80,11 @@ def asks_for_view(executor: str | Executor) -> bool:
 
 
 @brief_kernel
-def _reassign(state: State, threshold: float) -> float:
-    batch = state.batch
-    solution, history = batch.solution, measured(state)[0]
-    chosen, n_requests = solution.efficient, len(batch.requests)
-    if threshold > solution.efficient_fairness:
-        chosen = kernels.reassign(threshold, history, n_requests, chosen, solution.fair)
-    batch.chosen = chosen
-    if state.rules.fairness_in_forecast:  # drivers are paid the pay all the same
-        batch.chosen = Matching(chosen.request_of, utilities_of(chosen.request_of, batch.edges))
-    return lowest_utility(history, chosen.gain)
-
-
-@brief_kernel
-def _take(state: State, request_of: Indices) -> float:
-    batch = state.batch
-    batch.chosen = Matching(request_of, utilities_of(request_of, batch.edges))
+def _take(state: State, request_of: Indices) -> None:
+    batch, notes, (history, edges) = state.batch, state.notes[0], measured(state)
+    gain = utilities_of(request_of, batch.edges)
+    batch.chosen = Matching(request_of, gain)
     if state.rules.fairness_in_forecast:
-        history, edges = measured(state)
-        return lowest_utility(history, utilities_of(request_of, edges))
-    return lowest_utility(batch.history, batch.chosen.gain)
+        gain = utilities_of(request_of, edges)
+    notes["fairness"] = lowest_utility(history, gain)
+    notes["optimal_fairness"] = batch.solution.optimal_fairness

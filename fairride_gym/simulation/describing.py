@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fairride_gym._util.arrays import Floats, Observation
-from fairride_gym._util.jit import inner_kernel, kernel
+from fairride_gym._util.jit import inner_kernel
 from fairride_gym._util.numerics import lowest_first
+from fairride_gym._util.stages import stage
 from fairride_gym.config import Config
 from fairride_gym.simulation.state import State
 from fairride_gym.simulation.weighing import measured
@@ -35,7 +36,6 @@ UPPER_BOUNDS = {
     **{f"{group}_{name}": MAX_HOURS for group in ("fleet", "batch") for name in _STATISTICS},
 }
 _MIN, _MEAN = _STATISTICS.index("min"), _STATISTICS.index("mean")
-N_ENTRIES = len(UPPER_BOUNDS)
 
 
 class Description(NamedTuple):
@@ -53,10 +53,10 @@ def recent_periods(period: float) -> int:
     return math.ceil(_RECENT_SECONDS / period)
 
 
-@kernel
-def describe(state: State, entries: Observation) -> tuple[float, float, float]:
-    """Fill `entries`. Returns the mean and the least standing, and the level that they are over."""
-    batch, periods, rules = state.batch, state.periods, state.rules
+@stage
+def describe(state: State) -> None:
+    """Fill in `state.entries` for a solved batch, and note the mean and the least standing."""
+    batch, periods, rules, entries = state.batch, state.periods, state.rules, state.entries
     standing, n_soon_free = _on_shift(state)
     done, n_periods, n_vehicles = batch.period, len(periods.end) - 1, max(len(standing), 1)
     since = max(done - math.ceil(_RECENT_SECONDS / rules.period), 0)
@@ -83,7 +83,8 @@ def describe(state: State, entries: Observation) -> tuple[float, float, float]:
     unit = EARNINGS_UNIT * rules.trip_value * rules.second_worth
     for index, value in enumerate(earnings):
         entries[len(shares) + index] = min(max(value / unit, 0.0), MAX_HOURS)
-    return of_fleet[_MEAN], of_fleet[_MIN], batch.level
+    notes = state.notes[0]
+    notes["mean"], notes["least"], notes["level"] = of_fleet[_MEAN], of_fleet[_MIN], batch.level
 
 
 @inner_kernel

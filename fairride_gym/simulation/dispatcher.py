@@ -1,12 +1,14 @@
-"""An episode of dispatch: one loop over the stages of a period, whatever the settings."""
+"""An episode of dispatch: one list of stages for every period, whatever the settings."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fairride_gym._util.arrays import Floats
+from fairride_gym._util.stages import Stage, joined
 from fairride_gym.config import Config
 from fairride_gym.data.areas import split_into_areas
 from fairride_gym.data.network import RoadNetwork
@@ -76,23 +78,56 @@ class Dispatcher:
     ) -> None:
         self.network, self.requests, self.date = network, requests, date
         self.config = config = config or Config()
-        self.periods_done, self.done, self._seed = 0, False, int(seed) % 2**62
+        self.periods_done, self.done, seed = 0, False, int(seed) % 2**62
         self.lambdas: list[float] = []
         nodes = network.require(vehicle_nodes)
         if shifts is None and (plan := plan_shifts(config)):
-            shifts = plan.draw(np.random.default_rng(self._seed), len(nodes))
+            shifts = plan.draw(np.random.default_rng(seed), len(nodes))
         self.shifts = None if shifts is None else Shifts(shifts, len(nodes), config.length)
         hours = (self.shifts.login, self.shifts.end) if self.shifts else None
-        self.state = start_state(network, requests, nodes, config, hours, jam)
+        self.state = start_state(network, requests, nodes, config, hours, jam, seed)
 
         # What the optional stages remember
         n_areas = len(split_into_areas(network, lookahead.N_AREAS)) if config.lookahead else 0
         self.patience, self._values = 0.0, np.zeros(config.n_areas or n_areas)
         self._service = np.zeros((2, weighing.DEFAULT_AREAS))
-        self._rebalancing_seconds = 0.0
         self._executor_sees_view = choosing.asks_for_view(config.executor)
         self._warn_of_unseen_weights()
-        self._open_the_batch()
+        self._is_described = False
+        self._plan()
+        self._run(self._opening)
+
+    def _plan(self) -> None:
+        """The stages of a period in their order, and when each is needed."""
+        state, config, rules = self.state, self.config, self.state.rules
+        rides = pooling if config.pooling else single_rides
+        has_own_rebalancer = callable(config.rebalancing)
+        opening = _needed(  # before λ is known
+            (moving.set_the_clock, True),
+            (Dispatcher._change_shifts, self.shifts),
+            (pooling.complete_stops, config.pooling),
+            (moving.move_the_fleet, config.pooling or config.rebalancing),
+            (open_requests.collect, True),
+            (edges.find_edges, True),
+            (rides.plan_routes, rules.plans_routes),
+            (pricing.price, rules.is_metered),
+            (edges.narrow_to_scope, True),
+            (Dispatcher._add_rider_bonus, config.rider_weight),
+            (Dispatcher._weigh, rules.is_weighted),
+        )
+        deciding = _needed(
+            (choosing.solve, config.executor in THRESHOLD_EXECUTORS),
+            (choosing.reassign if config.executor == "reassign" else Dispatcher._choose, True),
+            (Dispatcher._ride_and_rebalance if has_own_rebalancer else rides.start_rides, True),
+            (open_requests.settle, True),
+            (rebalancing.send_to_lost_requests, config.rebalancing is True),
+            (rebalancing.book_the_driving, config.rebalancing),
+        )
+        describe = (choosing.solve, describing.describe)
+        self._opening, self._describing = joined(state, *opening), joined(state, *describe)
+        # Only a step's last period reports its Fopt, and is followed by an observation.
+        self._held_period = joined(state, *deciding, *opening)
+        self._last_period = joined(state, choosing.solve, *deciding, *opening, *describe)
 
     def step(self, lam: float, periods: int = 1) -> Outcome:
         """Decide this many batches with this λ, clipped to [0, 1], or as many as are left.
@@ -105,53 +140,40 @@ class Dispatcher:
             raise InputError("The episode is over. Start a new one (in an env, call reset).")
         if not isinstance(periods, (int, np.integer)) or periods < 1:
             raise InputError(f"periods must be a whole number, 1 or more, not {periods!r}.")
-        lam, config, n_requests, n_served = min(max(float(lam), 0.0), 1.0), self.config, 0, 0
-        last = min(self.periods_done + int(periods), config.n_periods)
-        has_threshold = config.executor in THRESHOLD_EXECUTORS
-        while self.periods_done < last:
-            # Fopt is found only for a threshold, or for the outcome.
-            best = self._solve() if has_threshold or self.periods_done + 1 == last else 0.0
-            threshold = lam * best if has_threshold else 0.0
-            view = self.view if self._executor_sees_view else None
-            fairness = choosing.choose(self.state, config.executor, lam, threshold, view)
-            settled, served = self._carry_out()
-            n_requests, n_served = n_requests + settled, n_served + served
-            self.lambdas.append(lam)
-            self.periods_done += 1
-            self.done = self.periods_done == config.n_periods
-            self._open_the_batch()
-        return Outcome(lam, threshold, fairness, best, n_requests, n_served)
+        config, notes, first = self.config, self.state.notes[0], self.periods_done
+        notes["lam"] = lam = min(max(float(lam), 0.0), 1.0)
+        last, self._is_described = min(first + int(periods), config.n_periods), False
+        try:
+            while self.periods_done < last:
+                self._run(self._last_period if self.periods_done + 1 == last else self._held_period)
+                self.lambdas.append(lam)
+                self.periods_done += 1
+        except BaseException:  # an interrupt may leave the next batch half open
+            self.done = self.state.batch.period != self.periods_done
+            raise
+        self.done, self._is_described = last == config.n_periods, True
 
-    def _open_the_batch(self) -> None:
-        """The stages of a period that come before λ is known."""
-        state, config, rules = self.state, self.config, self.state.rules
-        moving.set_the_clock(state, self.periods_done)
+        fairness, best = float(notes["fairness"]), float(notes["optimal_fairness"])
+        threshold = lam * best if config.executor in THRESHOLD_EXECUTORS else 0.0
+        settled, served = self.state.periods.settled_before, self.state.periods.served_before
+        n_requests, n_served = settled[last] - settled[first], served[last] - served[first]
+        return Outcome(lam, threshold, fairness, best, int(n_requests), int(n_served))
+
+    def _run(self, calls: Sequence[Stage]) -> None:
+        for call in calls:
+            call(self)
+
+    def _change_shifts(self) -> None:
         if self.shifts:
-            self.shifts.catch_up(state, self.now)
-        if rules.pooling:
-            pooling.complete_stops(state)
-        if rules.pooling or config.rebalancing:
-            moving.move_the_fleet(state)
-        open_requests.collect(state)
-        edges.find_edges(state, self._seed)
-        if rules.pooling:
-            pooling.plan_routes(state)
-        elif rules.plans_routes:
-            single_rides.plan_routes(state)
-        if rules.is_metered:
-            pricing.price(state)
-        edges.narrow_to_scope(state)
-        if config.rider_weight:
-            area = weighing.service_areas(self.network).of_node
-            weighing.add_rider_bonus(
-                state, config.rider_weight * config.dollar, area, self._service
-            )
-        self._weigh()
+            self.shifts.catch_up(self.state, self.state.batch.now)
+
+    def _add_rider_bonus(self) -> None:
+        weight = self.config.rider_weight * self.config.dollar
+        area = weighing.service_areas(self.network).of_node
+        weighing.add_rider_bonus(self.state, weight, area, self._service)
 
     def _weigh(self) -> None:
         state, config, values = self.state, self.config, self._values
-        self._optimal_fairness: float | None = None
-        self._description: Description | None = None
         if config.lookahead:
             areas = split_into_areas(self.network, lookahead.N_AREAS)
             area, fading = areas.of_node, lookahead.fading_over(state.rules.length)
@@ -163,42 +185,32 @@ class Dispatcher:
         elif config.n_areas:
             area = weighing.areas_of(self.network, config).of_node
             weighing.weigh_by_map(state, self.patience, values, area)
-        elif state.rules.is_weighted:
+        else:
             weighing.weigh_pay_and_bonus(state)
 
-    def _solve(self) -> float:
-        """Fopt. It is found with Meff and Mfair, once, and only if something reads them."""
-        if self._optimal_fairness is None:
-            self._optimal_fairness = choosing.solve(self.state)
-        return self._optimal_fairness
+    def _choose(self) -> None:
+        view = self.view if self._executor_sees_view else None
+        choosing.choose(self.state, self.config.executor, view)
 
-    def _carry_out(self) -> tuple[int, int]:
-        """The stages after the matching. Returns how many requests are settled, and served."""
-        state, rebalancer = self.state, self.config.rebalancing
-        start_rides = pooling.start_rides if state.rules.pooling else single_rides.start_rides
-        if not rebalancer or self.periods_done + 1 == self.config.n_periods:
-            return start_rides(state)
-        if callable(rebalancer):
-            with rebalancing.all_or_nothing(state):
-                counts = start_rides(state)
-                rebalancing.send(state, self.network, rebalancer(self.view()))
-        else:
-            counts = start_rides(state)
-            rebalancing.send_to_lost_requests(state)
-        self._rebalancing_seconds += rebalancing.book_the_driving(state)
-        return counts
+    def _ride_and_rebalance(self) -> None:
+        """A user's rebalancer sees the rides that have started, and its answer may be refused."""
+        state, config = self.state, self.config
+        with rebalancing.all_or_nothing(state):
+            (pooling if config.pooling else single_rides).start_rides(state)
+            if callable(config.rebalancing) and self.periods_done + 1 < config.n_periods:
+                rebalancing.send(state, self.network, config.rebalancing(self.view()))
 
     def describe(self) -> Description:
         """The fleet and the next batch in a few numbers."""
-        if self._description is None:
-            self._solve()
-            state, entries = self.state, np.empty(describing.N_ENTRIES, np.float32)
-            mean, least, level = describing.describe(state, entries)
-            if level or self.shifts:  # then the standing is not the utility
-                utilities = state.roster.utilities
-                mean, least = float(utilities.sum()) / len(utilities), float(utilities.min())
-            self._description = Description(entries, mean, least)
-        return self._description
+        if not self._is_described:
+            self._run(self._describing)
+            self._is_described = True
+        state, notes = self.state, self.state.notes[0]
+        mean, least = notes["mean"], notes["least"]
+        if notes["level"] or self.shifts:  # then the standing is not the utility
+            utilities = state.roster.utilities
+            mean, least = utilities.sum() / len(utilities), utilities.min()
+        return Description(state.entries.copy(), float(mean), float(least))
 
     def steer(self, patience: float, values: Floats) -> None:
         """With `n_areas`: value this batch and the later ones by this patience and these values."""
@@ -206,6 +218,7 @@ class Dispatcher:
             raise InputError("steer needs the setting n_areas, and a value for each area.")
         self.patience, self._values = float(patience), np.array(values, np.float64)
         self._weigh()
+        self._is_described = False
 
     @property
     def period(self) -> int:
@@ -249,7 +262,6 @@ class Dispatcher:
             self.network,
             periods_done=self.periods_done,
             fairness_weight=self.config.fairness_weight,
-            rebalancing_seconds=self._rebalancing_seconds,
             detailed=detailed or self.config.is_working_day,
         )
 
@@ -275,8 +287,14 @@ class Dispatcher:
     def __getstate__(self) -> dict[str, Any]:
         fields = self.state.__getstate__()
         del fields["times"], fields["hops"], fields["terms"]
-        return {**vars(self), "state": fields}
+        planned = ("_opening", "_describing", "_held_period", "_last_period")
+        return {**vars(self), **dict.fromkeys(planned), "state": fields}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(attributes)
         self.state = complete_state(self.network, self.config, **attributes["state"])
+        self._plan()
+
+
+def _needed(*stages: tuple[Stage, object]) -> tuple[Stage, ...]:
+    return tuple(stage for stage, is_needed in stages if is_needed)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from fairride_gym._util.arrays import Floats, Indices, Offsets
-from fairride_gym._util.jit import brief_kernel, inlined_kernel, inner_kernel, kernel, prefetch
+from fairride_gym._util.jit import inlined_kernel, inner_kernel, prefetch
+from fairride_gym._util.stages import stage
 from fairride_gym.data.shortest_paths import UNREACHED
 from fairride_gym.data.travel_times import REACH_STEP
 from fairride_gym.matching.graph import Edges
@@ -15,16 +16,16 @@ _CHUNK = 16  # edges valued at once. Overshooting costs less than a loop of unev
 _BLOCK = 16  # nodes with neighbouring numbers, whose vehicles are lined up together
 
 
-@kernel
-def find_edges(state: State, seed: int) -> None:
+@stage
+def find_edges(state: State) -> None:
     """The available vehicles, and the edges to them, with the paper's pay for a direct pickup.
 
     With pooling they are candidates only, but none is missed, because no route reaches a pickup
-    sooner than the direct one. `seed` breaks ties between vehicles on one node.
+    sooner than the direct one.
     """
     batch, fleet, times, rules = state.batch, state.fleet, state.times, state.rules
     requests, now, ids = state.requests, batch.road_now, batch.requests
-    tie_seed = seed + batch.period * len(fleet.node)  # one for each vehicle
+    tie_seed = rules.seed + batch.period * len(fleet.node)  # one for each vehicle
     vehicles, first_in = _line_up(fleet.node, fleet.free_at, now, len(times.to_from), tie_seed)
     where = np.empty(len(vehicles), np.uint32)
     lead = np.empty(len(vehicles))  # until a moving vehicle can change course
@@ -91,7 +92,7 @@ def find_edges(state: State, seed: int) -> None:
     batch.edges = Edges(offsets, neighbour[:n_edges], utility[:n_edges], utility[:n_edges])
 
 
-@brief_kernel
+@stage
 def narrow_to_scope(state: State) -> None:
     """Keep the vehicles whose fairness counts, and give each its history h."""
     batch, rules, roster = state.batch, state.rules, state.roster

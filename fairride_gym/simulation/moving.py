@@ -3,7 +3,8 @@
 import numpy as np
 
 from fairride_gym._util.arrays import Floats, Indices
-from fairride_gym._util.jit import brief_kernel, inner_kernel, kernel, prefetch
+from fairride_gym._util.jit import inner_kernel, kernel, prefetch
+from fairride_gym._util.stages import stage
 from fairride_gym.data.network import Hops
 from fairride_gym.data.travel_times import TravelTimes
 from fairride_gym.simulation.state import NOWHERE, State
@@ -11,13 +12,13 @@ from fairride_gym.simulation.state import NOWHERE, State
 _PREFETCH_AHEAD = 6  # vehicles
 
 
-@brief_kernel
-def set_the_clock(state: State, period: int) -> None:
-    batch, periods = state.batch, state.periods
+@stage
+def set_the_clock(state: State) -> None:
+    batch, periods, period = state.batch, state.periods, state.batch.period + 1
     batch.period, batch.now, batch.road_now = period, periods.end[period], periods.road_end[period]
 
 
-@kernel
+@stage
 def move_the_fleet(state: State) -> None:
     """Without pooling only rebalancing needs it: a vehicle with a rider waits at the drop-off."""
     fleet = state.fleet

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fairride_gym._util.jit import brief_kernel, inner_kernel
+from fairride_gym._util.stages import stage
 from fairride_gym.simulation.state import UNSERVED, State
 
 
-@brief_kernel
+@stage
 def collect(state: State) -> None:
     """The queue, oldest first, and then the period's own requests."""
     batch, periods, rules, requests = state.batch, state.periods, state.rules, state.requests
@@ -23,29 +23,22 @@ def collect(state: State) -> None:
                 and requests.passengers[request] <= rules.capacity
             )
     batch.requests, batch.waits, batch.bonus = ids, waits, np.zeros(size)
+    batch.is_solved = False
 
 
-@inner_kernel
-def settle(state: State) -> tuple[int, int]:
-    """After the rides have started: how many requests leave, and how many of them are served."""
-    batch, periods, vehicle, waits = (
-        state.batch,
-        state.periods,
-        state.rides.vehicle,
-        state.batch.waits,
-    )
+@stage
+def settle(state: State) -> None:
+    """After the rides have started: which requests leave, and which go on waiting."""
+    batch, periods, waits = state.batch, state.periods, state.batch.waits
     settled, queue = np.empty(len(waits), np.intp), np.empty(len(waits), np.intp)
-    n_settled = n_queued = n_served = 0
+    served_by, n_settled, n_queued, n_served = state.rides.vehicle, 0, 0, 0
     for row, request in enumerate(batch.requests):
-        is_served = vehicle[request] != UNSERVED
+        is_served = served_by[request] != UNSERVED
         stays = waits[row] & (not is_served)
         settled[n_settled] = queue[n_queued] = request
-        n_settled, n_queued, n_served = (
-            n_settled + 1 - stays,
-            n_queued + stays,
-            n_served + is_served,
-        )
+        n_settled += 1 - stays
+        n_queued += stays
+        n_served += is_served
     batch.settled, batch.queue, period = settled[:n_settled], queue[:n_queued], batch.period
     periods.settled_before[period + 1] = periods.settled_before[period] + n_settled
     periods.served_before[period + 1] = periods.served_before[period] + n_served
-    return n_settled, n_served

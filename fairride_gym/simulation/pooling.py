@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fairride_gym._util.arrays import Floats, Ticks
-from fairride_gym._util.jit import inlined_kernel, inner_kernel, kernel, prefetch
+from fairride_gym._util.jit import inlined_kernel, inner_kernel, prefetch
+from fairride_gym._util.stages import stage
 from fairride_gym.matching.graph import IDLE, Edges, edges_of
 from fairride_gym.simulation.clock import earlier_by, to_real_drives
-from fairride_gym.simulation.open_requests import settle
 from fairride_gym.simulation.state import NOWHERE, Routes, State
 
 # A plan visits up to four stops. Pickups are even, as in `Fleet.stops`.
@@ -64,7 +64,7 @@ class _Plan(NamedTuple):
     empty_until: float
 
 
-@kernel
+@stage
 def complete_stops(state: State) -> None:
     """Put each vehicle at the last stop that it has made by now, heading for the next."""
     fleet, rides, requests, now = state.fleet, state.rides, state.requests, state.batch.road_now
@@ -89,7 +89,7 @@ def complete_stops(state: State) -> None:
                 stops[vehicle, visit] = stops[vehicle, visit + 1]
 
 
-@kernel
+@stage
 def plan_routes(state: State) -> None:
     """Keep the candidate edges that have a feasible route worth driving, with its pay."""
     batch, rules, times, now = state.batch, state.rules, state.times, state.batch.road_now
@@ -130,9 +130,9 @@ def plan_routes(state: State) -> None:
     batch.routes = Routes(last_node[:kept], seconds[:kept], busy[:kept], empty_until[:kept])
 
 
-@kernel
-def start_rides(state: State) -> tuple[int, int]:
-    """Carry out the chosen matching, and `settle`."""
+@stage
+def start_rides(state: State) -> None:
+    """Carry out the chosen matching."""
     batch, fleet, rides, requests = state.batch, state.fleet, state.rides, state.requests
     (request_of, pay), ids, now, times = batch.chosen, batch.requests, batch.road_now, state.times
     capacity, legs = state.rules.capacity, np.zeros((5, 4))
@@ -167,7 +167,6 @@ def start_rides(state: State) -> tuple[int, int]:
         fleet.free_at[vehicle] = min(one_party_left, nearly_done)
         fleet.last_node[vehicle] = node
         fleet.last_drop_off[vehicle] = fleet.idle_at[vehicle] = time
-    return settle(state)
 
 
 @inner_kernel

@@ -6,13 +6,14 @@ The paper's pay needs no stage of its own: `find_edges` and pooling's `plan_rout
 import numpy as np
 
 from fairride_gym._util.arrays import Floats, Indices
-from fairride_gym._util.jit import inner_kernel, kernel
+from fairride_gym._util.jit import inner_kernel
+from fairride_gym._util.stages import stage
 from fairride_gym.matching.graph import Edges, edges_of
 from fairride_gym.simulation.clock import to_real_drives
 from fairride_gym.simulation.state import Routes, State
 
 
-@kernel
+@stage
 def price(state: State) -> None:
     """Give each edge its pay, and drop those that make a loss."""
     batch, rules, quotes = state.batch, state.rules, state.terms.quote

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from fairride_gym._util.arrays import Flags, Indices, Positions
-from fairride_gym._util.jit import kernel
 from fairride_gym._util.numerics import lowest_first
+from fairride_gym._util.stages import stage
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.errors import InputError
 from fairride_gym.simulation.clock import real_time
 from fairride_gym.simulation.state import NOWHERE, UNSERVED, State
 
 
-@kernel
+@stage
 def send_to_lost_requests(state: State) -> None:
     """Each lost request draws one long-idle vehicle. The poorest choose first, the nearest."""
     batch, fleet, requests, times = state.batch, state.fleet, state.requests, state.times
@@ -24,7 +24,7 @@ def send_to_lost_requests(state: State) -> None:
         goals[n_goals] = requests.origin[request]
         fits = requests.passengers[request] <= state.rules.capacity
         n_goals += fits & (served_by[request] == UNSERVED)
-    if n_goals == 0:
+    if n_goals == 0 or batch.now == state.rules.length:  # nobody is sent after the last period
         return
     idle, n_idle, standing = np.empty(len(fleet.node), np.uint32), 0, state.roster.standing
     idle_since = state.periods.long_ago[batch.period]
@@ -46,18 +46,18 @@ def send_to_lost_requests(state: State) -> None:
         goals[nearest] = goals[n_goals]
 
 
-@kernel
-def book_the_driving(state: State) -> float:
-    """Charge any rebalancer's driving in the coming period to the drivers. Returns its seconds."""
+@stage
+def book_the_driving(state: State) -> None:
+    """Charge any rebalancer's driving in the coming period to the drivers."""
     batch, fleet, clock, shift_end = state.batch, state.fleet, state.clock, state.roster.end
     now, until, total = batch.now, state.periods.end[batch.period + 1], 0.0
-    for vehicle in range(len(fleet.node)):
+    for vehicle in range(len(fleet.node) if now < until else 0):
         if fleet.heading[vehicle] != NOWHERE and fleet.n_stops[vehicle] == 0:
             driven = min(real_time(clock, fleet.idle_at[vehicle]), shift_end[vehicle], until) - now
             fleet.rebalanced[vehicle] += driven
             fleet.earnings[vehicle] -= state.rules.rebalancing_cost * driven
             total += driven
-    return total
+    state.notes[0]["rebalancing"] += total
 
 
 def idle_vehicles(state: State, road_now: float) -> Flags:

@@ -20,7 +20,6 @@ def summarise(
     *,
     periods_done: int,
     fairness_weight: float,
-    rebalancing_seconds: float,
     detailed: bool,
 ) -> dict[str, float]:
     roster, periods = state.roster, state.periods
@@ -33,7 +32,7 @@ def summarise(
         delay=drop_off - asked - state.terms.direct_ride[served],
         n_requests=int(periods.settled_before[periods_done]),
         fairness_weight=fairness_weight,
-        rebalancing_seconds=rebalancing_seconds,
+        rebalancing_seconds=float(state.notes[0]["rebalancing"]),
     )
     if detailed:
         vehicle = state.rides.vehicle[served]

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from fairride_gym._util.jit import brief_kernel, kernel
+from fairride_gym._util.stages import stage
 from fairride_gym.matching.graph import IDLE, edges_of
 from fairride_gym.simulation.clock import earlier_by, to_real_drives
-from fairride_gym.simulation.open_requests import settle
 from fairride_gym.simulation.state import NOWHERE, Routes, State
 
 
-@kernel
+@stage
 def plan_routes(state: State) -> None:
     """Each edge's route. It must come before `price`, since the paper's pay tells the approach."""
     batch, requests, trip_value = state.batch, state.requests, state.rules.trip_value
@@ -40,9 +39,9 @@ def plan_routes(state: State) -> None:
     batch.routes = Routes(last_node, seconds, seconds, empty)
 
 
-@brief_kernel
-def start_rides(state: State) -> tuple[int, int]:
-    """Carry out the chosen matching, and `settle`. Vehicles are put at their drop-offs at once."""
+@stage
+def start_rides(state: State) -> None:
+    """Carry out the chosen matching. Vehicles are put at their drop-offs at once."""
     batch, fleet, rides, requests = state.batch, state.fleet, state.rides, state.requests
     (request_of, pay), ids, now, times = batch.chosen, batch.requests, batch.road_now, state.times
     clock, back_to_back = state.clock, state.rules.back_to_back
@@ -62,4 +61,3 @@ def start_rides(state: State) -> tuple[int, int]:
         fleet.at_node[vehicle] = fleet.last_drop_off[vehicle] = fleet.idle_at[vehicle] = drop_off
         fleet.free_at[vehicle] = earlier_by(clock, drop_off, back_to_back)
         fleet.heading[vehicle] = NOWHERE
-    return settle(state)

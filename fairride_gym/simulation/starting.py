@@ -14,8 +14,10 @@ from fairride_gym.matching.graph import Edges, Matching
 from fairride_gym.matching.hungarian import Optimum, Side
 from fairride_gym.matching.kernels import Solution
 from fairride_gym.simulation.clock import Clock, Jam
+from fairride_gym.simulation.describing import UPPER_BOUNDS
 from fairride_gym.simulation.state import (
     IDLE_SECONDS,
+    NOTES,
     NOWHERE,
     SOON_SECONDS,
     UNSERVED,
@@ -38,6 +40,7 @@ def start_state(
     config: Config,
     shifts: tuple[Floats, Floats] | None,
     jam: Jam | None,
+    seed: int,
 ) -> State:
     """`shifts` has the vehicles' logins and planned ends."""
     clock, size = Clock(), len(nodes)
@@ -53,12 +56,14 @@ def start_state(
         network,
         config,
         requests=requests,
-        rules=_rules(config, has_traffic=len(clock.real) > 0, has_shifts=bool(shifts)),
+        rules=_rules(config, seed, has_traffic=len(clock.real) > 0, has_shifts=bool(shifts)),
         clock=clock,
         periods=periods,
         fleet=fleet,
         roster=Roster(login, end, *np.zeros((2, size))),
         rides=Rides(*unserved, *np.zeros((4, len(requests.time)))),
+        notes=np.zeros(1, NOTES),
+        entries=np.zeros(len(UPPER_BOUNDS), np.float32),
         batch=_empty_batch(),
     )
 
@@ -72,7 +77,7 @@ def complete_state(network: RoadNetwork, config: Config, **fields: Any) -> State
     return State(times=network.travel_times, hops=network.hops, terms=terms, **fields)
 
 
-def _rules(config: Config, has_traffic: bool, has_shifts: bool) -> Rules:
+def _rules(config: Config, seed: int, has_traffic: bool, has_shifts: bool) -> Rules:
     empty_cost = 0.0 if config.fare else 1.0
     driving_cost = config.driving_cost * config.dollar / 60
     rebalancing_cost = driving_cost + empty_cost * config.charge_rebalancing
@@ -80,6 +85,7 @@ def _rules(config: Config, has_traffic: bool, has_shifts: bool) -> Rules:
     is_metered = has_traffic or bool(config.fare or driving_cost)
     is_weighted = time_is_free or bool(config.lookahead or config.n_areas or config.rider_weight)
     return Rules(
+        seed=seed,
         period=config.period,
         length=config.length,
         max_queue=config.max_queue,
@@ -156,7 +162,7 @@ def _empty_batch() -> Batch:
     nobody = np.zeros(0, np.int32)
     side, matching = Side(nobody, numbers, numbers, numbers), Matching(nobody, numbers)
     return Batch(
-        period=0,
+        period=-1,
         now=0.0,
         road_now=0.0,
         requests=requests,
@@ -170,6 +176,7 @@ def _empty_batch() -> Batch:
         history=numbers,
         bonus=numbers,
         forecast=numbers,
+        is_solved=False,
         optimum=Optimum(side, side),
         solution=Solution(matching, matching, 0.0, 0.0, 0.0),
         chosen=matching,

@@ -5,9 +5,12 @@ each also has a *row*: its place in `Batch.vehicles` or `Batch.requests`. Times 
 the episode's start. Those of `Fleet`, `Rides` and deadlines are on the road clock: see `clock.py`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from fairride_gym._util.arrays import Flags, Floats, Indices, Offsets, Positions
+import numpy as np
+from numpy.typing import NDArray
+
+from fairride_gym._util.arrays import Flags, Floats, Indices, Observation, Offsets, Positions
 from fairride_gym._util.structs import Struct
 from fairride_gym.data.network import Hops
 from fairride_gym.data.requests import Requests
@@ -26,6 +29,7 @@ IDLE_SECONDS = 300.0  # one that has stood for this long may be moved by the bui
 class Rules(NamedTuple):
     """The settings that the stages need."""
 
+    seed: int  # breaks ties between vehicles on one node
     period: float
     length: float  # of the episode
     max_queue: float
@@ -136,11 +140,25 @@ class Batch(Struct):
     history: Floats  # (vehicle rows,) h
     bonus: Floats  # (request rows,) for the rider's sake. No driver is paid it.
     forecast: Floats  # (vehicle rows,) what each may earn later if it gets no request now
+    is_solved: bool  # the next two are those of these edges and weights
     optimum: Optimum  # Meff and its prices
     solution: Solution  # Fopt and Mfair
     chosen: Matching
     settled: Positions  # the ids of the requests that the period served or lost
     queue: Positions  # and of those that go on waiting
+
+
+NOTES = np.dtype(  # the numbers that pass between a step and its stages
+    [
+        ("lam", float),
+        ("fairness", float),  # of the batch that was decided last
+        ("optimal_fairness", float),  # its Fopt, if it was solved
+        ("mean", float),  # of the standings, when they were described last
+        ("least", float),
+        ("level", float),  # that those two are measured from
+        ("rebalancing", float),  # the fleet's seconds of it so far
+    ]
+)
 
 
 class State(Struct, frozen=True):
@@ -154,4 +172,6 @@ class State(Struct, frozen=True):
     fleet: Fleet
     roster: Roster
     rides: Rides
+    notes: NDArray[Any]  # (1,) of `NOTES`
+    entries: Observation  # that `describing.py` fills in
     batch: Batch

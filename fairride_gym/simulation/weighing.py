@@ -93,10 +93,8 @@ def weigh_by_map(state: State, patience: float, values: Floats, area: Indices) -
 @inner_kernel
 def set_weights(state: State, weight: Floats, forecast: Floats) -> None:
     batch, edges = state.batch, state.batch.edges
-    batch.edges, batch.forecast = (
-        Edges(edges.offsets, edges.neighbour, edges.utility, weight),
-        forecast,
-    )
+    batch.edges = Edges(edges.offsets, edges.neighbour, edges.utility, weight)
+    batch.forecast, batch.is_solved = forecast, False
 
 
 @kernel

@@ -2,16 +2,22 @@
 
 import copy
 import io
+import os
 import pickle
+import types
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from fairride_gym import Config
+from fairride_gym import Config, InputError
+from fairride_gym._util.stages import joined, stage
 from fairride_gym.data import Requests
-from fairride_gym.simulation import Dispatcher
+from fairride_gym.simulation import Dispatcher, lookahead
+from tests.helpers import run_python
 from tests.simulation.days import play, random_day, street_day
 
+ROOT = Path(__file__).parents[2]
 MODES = [
     {},
     {"lookahead": True, "rebalancing": True, "rider_weight": 2, "executor": "welfare"},
@@ -78,3 +84,52 @@ def test_an_episode_without_requests_can_be_played(mode):
     nothing = Requests.on(street, [], *np.zeros((2, 0), int))
     summary = play(Dispatcher(street, nothing, [0, 3], Config(n_periods=4, **mode))).summary()
     assert (summary["requests"], summary["efficiency"]) == (0, 0)
+
+
+def test_an_interrupt_in_a_half_open_batch_ends_the_episode(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    day, _ = random_day(3, lookahead=True)
+    monkeypatch.setattr(lookahead, "weigh", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        day.step(0.9)
+    with pytest.raises(InputError, match="The episode is over"):
+        day.step(0.9)
+
+
+@stage
+def add_one(counts):
+    counts[0] += 1
+
+
+@stage
+def refuse_two(counts):
+    if counts[0] == 2:
+        raise ValueError("two")
+
+
+def test_joined_stages_run_in_order_and_stop_at_an_error():
+    owner, seen = types.SimpleNamespace(state=np.zeros(1)), []
+    stages = (
+        add_one,
+        refuse_two,
+        lambda it: seen.append(it.state[0]),
+        add_one,
+        refuse_two,
+        add_one,
+    )
+    first, between, last = joined(owner.state, *stages)
+    first(owner), between(owner)
+    with pytest.raises(ValueError, match="two"):
+        last(owner)
+    assert (seen, owner.state[0]) == ([1], 2)
+
+
+def test_the_stages_play_alike_as_plain_python():
+    code = "from tests.simulation.days import *; print(play(street_day(*{}), 1).summary())"
+    case = [0, 3], [(0, 0, 5), (10, 2, 1), (70, 4, 0)]
+    done = run_python(
+        "-c", code.format(case), env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, cwd=ROOT
+    )
+    assert done.stdout.strip() == str(play(street_day(*case), 1).summary())
