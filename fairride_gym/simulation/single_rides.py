@@ -45,11 +45,17 @@ def start_rides(state: State) -> None:
     batch, fleet, rides, requests = state.batch, state.fleet, state.rides, state.requests
     (request_of, pay), ids, now, times = batch.chosen, batch.requests, batch.road_now, state.times
     clock, back_to_back = state.clock, state.rules.back_to_back
-    for row, vehicle in enumerate(batch.vehicles):
-        if request_of[row] == IDLE:
-            continue
-        request = ids[request_of[row]]
-        approach = times.to_from[requests.origin[request], fleet.node[vehicle]] * times.tick
+    rows, n_rows = np.empty(len(request_of) + 1, np.uint32), np.uint64(0)
+    for row in range(len(request_of)):
+        rows[n_rows] = row
+        n_rows += np.uint64(request_of[row] != IDLE)
+    vehicles, ticks = batch.vehicles, np.empty(n_rows, np.uint16)
+    for turn, row in enumerate(rows[:n_rows]):  # apart, so that the waits for memory overlap
+        ticks[turn] = times.to_from[
+            requests.origin[ids[request_of[row]]], fleet.node[vehicles[row]]
+        ]
+    for turn, row in enumerate(rows[:n_rows]):
+        vehicle, request, approach = vehicles[row], ids[request_of[row]], ticks[turn] * times.tick
         pickup = max(fleet.at_node[vehicle], now) + approach
         drop_off = pickup + requests.duration[request]
 
