@@ -94,11 +94,15 @@ def read_json(path: Path, what: str, newest_version: int) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged or is no {what}. Restore it from a copy.") from error
     if version > newest_version:
-        raise InputError(
-            f"{path} has format version {version}, and this FairRide reads up to "
-            f"{newest_version}. Upgrade FairRide."
-        )
+        raise too_new(path, version, newest_version)
     return content
+
+
+def too_new(path: Path, version: int, newest_version: int) -> InputError:
+    return InputError(
+        f"{path} has format version {version}, and this FairRide reads up to {newest_version}. "
+        "Upgrade FairRide."
+    )
 
 
 def versions() -> dict[str, str]:

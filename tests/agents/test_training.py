@@ -112,3 +112,11 @@ def test_the_progress_bar_shows_the_latest_validation_score(tmp_path, capsys, mo
     controller = train_ppo(steps=2 * UPDATE, out=tmp_path, **TINY)
     latest = controller.training["curve"][-1]["score"]
     assert f"validation {latest:,.1f}" in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_a_checkpoint_from_a_later_version_is_refused(tmp_path, monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr("fairride_agents.training.run_folder.CHECKPOINT_VERSION", 2)
+        Checkpoint().write(tmp_path)
+    with pytest.raises(InputError, match=r"format version 2.*Upgrade FairRide"):
+        Checkpoint.read(tmp_path)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairride_agents.evaluation.protocol import Split
-from fairride_agents.outputs import read_json, versions, write_json
+from fairride_agents.outputs import read_json, too_new, versions, write_json
 from fairride_agents.policies.controller import Layer
 from fairride_agents.training.first_recipe import FirstRecipe
 from fairride_agents.training.recipe import Recipe
@@ -88,8 +88,11 @@ class Checkpoint:
             with np.load(path, allow_pickle=False) as file:
                 arrays = dict(file)
             progress = json.loads(arrays.pop("progress").item())
-            return cls(progress["update"], progress["curve"], arrays)
+            version = int(progress["format_version"])
+            if version <= CHECKPOINT_VERSION:
+                return cls(progress["update"], progress["curve"], arrays)
         except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
             raise InputError(
                 f"{path} is damaged. Restore it, or delete it to start over."
             ) from error
+        raise too_new(path, version, CHECKPOINT_VERSION)
