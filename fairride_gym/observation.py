@@ -38,19 +38,9 @@ _OF_SHIFTS = {
     "hourly_worst": MAX_HOURS,
 }
 _SHARES = OBSERVATION_NAMES[: OBSERVATION_NAMES.index("efficient_fairness")]
-_EARNINGS = operator.itemgetter(
-    *map(
-        OBSERVATION_NAMES.index,
-        (
-            "efficient_fairness",
-            "optimal_fairness",
-            "batch_mean",
-            "fleet_min",
-            "fleet_p5",
-            "fleet_mean",
-        ),
-    )
-)
+_OF_THE_BATCH = ("efficient_fairness", "optimal_fairness", "batch_mean")
+_OF_THE_FLEET = ("fleet_min", "fleet_p5", "fleet_mean")
+_EARNINGS = operator.itemgetter(*map(OBSERVATION_NAMES.index, _OF_THE_BATCH + _OF_THE_FLEET))
 _MOST_RATIO = 3.0
 HALF_GAP = 1 / 6  # hours of pay: a gap of about one trip is observed as 0.5
 RELATIVE_BOUNDS = {
@@ -163,12 +153,8 @@ def _by_area(dispatcher: Dispatcher) -> Observation:
 
     Both are scaled by the number of areas, so that an average one looks like the whole city.
     """
-    config, state, done, now = (
-        dispatcher.config,
-        dispatcher.state,
-        dispatcher.periods_done,
-        dispatcher.now,
-    )
+    config, state = dispatcher.config, dispatcher.state
+    done, now = dispatcher.periods_done, dispatcher.now
     areas, first_request = areas_of(dispatcher.network, config), state.periods.first_request
     since = max(done - recent_periods(config.period), 0)
     seconds = (min(done + 1, config.n_periods) - since) * config.period

@@ -211,12 +211,8 @@ class Config:
     @property
     def start_seconds(self) -> int:
         """`start`, in seconds after midnight."""
-        return sum(
-            int(part) * unit
-            for part, unit in zip(
-                (self.start or USUAL_START).split(":"), (3600, 60, 1), strict=False
-            )
-        )
+        parts = (self.start or USUAL_START).split(":")
+        return sum(int(part) * unit for part, unit in zip(parts, (3600, 60, 1), strict=False))
 
     @property
     def midnights(self) -> int:

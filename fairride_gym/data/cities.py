@@ -59,11 +59,8 @@ def generated_city(number: int) -> tuple[RoadNetwork, GeneratedDemand]:
     is_open = is_main | (rng.random(len(is_main)) >= _CLOSED_SHARE)
     if rng.random() < 0.5:
         points, crosses, is_bridge = _part_by_river(rng, points, ends, is_main)
-        is_open, is_main, kind = (
-            is_open & ~crosses | is_bridge,
-            is_main | is_bridge,
-            f"{kind}, river",
-        )
+        is_open, is_main = is_open & ~crosses | is_bridge, is_main | is_bridge
+        kind += ", river"
     # In a grid, the side streets run one way, each against its neighbours.
     line = np.where(on_line[:, 0], *lines[ends[0]].T)
     two_way = is_main | (plan is not _grid)

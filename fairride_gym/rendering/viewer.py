@@ -29,10 +29,8 @@ class Viewer:
         if self._mode == "ansi":
             return as_text(self._scenario.of(dispatcher), snapshot)
         if self._picture is None or dispatcher.config is not self._drawn_for:  # another city
-            self._picture, self._drawn_for = (
-                Picture(self._scenario.of(dispatcher)),
-                dispatcher.config,
-            )
+            self._picture = Picture(self._scenario.of(dispatcher))
+            self._drawn_for = dispatcher.config
         frame = self._picture.draw([snapshot])
         if self._mode == "rgb_array":
             return frame

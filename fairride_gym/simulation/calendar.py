@@ -113,9 +113,8 @@ class Calendar:
                 "that the trips lack, and has no demand there. Add that date's trips, or choose "
                 "other dates or an earlier start."
             )
-        outside = set().union(*map(self._reached_from, self.dates)) & self._mornings - set(
-            self.dates
-        )
+        reached = set().union(*map(self._reached_from, self.dates))
+        outside = reached & self._mornings - set(self.dates)
         if self._config.dates and outside:
             warn(
                 f"Episodes run past midnight and use the trips of {_listed(outside)}, which "

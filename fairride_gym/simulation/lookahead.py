@@ -64,11 +64,8 @@ def learn(
     """A temporal-difference step on each area's value, then a pull toward its neighbours'."""
     batch, node, period = state.batch, state.fleet.node, state.rules.period
     surplus_if_empty = _gain_of_a_newcomer(state, values, area, fading, seconds_from_centres)
-    total, count, prices = (
-        np.zeros(len(values)),
-        np.zeros(len(values)),
-        batch.optimum.vehicles.price,
-    )
+    total, count = np.zeros(len(values)), np.zeros(len(values))
+    prices = batch.optimum.vehicles.price
     for vehicle in batch.available:  # one without an edge has a price of 0
         count[area[node[vehicle]]] += 1
     for row, vehicle in enumerate(batch.vehicles):

@@ -1,4 +1,4 @@
-"""The one table of what a day's summary holds: each metric's meaning, unit and direction."""
+"""The one table of what an episode's summary holds: each metric's meaning, unit and direction."""
 
 from collections.abc import Callable
 from typing import Literal, NamedTuple
@@ -50,55 +50,55 @@ def earnings_unit(config: Config) -> tuple[str, str]:
     return (words, short) if config.shifts is None else (f"{words} an hour", f"{short}/h")
 
 
-def _gini(day: Tally) -> float:
-    size = len(day.earnings)
-    gaps = float((day.earnings * (2 * np.arange(size) + 1 - size)).sum())  # between all pairs
-    return gaps / (size * day.total) if day.total else 0.0
+def _gini(tally: Tally) -> float:
+    size = len(tally.earnings)
+    gaps = float((tally.earnings * (2 * np.arange(size) + 1 - size)).sum())  # between all pairs
+    return gaps / (size * tally.total) if tally.total else 0.0
 
 
-def _welfare(day: Tally) -> float:
-    weight = day.fairness_weight
-    return (1 - weight) * day.total / len(day.earnings) + weight * float(day.earnings[0])
+def _welfare(tally: Tally) -> float:
+    weight = tally.fairness_weight
+    return (1 - weight) * tally.total / len(tally.earnings) + weight * float(tally.earnings[0])
 
 
-def _worst_twentieth(day: Tally) -> float:
-    return float(day.earnings[: -(-len(day.earnings) // 20)].mean())
+def _worst_twentieth(tally: Tally) -> float:
+    return float(tally.earnings[: -(-len(tally.earnings) // 20)].mean())
 
 
 def _mean(values: Floats) -> float:
     return float(values.sum()) / max(len(values), 1)
 
 
-def _served(day: Tally) -> float:
-    return len(day.wait) / max(day.n_requests, 1)
+def _served(tally: Tally) -> float:
+    return len(tally.wait) / max(tally.n_requests, 1)
 
 
-def _rebalancing(day: Tally) -> float:
-    return day.rebalancing_seconds / len(day.earnings)
+def _rebalancing(tally: Tally) -> float:
+    return tally.rebalancing_seconds / len(tally.earnings)
 
 
-def _worst_area(day: Tally) -> float:
-    asked, served = day.by_area[:, day.by_area[0] >= FEWEST_REQUESTS]
-    return float((served / asked).min(initial=_served(day)))
+def _worst_area(tally: Tally) -> float:
+    asked, served = tally.by_area[:, tally.by_area[0] >= FEWEST_REQUESTS]
+    return float((served / asked).min(initial=_served(tally)))
 
 
-def _occupied(day: Tally) -> float:
-    return day.occupied_seconds / day.online_seconds if day.online_seconds else 0.0
+def _occupied(tally: Tally) -> float:
+    return tally.occupied_seconds / tally.online_seconds if tally.online_seconds else 0.0
 
 
 METRICS = {
-    "efficiency": Metric("Total", "income", "higher", 0, lambda day: day.income),
-    "fairness": Metric("Worst", "earnings", "higher", 0, lambda day: float(day.earnings[0])),
-    "mean_utility": Metric("Mean", "earnings", "higher", 0, lambda day: _mean(day.earnings)),
+    "efficiency": Metric("Total", "income", "higher", 0, lambda tally: tally.income),
+    "fairness": Metric("Worst", "earnings", "higher", 0, lambda tally: float(tally.earnings[0])),
+    "mean_utility": Metric("Mean", "earnings", "higher", 0, lambda tally: _mean(tally.earnings)),
     "tail_utility": Metric("Worst 5%", "earnings", "higher", 0, _worst_twentieth),
-    "utility_std": Metric("Spread", "earnings", "lower", 0, lambda day: float(day.earnings.std())),
+    "utility_std": Metric("Spread", "earnings", "lower", 0, lambda t: float(t.earnings.std())),
     "gini": Metric("Gini", "number", "lower", 3, _gini),
     "welfare": Metric("Welfare", "earnings", "higher", 1, _welfare),
-    "requests": Metric("Requests", "number", "neither", 0, lambda day: day.n_requests),
+    "requests": Metric("Requests", "number", "neither", 0, lambda tally: tally.n_requests),
     "service_rate": Metric("Served", "share", "higher", 1, _served),
-    "mean_wait": Metric("Wait", "seconds", "lower", 0, lambda day: _mean(day.wait)),
-    "mean_delay": Metric("Delay", "seconds", "lower", 0, lambda day: _mean(day.delay)),
-    "n_vehicles": Metric("Vehicles", "number", "neither", 0, lambda day: len(day.earnings)),
+    "mean_wait": Metric("Wait", "seconds", "lower", 0, lambda tally: _mean(tally.wait)),
+    "mean_delay": Metric("Delay", "seconds", "lower", 0, lambda tally: _mean(tally.delay)),
+    "n_vehicles": Metric("Vehicles", "number", "neither", 0, lambda tally: len(tally.earnings)),
     "mean_rebalancing": Metric("Rebalancing", "seconds", "lower", 0, _rebalancing),
     "worst_area_service_rate": Metric("Worst area", "share", "higher", 1, _worst_area, True),
     "occupied_share": Metric("Occupied", "share", "higher", 1, _occupied, True),

@@ -68,12 +68,8 @@ class _Plan(NamedTuple):
 def complete_stops(state: State) -> None:
     """Put each vehicle at the last stop that it has made by now, heading for the next."""
     fleet, rides, requests, now = state.fleet, state.rides, state.requests, state.batch.road_now
-    stops, n_stops, picked_up_at, dropped_off_at = (
-        fleet.stops,
-        fleet.n_stops,
-        rides.picked_up_at,
-        rides.dropped_off_at,
-    )
+    stops, n_stops = fleet.stops, fleet.n_stops
+    picked_up_at, dropped_off_at = rides.picked_up_at, rides.dropped_off_at
     origin, destination = requests.origin, requests.destination
     for vehicle in range(len(n_stops)):
         while n_stops[vehicle]:
@@ -113,10 +109,8 @@ def plan_routes(state: State) -> None:
             ends_with_old = _ORDERS[plan.order, vehicle.n_stops + 1] == OLD_DROP_OFF
             last_node[kept] = vehicle.party.destination if ends_with_old else new.destination
             place[kept], pay[kept] = place[edge], value - max(empty, 0.0)
-            seconds[kept], busy[kept] = (
-                plan.end - now,
-                (plan.sum_of_drop_offs - n_parties * now) / 2,
-            )
+            seconds[kept] = plan.end - now
+            busy[kept] = (plan.sum_of_drop_offs - n_parties * now) / 2
             empty_until[kept] = plan.empty_until - now
             empty_from[kept] = empty_until[kept] - max(empty, 0.0)
             kept += np.uint64((plan.order != _NO_ORDER) & ((empty <= value) | rules.is_metered))
@@ -183,10 +177,8 @@ def _party(state: State, request: int) -> _Party:
 def _vehicle(state: State, vehicle: int) -> _Vehicle:
     fleet, times, now = state.fleet, state.times, state.batch.road_now
     node, time = fleet.node[vehicle], max(fleet.at_node[vehicle], now)
-    n_stops, nobody = (
-        int(np.int64(fleet.n_stops[vehicle])),
-        _Party(node, node, 0.0, now, now, np.uint8(0)),
-    )
+    n_stops = int(np.int64(fleet.n_stops[vehicle]))
+    nobody = _Party(node, node, 0.0, now, now, np.uint8(0))
     if n_stops == 0:
         return _Vehicle(node, time, n_stops, 0.0, 0.0, nobody)
     if n_stops > 2 or (n_stops == 2 and fleet.stops[vehicle, 0] % 2):  # full: it sets off later

@@ -62,10 +62,8 @@ def book_the_driving(state: State) -> None:
 
 def idle_vehicles(state: State, road_now: float) -> Flags:
     """Which are on shift, and hold no request."""
-    fleet = state.fleet
-    idle: Flags = (np.maximum(fleet.free_at, fleet.last_drop_off) <= road_now) & (
-        fleet.n_stops == 0
-    )
+    fleet, is_empty = state.fleet, state.fleet.n_stops == 0
+    idle: Flags = is_empty & (np.maximum(fleet.free_at, fleet.last_drop_off) <= road_now)
     return idle
 
 

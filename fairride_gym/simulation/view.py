@@ -125,13 +125,8 @@ class View:
 
 
 def take_view(state: State, network: RoadNetwork, config: Config, period: int) -> View:
-    batch, fleet, rules, clock, terms = (
-        state.batch,
-        state.fleet,
-        state.rules,
-        state.clock,
-        state.terms,
-    )
+    batch, fleet, rules = state.batch, state.fleet, state.rules
+    clock, terms = state.clock, state.terms
     now, road_now = float(state.periods.end[period]), state.periods.road_end[period]
     areas, idle = areas_of(network, config), idle_vehicles(state, road_now)
     vehicles = VehiclesView(

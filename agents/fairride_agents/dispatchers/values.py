@@ -37,12 +37,8 @@ class ValueExecutor:
     """
 
     def __init__(self, network_key: str, period: float, fleets: Floats, tables: Floats) -> None:
-        self.network_key, self.period, self.fleets, self.tables = (
-            network_key,
-            period,
-            fleets,
-            tables,
-        )
+        self.network_key, self.period = network_key, period
+        self.fleets, self.tables = fleets, tables
         self.values = self.errors = self._fading = np.zeros((0, 0))
         self.successors = np.zeros((0, 0), np.intp)
 

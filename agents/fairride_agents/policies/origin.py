@@ -17,12 +17,7 @@ from fairride_gym.data.splits import dates_touched, split_for_training
 from fairride_gym.registration import PRESETS
 from fairride_gym.simulation import Scenario
 
-RULES = (
-    "executor",
-    "pooling",
-    "lookahead",
-    "fairness_in",
-)  # the settings that change what an action does
+RULES = ("executor", "pooling", "lookahead", "fairness_in")  # they change what an action does
 
 
 class Origin(NamedTuple):

@@ -36,11 +36,8 @@ class Steering:
     def __post_init__(self) -> None:
         if self.quantity not in _N_OUTPUTS:
             raise ValueError(f"the steering's quantity {self.quantity!r} is unknown")
-        if (
-            not len(self.centre)
-            == len(self.scale)
-            == (_N_OUTPUTS[self.quantity] or len(self.scale))
-        ):
+        size = _N_OUTPUTS[self.quantity] or len(self.scale)
+        if not len(self.centre) == len(self.scale) == size:
             raise ValueError("the steering has the wrong number of centres or scales")
         if not all(map(math.isfinite, (*self.centre, *self.scale, self.catch_up))):
             raise ValueError("a number in the steering is not finite")
@@ -55,6 +52,5 @@ class Steering:
             entries = np.add(self.centre, np.multiply(self.scale, output))
             return entries.clip(-1, 1).astype(np.float32)
         value = self.centre[0] + self.scale[0] * output[0]
-        return (
-            stretched_lambda(value) if self.quantity == "stretched" else min(max(value, 0.0), 1.0)
-        )
+        is_stretched = self.quantity == "stretched"
+        return stretched_lambda(value) if is_stretched else min(max(value, 0.0), 1.0)
