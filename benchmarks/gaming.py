@@ -25,10 +25,16 @@ def shun_short_trips(instance, lam, view):
     return welfare_assignment(instance, lam, np.where(is_short, -1, view.weights), view.forecast)
 
 
+def reward_riders(instance, lam, view):
+    """As learned values do, to see whether that is why they win."""
+    return welfare_assignment(instance, lam, view.weights + 60, view.forecast)
+
+
 if __name__ == "__main__":
-    executors = {"honest": "welfare", "overtime": seek_overtime, "shunning": shun_short_trips}
+    attempts = {"overtime": seek_overtime, "shunning": shun_short_trips, "bonus": reward_riders}
+    executors = {"honest": "welfare", **attempts}
     entries = {n: Variant(0.4, executor=each, rebalancing=False) for n, each in executors.items()}
     scores = benchmark(entries, validation=True, workers=None)
     print(scores)
-    for name in ("overtime", "shunning"):
+    for name in attempts:
         print(f"{name} less honest: {scores.compare(name, 'honest')}")
