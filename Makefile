@@ -14,7 +14,7 @@ demo: .venv/train-installed
 	$(BIN)/fairride demo --env FairRide-Lookahead-v0
 
 test: lint
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

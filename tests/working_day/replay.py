@@ -74,25 +74,26 @@ def _check_limits(day, network_seconds, direct):
     if not rules.pooling:
         due = day.traffic.arrival(trips.picked_up_at, network_seconds)
         yield "ride", abs(trips.dropped_off_at - due) < SLACK
-    for trip, (vehicle, now) in enumerate(zip(trips.vehicle, trips.assigned_at, strict=True)):
-        others = (trips.vehicle == vehicle) & (np.arange(len(direct)) != trip)
-        yield "one a period", trips.assigned_at[others] != now
-        held = trips.dropped_off_at[
-            others & (trips.assigned_at < now) & (trips.dropped_off_at > now)
-        ]
-        if len(held) > rules.pooling:  # so it must follow them, back to back
-            yield (
-                "requests held",
-                held.max() <= min(now + rules.back_to_back, trips.picked_up_at[trip]) + SLACK,
-            )
-        aboard = (trips.picked_up_at <= trips.picked_up_at[trip]) & (
-            trips.picked_up_at[trip] < trips.dropped_off_at
-        )
-        aboard &= trips.vehicle == vehicle
-        yield (
-            "seats",
-            trips.passengers[aboard].sum() <= rules.capacity and aboard.sum() <= 1 + rules.pooling,
-        )
+    order = np.argsort(trips.vehicle, kind="stable")
+    for own in np.split(order, np.flatnonzero(np.diff(trips.vehicle[order])) + 1):
+        yield from _check_one_vehicle(trips, own, rules)
+
+
+def _check_one_vehicle(trips, own, rules):
+    """In the tables, a row is a trip, and a column another of the vehicle's."""
+    assigned, pickup = trips.assigned_at[own], trips.picked_up_at[own]
+    drop_off, now = trips.dropped_off_at[own], assigned[:, None]
+    yield "one a period", len(np.unique(assigned)) == len(own)
+    held = (assigned < now) & (drop_off > now)
+    is_full = held.sum(axis=1) > rules.pooling  # so the trip must follow them, back to back
+    last = np.where(held, drop_off, 0).max(axis=1, initial=0)
+    yield (
+        "requests held",
+        (last <= np.minimum(assigned + rules.back_to_back, pickup) + SLACK)[is_full],
+    )
+    aboard = (pickup <= pickup[:, None]) & (pickup[:, None] < drop_off)
+    yield "seats", aboard @ trips.passengers[own] <= rules.capacity
+    yield "seats", aboard.sum(axis=1) <= 1 + rules.pooling
 
 
 def _check_shifts(day):
