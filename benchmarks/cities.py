@@ -24,7 +24,7 @@ BLOCKS = len(POOLS["test"])  # episodes go round the test cities, so there a blo
 
 def cases(args):
     found = {
-        "Test cities": {"episodes": 3 * args.episodes},
+        "Test cities": {},
         "Island": {"city": None},
         "Island, six hours, thin": {"city": None, "n_periods": 720, "demand_scale": 0.2},
     }
@@ -62,7 +62,7 @@ def main():
     parser.add_argument("--town")
     parser.add_argument("--network")
     parser.add_argument("--trips")
-    parser.add_argument("--episodes", type=int, default=2 * BLOCKS, help="a multiple of 16")
+    parser.add_argument("--episodes", type=int, default=6 * BLOCKS, help="a multiple of 16")
     parser.add_argument("--seed", type=int, default=32)
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
