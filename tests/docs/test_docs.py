@@ -3,12 +3,14 @@
 import ast
 import dataclasses
 import importlib
+import json
 import re
 from pathlib import Path
 
 import gymnasium as gym
 import pytest
 
+from fairride_agents.benchmarking.scores import overall_table
 from fairride_gym import Config
 from tests.helpers import SMALL, finish, make, run_python
 
@@ -120,6 +122,20 @@ def test_the_working_days_tables_are_the_codes():
     plain.reset(seed=0), day.reset(seed=0)
     added = [row[0] for row in table("environments.md", "worst_area_service_rate")]
     assert [*plain.summary(), *added] == list(day.summary())
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/benchmark.md"])
+def test_the_benchmarks_table_is_the_stored_one(page):
+    stored = json.loads((ROOT / "benchmarks/results/benchmark.json").read_text("utf-8"))
+    text = (ROOT / page).read_text("utf-8").replace("−", "-")
+    lines = text[text.index("| Method | Score |") :].split("\n\n")[0].splitlines()
+    titles, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
+    assert rows == [[row[title] for title in titles] for row in overall_table(stored["methods"])]
+
+
+def test_the_benchmarks_entry_is_the_example():
+    example = (ROOT / "examples/enter_the_benchmark.py").read_text("utf-8")
+    assert example.split('"""\n\n', 1)[1] == python_in(ROOT / "docs/benchmark.md")
 
 
 def test_the_public_names_are_listed_and_documented():

@@ -60,15 +60,15 @@ class Scores:
 
     def findings(self) -> Iterator[str]:
         summary = self.summary()
-        best, *others = summary
+        best, second, *_ = summary
+        gap = self.compare(best, second)
+        yield f"{best} scores highest. Against the next, {second}: {gap.verdict} ({gap} points)."
         episodes = "validation episodes, which are for tuning" if self.validation else "episodes"
         yield (
             f"FairRide benchmark {MANIFEST['version']}, on {len(MANIFEST['tasks'])} tasks of "
             f"{MANIFEST['episodes']} {episodes}. A score is the welfare gained over the paper's "
             "dispatcher, in percent, with its 95% interval."
         )
-        gap = self.compare(best, others[0])
-        yield f"{best} leads {others[0]} by {gap} points: {gap.verdict}."
         for name, figures in summary.items():
             if (fewer := summary[REFERENCE]["served"] - figures["served"]) > _FEWER_RIDERS:
                 yield f"{name} serves {100 * fewer:.1f} points fewer riders than the reference."

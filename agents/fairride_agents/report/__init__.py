@@ -15,7 +15,7 @@ from fairride_agents.report import figures, maps
 from fairride_gym._util.storage import write_text
 
 _CSS = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 60rem; margin: 2rem auto;
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 68rem; margin: 2rem auto;
   padding: 0 1rem; }
 h2 { margin: 2rem 0 0; font-size: 1.2rem; }
 img { max-width: 100%; }
