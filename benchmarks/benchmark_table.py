@@ -16,6 +16,7 @@ from pathlib import Path
 
 import gymnasium as gym
 
+from examples.enter_the_benchmark import fairer_with_time
 from fairride_agents import (
     FloorRule,
     Scores,
@@ -56,6 +57,7 @@ def families():
         "Lookahead, fixed λ": [Variant(lam) for lam in THRESHOLDS],
         "Lookahead, floor rule": [Variant(FloorRule(gap)) for gap in GAPS],
         WELFARE: [Variant(lam, executor="welfare") for lam in AVERSIONS],
+        f"{WELFARE}, rising λ": [Variant(lam, executor=fairer_with_time) for lam in AVERSIONS],
     }
     published = {
         "Nearest first": (dispatchers.nearest_first, [0]),

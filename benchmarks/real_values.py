@@ -8,6 +8,7 @@ Values are learned on the training dates, and each method's λ is chosen on the 
 import argparse
 import time
 
+from examples.enter_the_benchmark import fairer_with_time
 from fairride_agents import Variant, evaluate, learn_values
 from fairride_agents.evaluation.episodes import column, play_all
 from fairride_agents.evaluation.protocol import split_for_training, validation_days
@@ -15,6 +16,11 @@ from fairride_agents.parallel import Compute
 from fairride_agents.task import Task
 
 ENV, SEEDS, LAMBDAS = "FairRide-Cities-v0", (0, 1, 2), (0.2, 0.3, 0.45, 0.6, 0.8)
+RIVALS = {
+    "welfare": {"executor": "welfare"},
+    "welfare, rebalancing": {"executor": "welfare", "rebalancing": True},
+    "rising λ, rebalancing": {"executor": fairer_with_time, "rebalancing": True},
+}
 TUNING_EPISODES, TEST_EPISODES, BLOCK = 6, 16, 41
 
 
@@ -35,10 +41,8 @@ def main():
     print(f"Learning took {(time.process_time() - began) / len(SEEDS):.0f} s for each seed.")
 
     rivals = {
-        name: best_of(
-            task, [Variant(lam, executor="welfare", rebalancing=moves) for lam in LAMBDAS]
-        )
-        for name, moves in (("welfare", False), ("welfare, rebalancing", True))
+        name: best_of(task, [Variant(lam, **settings) for lam in LAMBDAS])
+        for name, settings in RIVALS.items()
     }
     lam = best_of(task, [runs[0].at(lam) for lam in LAMBDAS]).lam
     print(f"Chosen: {'; '.join(map(str, rivals.values()))}; values, λ = {lam}", flush=True)

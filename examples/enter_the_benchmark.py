@@ -1,20 +1,18 @@
 """Score a dispatcher of your own on the benchmark."""
 
-import numpy as np
-
 from fairride_agents import Variant, benchmark
 from fairride_gym.matching import welfare_assignment
 
 
-def wait_for_a_near_vehicle(instance, lam, view):
-    """A request that can wait takes no vehicle that is over 100 s away."""
-    too_far = view.requests.waits[view.edges.request] & (view.edges.empty_seconds > 100)
-    weights = np.where(too_far, -1.0, view.weights)
-    return welfare_assignment(instance, lam, weights, view.forecast)
+def fairer_with_time(instance, lam, view):
+    """`welfare` with a λ that rises, and 40 s more for a request that cannot wait any longer."""
+    passed = view.now / (view.now + view.time_left)
+    weights = view.weights + 40 * ~view.requests.waits[view.edges.request]
+    return welfare_assignment(instance, min(lam * (0.6 + 0.8 * passed), 1), weights, view.forecast)
 
+
+entry = Variant(0.45, executor=fairer_with_time, rebalancing=False)
 
 if __name__ == "__main__":
-    mine = Variant(0.4, executor=wait_for_a_near_vehicle, rebalancing=False)
-    scores = benchmark({"mine": mine}, workers=None)
-    print(scores)
-    scores.save()
+    scores = benchmark({"mine": entry}, workers=None)
+    print(scores, scores.save(), sep="\n")

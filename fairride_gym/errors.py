@@ -3,8 +3,9 @@
 import difflib
 import importlib
 import importlib.util
+import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from types import ModuleType
 
 
@@ -30,6 +31,17 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     choices = list(choices)
     nearest = difflib.get_close_matches(word, choices, n=1)
     return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(choices)}."
+
+
+def check_call(function: Callable[..., object], cure: str, *arguments: object) -> None:
+    """Refuse a user's function whose parameters do not fit the call that it will get."""
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(*arguments)
+    except ValueError:  # some compiled functions have no signature
+        pass
+    except TypeError as error:
+        name = getattr(function, "__name__", type(function).__name__)
+        raise InputError(f"{name} cannot be called as it would be ({error}). {cure}") from None
 
 
 def require_extra(module: str, *, extra: str, purpose: str) -> None:

@@ -13,7 +13,7 @@ from fairride_gym.config import Config
 from fairride_gym.data.areas import split_into_areas
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
-from fairride_gym.errors import InputError, warn
+from fairride_gym.errors import InputError, check_call, warn
 from fairride_gym.matching.executors import THRESHOLD_EXECUTORS
 from fairride_gym.matching.instance import Instance
 from fairride_gym.simulation import (
@@ -92,7 +92,7 @@ class Dispatcher:
         self.patience, self._values = 0.0, np.zeros(config.n_areas or n_areas)
         self._service = np.zeros((2, weighing.DEFAULT_AREAS))
         self._executor_sees_view = choosing.asks_for_view(config.executor)
-        self._warn_of_unseen_weights()
+        self._check_the_executor()
         self._is_described = False
         self._plan()
         self._run(self._opening)
@@ -273,11 +273,13 @@ class Dispatcher:
         """A row for each vehicle."""
         return results.shift_log(self.state)
 
-    def _warn_of_unseen_weights(self) -> None:
+    def _check_the_executor(self) -> None:
         config = self.config
-        has_values = config.lookahead or config.n_areas
-        is_blind = callable(config.executor) and not self._executor_sees_view
-        if is_blind and (has_values or config.rider_weight):
+        if not callable(config.executor) or self._executor_sees_view:
+            return
+        cure = "An executor takes (instance, λ), and may have a third parameter named view."
+        check_call(config.executor, cure, "instance", "λ")
+        if (has_values := config.lookahead or config.n_areas) or config.rider_weight:
             unseen = "the areas' values change" if has_values else "rider_weight changes"
             warn(
                 f"Your executor sees only what each trip pays, so {unseen} nothing. "

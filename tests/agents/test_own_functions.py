@@ -116,3 +116,24 @@ def test_a_variant_changes_the_dispatch_and_not_the_day():
     assert result.episodes["ahead"][0].summary == expected != result.episodes["paper"][0].summary
     with pytest.raises(InputError, match="only the dispatch"):
         Variant(1, n_vehicles=5)
+
+
+def test_a_function_with_the_wrong_parameters_is_refused_with_the_right_ones():
+    def executor(instance, lam, v):
+        return [-1] * instance.n_vehicles
+
+    with pytest.raises(InputError, match=r"executor as Variant\(λ, executor="):
+        evaluate(executor, episodes=1, baselines=False, **SMALL)
+    with pytest.raises(InputError, match="third parameter named view"):
+        evaluate(Variant(0, executor=executor), episodes=1, baselines=False, **SMALL)
+
+
+def test_a_worst_driver_in_debt_is_given_no_share_of_anothers_earnings():
+    def roaming(view):
+        idle = view.vehicles.id[view.vehicles.idle]
+        return idle, view.areas.centre_nodes[(idle + int(view.now)) % 16]
+
+    settings = {"n_vehicles": 3, "n_periods": 20, "demand_scale": 0.5, "charge_rebalancing": True}
+    idle = Variant(0, executor=lambda batch, _: [-1] * batch.n_vehicles, rebalancing=roaming)
+    result = evaluate({"debtor": idle, "fair": 1}, episodes=1, **settings)
+    assert ["worst driver earns" in finding for finding in result.findings()] == [False, True]

@@ -62,7 +62,7 @@ class Scores:
         summary = self.summary()
         best, second, *_ = summary
         gap = self.compare(best, second)
-        yield f"{best} scores highest. Against the next, {second}: {gap.verdict} ({gap} points)."
+        yield f"Highest score: {best}. Against the next ({second}): {gap.verdict}, {gap} points."
         episodes = "validation episodes, which are for tuning" if self.validation else "episodes"
         yield (
             f"FairRide benchmark {MANIFEST['version']}, on {len(MANIFEST['tasks'])} tasks of "

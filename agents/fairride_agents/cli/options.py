@@ -16,9 +16,9 @@ _OF_NETWORK = ("network_columns", "network_units")
 _OF_TRIPS = ("columns", "where", "timezone", "date_order", "max_snap_distance")
 _MAPPINGS = ("columns", "where", "network_columns", "network_units")
 POLICY_HELP = (
-    "A run's folder, a folder of seeds, 'pretrained', module:policy, a Stable-Baselines3 "
-    "model.zip, a fixed λ, floor:GAP, lead:GAP,LEAD, rising:START, switch:SHARE or "
-    "constant:λ,PATIENCE."
+    "The folder of a run, of seeds or of learned values, 'pretrained', module:policy, a "
+    "Stable-Baselines3 model.zip, a fixed λ, floor:GAP, lead:GAP,LEAD, rising:START, "
+    "switch:SHARE or constant:λ,PATIENCE."
 )
 
 Env = Annotated[

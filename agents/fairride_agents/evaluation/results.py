@@ -236,11 +236,10 @@ class Results:
         return rivals
 
     def _price_of_fairness(self, name: str) -> list[str]:
-        best_worst = self.values(FAIREST, "fairness").mean()
-        if best_worst <= 0:
+        worst, best_worst = (self.values(each, "fairness").mean() for each in (name, FAIREST))
+        if worst < 0 or best_worst <= 0:
             return []
-        kept = self.values(name, "fairness").mean() / best_worst
-        text = f"Its worst driver earns {kept:.1%} of what λ = 1's does"
+        text = f"Its worst driver earns {worst / best_worst:.1%} of what λ = 1's does"
         full_loss = self.compare(EFFICIENT, FAIREST, "mean_utility")
         loss = self.compare(EFFICIENT, name, "mean_utility").mean
         if full_loss.low > 0 and loss >= 0:  # otherwise there is no loss to take a share of

@@ -19,7 +19,7 @@ from fairride_agents.policies.rules import (
 )
 from fairride_agents.task import plain
 from fairride_gym import FairRideEnv, InputError
-from fairride_gym.errors import suggest
+from fairride_gym.errors import check_call, suggest
 
 # The settings that change how an episode is dispatched, and not which it is or how it is scored.
 OF_DISPATCH = (
@@ -120,6 +120,8 @@ def fitted(policy: Any, env: FairRideEnv, name: str) -> Policy | wrappers.InWrap
             raise InputError(f"{name} gives a map, and this env takes λ alone. Set n_areas.")
         return replace(policy, n_areas=env.config.n_areas)
     if not isinstance(policy, Wrapped) and not models.is_model(policy):
+        cure = "A policy takes one observation. Give an executor as Variant(λ, executor=...)."
+        check_call(policy, cure, "observation")
         return policy  # type: ignore[no-any-return]
 
     wrap, inner = policy.wrap if isinstance(policy, Wrapped) else None, innermost(policy)
