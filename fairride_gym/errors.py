@@ -36,12 +36,14 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 def check_call(function: Callable[..., object], cure: str, *arguments: object) -> None:
     """Refuse a user's function whose parameters do not fit the call that it will get."""
     try:
-        inspect.signature(function, follow_wrapped=False).bind(*arguments)
-    except ValueError:  # some compiled functions have no signature
-        pass
+        signature = inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):  # some compiled functions have none
+        return
+    try:
+        signature.bind(*arguments)
     except TypeError as error:
         name = getattr(function, "__name__", type(function).__name__)
-        raise InputError(f"{name} cannot be called as it would be ({error}). {cure}") from None
+        raise InputError(f"{name} has the wrong parameters ({error}). {cure}") from None
 
 
 def require_extra(module: str, *, extra: str, purpose: str) -> None:

@@ -7,9 +7,12 @@ import shutil
 from pathlib import Path
 
 import gymnasium as gym
+import numpy as np
 import pytest
 
-from fairride_agents import load_controller, train_ppo
+from fairride_agents import Scores, load_controller, train_ppo
+from fairride_agents.benchmarking.scores import REFERENCE, Method
+from fairride_agents.benchmarking.tasks import MANIFEST, METRICS
 from fairride_agents.cli import main
 from fairride_gym import Config
 from tests.helpers import finish, make
@@ -48,6 +51,26 @@ def test_a_stored_evaluation_repeats_with_its_seeds_and_learned_values(tmp_path)
         return [(row["policy"], row["seed"], row["welfare"]) for row in rows]
 
     assert welfare(tmp_path) == welfare(V1_2 / "evaluation")
+
+
+def half_of_the_reference():
+    def method(share):
+        results = {
+            task: {metric: share * np.array([played[metric]]) for metric in METRICS}
+            for task, played in MANIFEST["reference"].items()
+        }
+        return Method(results, None, {})
+
+    return Scores({REFERENCE: method(1), "half": method(0.5)})
+
+
+def test_the_benchmark_keeps_its_reference_and_its_file(tmp_path):
+    old = stored("benchmark.json")
+    new = json.loads((half_of_the_reference().save(tmp_path) / "benchmark.json").read_text("utf-8"))
+    assert new.keys() >= old.keys()
+    for name, figures in old["methods"].items():
+        for key, value in figures.items():
+            assert new["methods"][name][key] == pytest.approx(value)
 
 
 def test_a_stored_run_resumes(tmp_path):
