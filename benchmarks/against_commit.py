@@ -9,6 +9,7 @@ hashes of a sweep of settings, with those that repeat only on one processor. It 
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -116,15 +117,25 @@ def replay(both, count=400):
     print(f"\nOf {count} episodes of tests/simulation/sweep.py, these differ: {differing}")
 
 
-def start(places, title):
-    seconds, megabytes = [], []
-    for place in places:
-        began = time.perf_counter()
-        with Version(*place) as version:
-            megabytes.append(float(version.ask("first_step()")))
-            seconds.append(time.perf_counter() - began)
-    row(f"To the first step with {title} caches, s", *seconds)
-    row("Its peak memory, MB", *megabytes)
+def first_step(source, caches):
+    """Seconds, and megabytes at the peak."""
+    began = time.perf_counter()
+    with Version(source, caches) as version:
+        megabytes = float(version.ask("first_step()"))
+        return time.perf_counter() - began, megabytes
+
+
+def start(places, turns=3):
+    """The last turn's caches are left for the other parts."""
+    for title in ("empty", "full"):
+        found = np.empty((turns, 2, 2))
+        for turn, side in np.ndindex(turns, 2):
+            if title == "empty":
+                shutil.rmtree(places[side][1], ignore_errors=True)
+            found[turn, side] = first_step(*places[side])
+        seconds, megabytes = found.min(axis=0).T
+        row(f"To the first step with {title} caches, s", *seconds)
+        row("Its peak memory, MB", *megabytes)
 
 
 def main():
@@ -137,8 +148,8 @@ def main():
         subprocess.run(["tar", "-x", "-C", scratch], input=archive, check=True)
         places = [(scratch, f"{scratch}/old"), (HERE, f"{scratch}/new")]
         print(f"| | {args.commit} | Now | Ratio |\n|---|---|---|---|")
-        for title in ("empty", "full") if "start" in args.parts else ():
-            start(places, title)
+        if "start" in args.parts:
+            start(places)
         with Version(*places[0]) as old, Version(*places[1]) as new:
             for part in (episodes, vector, replay):
                 if part.__name__ in args.parts:
