@@ -90,7 +90,7 @@ def row(title, old, new):
     print(f"| {title} | {old:.4g} | {new:.4g} | {old / new:.2f} |", flush=True)
 
 
-def episodes(both, plays=4):
+def episodes(both, plays=8):
     for title, (env_id, settings, lam, n_seeds) in CASES.items():
         seconds = np.empty((plays, n_seeds, 2))
         for play, seed, side in np.ndindex(seconds.shape):

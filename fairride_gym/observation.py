@@ -84,9 +84,8 @@ def observe(dispatcher: Dispatcher) -> tuple[Observation, float, float]:
     if config.n_areas:
         parts.extend(_by_area(dispatcher))
     if absolute and _has_hours(config):
-        parts.append(_of_the_clock(dispatcher))
-    if absolute and dispatcher.shifts:
-        parts.append(_of_shifts(dispatcher, dispatcher.shifts, least))
+        of_shifts = _of_shifts(dispatcher, dispatcher.shifts, least) if dispatcher.shifts else []
+        parts.append(np.array(_of_the_clock(dispatcher) + of_shifts, np.float32))
     if config.features:
         parts.append(_of_features(dispatcher, config.features))
     return np.concatenate(parts) if parts[1:] else parts[0], mean, least
@@ -131,21 +130,21 @@ def _has_hours(config: Config) -> bool:
     return config.shifts is not None or config.traffic is not None or config.draws_cities
 
 
-def _of_the_clock(dispatcher: Dispatcher) -> Observation:
+def _of_the_clock(dispatcher: Dispatcher) -> list[float]:
     config, now = dispatcher.config, dispatcher.now
     seconds = config.start_seconds + now
-    traffic = min(dispatcher.state.periods.traffic[dispatcher.periods_done], MOST_FACTOR)
+    traffic = min(dispatcher.state.periods.traffic.item(dispatcher.periods_done), MOST_FACTOR)
     # From the hourly table and not from the clock, which would announce a jam.
     expected = config.traffic[(int(seconds // 3600) + 1) % 24] if config.traffic else 1.0
-    return np.array([seconds / SECONDS_PER_DAY % 1, traffic, expected], np.float32)
+    return [seconds / SECONDS_PER_DAY % 1, traffic, expected]
 
 
-def _of_shifts(dispatcher: Dispatcher, shifts: Shifts, least: float) -> Observation:
+def _of_shifts(dispatcher: Dispatcher, shifts: Shifts, least: float) -> list[float]:
     unit = earnings_unit(dispatcher.config)
     n_on_shift, *turnover = shifts.comings_and_goings(dispatcher.now, _TURNOVER_SECONDS)
     shares = [min(count / max(n_on_shift, 1), 1.0) for count in turnover]
     hourly = [min(max(pay / unit, 0.0), MAX_HOURS) for pay in (shifts.pace, least)]
-    return np.array([n_on_shift / len(shifts.end), *shares, *hourly], np.float32)
+    return [n_on_shift / len(shifts.end), *shares, *hourly]
 
 
 def _by_area(dispatcher: Dispatcher) -> Observation:

@@ -208,7 +208,7 @@ class Config:
         """An episode's length in seconds."""
         return self.n_periods * self.period
 
-    @property
+    @functools.cached_property
     def start_seconds(self) -> int:
         """`start`, in seconds after midnight."""
         parts = (self.start or USUAL_START).split(":")

@@ -156,8 +156,9 @@ class Dispatcher:
         fairness, best = float(notes["fairness"]), float(notes["optimal_fairness"])
         threshold = lam * best if config.executor in THRESHOLD_EXECUTORS else 0.0
         settled, served = self.state.periods.settled_before, self.state.periods.served_before
-        n_requests, n_served = settled[last] - settled[first], served[last] - served[first]
-        return Outcome(lam, threshold, fairness, best, int(n_requests), int(n_served))
+        n_requests = settled.item(last) - settled.item(first)
+        n_served = served.item(last) - served.item(first)
+        return Outcome(lam, threshold, fairness, best, n_requests, n_served)
 
     def _run(self, calls: Sequence[Stage]) -> None:
         for call in calls:
@@ -209,7 +210,7 @@ class Dispatcher:
         mean, least = notes["mean"], notes["least"]
         if notes["level"] or self.shifts:  # then the standing is not the utility
             utilities = state.roster.utilities
-            mean, least = utilities.sum() / len(utilities), utilities.min()
+            mean, least = np.add.reduce(utilities) / len(utilities), utilities[utilities.argmin()]
         return Description(state.entries.copy(), float(mean), float(least))
 
     def steer(self, patience: float, values: Floats) -> None:

@@ -96,7 +96,8 @@ def _served(state: State) -> tuple[Positions, Floats, Floats]:
 
 def _logouts(end: Floats, vehicle: Indices, drop_off: Floats) -> Floats:
     logout = end.copy()
-    np.maximum.at(logout, vehicle, drop_off)
+    # An array from a cached kernel has its own copy of the dtype, which would make this slow.
+    np.maximum.at(logout, vehicle, drop_off.view(float))
     return logout
 
 
