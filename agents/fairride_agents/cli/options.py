@@ -52,7 +52,7 @@ Episodes = Annotated[
         min=1,
         max=MAX_EPISODES,
         help="Test episodes for each policy.",
-        show_default="200, or 16 of 24 hours; in a demo, 60 or 8",
+        show_default="200, or 16 of 24 hours; in a demo, 40 or 8",
     ),
 ]
 Workers = Annotated[int | None, Option(min=1, help="Local processes.", show_default="all cores")]

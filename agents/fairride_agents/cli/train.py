@@ -68,7 +68,7 @@ def demo(
     """Train briefly, compare with the baselines and write a report."""
     task = Task(env or DEFAULT_ENV, options.read_settings(network, trips, zones, settings))
     steps = steps or _DEMO_PERIODS // task.config.periods_per_step
-    episodes = episodes or default_episodes(task.config, evenings=60)
+    episodes = episodes or default_episodes(task.config, evenings=40)
     jobs = runs.prepare(task, [seed], steps, out, label="demo")
     (controller,) = runs.finish(jobs, Compute(workers), progress=True)
     plan = Plan({"PPO": controller}, task.without("dates", "split"), episodes, seed)
