@@ -2,8 +2,10 @@
 
 import dataclasses
 import functools
+import hashlib
 import importlib
 import pkgutil
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,7 +14,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from fairride_agents.copies import Copier
 from fairride_gym import Config, FairRideEnv, InputError
-from fairride_gym.errors import suggest
+from fairride_gym.errors import suggest, warn
 from fairride_gym.registration import PRESETS
 from fairride_gym.simulation import Scenario
 
@@ -107,6 +109,25 @@ class Task:
         env.reset(seed=0, options={"date": dates[0] if dates else None})
         env.dispatcher.step(0.5)
         return env.scenario
+
+    def data_hash(self) -> str:
+        """Of the roads and one episode of each date, since a path may come to hold other data."""
+        with warnings.catch_warnings(action="ignore"):  # playing gives them, and only once
+            scenario = self.env.scenario.with_config(self.env.config)
+            dates = scenario.playable(scenario.dates if self.config.split else scenario.all_dates)
+            digest = hashlib.sha256(repr(dates).encode())
+            for date in dates or [None]:
+                day = scenario.start_day(0, date)
+                parts = *day.requests, day.state.periods.traffic, day.state.roster.end
+                digest.update(day.network.key.encode() + b"".join(p.tobytes() for p in parts))
+        return digest.hexdigest()[:12]
+
+    def warn_of_other_data(self, recorded: str | None, since: str) -> None:
+        if recorded and recorded != dataclasses.replace(self).data_hash():
+            warn(
+                f"The episodes have changed since {since}, so the results will differ. Restore "
+                "its roads, trips, traffic and shifts, and its version of NumPy."
+            )
 
     def recorded_settings(self) -> dict[str, Any]:
         """The settings as JSON values. An object in memory is recorded only by its type."""

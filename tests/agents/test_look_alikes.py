@@ -1,6 +1,7 @@
 """Settings and functions that look the same, and are not, are never swapped in silence."""
 
 import functools
+import warnings
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from fairride_agents import (
     train_ppo,
 )
 from fairride_agents.cli import main
+from fairride_agents.evaluation.record import read_plan
 from fairride_gym import FairRideEnv, FairRideWarning, InputError
 from fairride_gym.data import RoadNetwork
 from fairride_gym.matching import efficient_assignment
@@ -136,3 +138,29 @@ def test_every_training_seed_is_checked_for_the_test_cities():
     runs[1].training["settings"]["city"] = 40
     with pytest.warns(FairRideWarning, match="test cities are not held out"):
         evaluate({"mine": runs}, episodes=1, baselines=False, n_periods=4, demand_scale=0.1)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        ("trips.csv", "01 17:01:07", "01 17:01:37"),
+        ("street/edges.csv", "1,0,60", "1,0,90"),
+        ("traffic.csv", "17,1", "17,2"),
+    ],
+)
+def test_other_data_under_the_same_path_are_warned_of(
+    ppo, two_way_street, tmp_path, file, old, new
+):
+    traffic, run = tmp_path / "traffic.csv", tmp_path / "run"
+    traffic.write_text("hour,factor\n" + "".join(f"{hour},1\n" for hour in range(24)))
+    train_ppo(steps=1, out=run, traffic=traffic, **two_way_street)
+    saved = evaluate(1, traffic=traffic, **QUICK, **two_way_street).save(tmp_path / "first")
+    again = (lambda: train_ppo(out=run, resume=True), lambda: read_plan(saved, trusted=False))
+    for repeat in again:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", "The episodes have changed")
+            repeat()
+    (tmp_path / file).write_text((tmp_path / file).read_text().replace(old, new))
+    for repeat in again:
+        with pytest.warns(FairRideWarning, match="The episodes have changed"):
+            repeat()

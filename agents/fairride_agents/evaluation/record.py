@@ -38,6 +38,7 @@ def write_record(result: Results, folder: Path) -> None:
         "format_version": FORMAT_VERSION,
         "env": result.task.env_id,
         "settings": result.task.recorded_settings(),
+        "data": result.task.data_hash(),
         "seed": result.seed,
         "episodes": len(result.days),
         "baselines": bool(result.tuned),
@@ -81,6 +82,7 @@ def read_plan(path: Path, trusted: bool) -> Plan:
         policies = {name: _restore(name, entry, path.parent, trusted) for name, entry in entries}
         sources = {n: e["source"] for n, e in entries if e["source"] and "settings" not in e}
         task = Task(record["env"], record["settings"])
+        task.warn_of_other_data(record.get("data"), f"{path} was written")
         counts = int(record["episodes"]), int(record["seed"])
         return Plan(policies, task, *counts, bool(record["baselines"]), sources)
     except (KeyError, TypeError, AttributeError) as error:

@@ -18,7 +18,7 @@ from fairride_agents.training.recipe import Recipe
 from fairride_gym import InputError
 from fairride_gym._util.storage import atomic_path
 
-FORMAT_VERSION = 3  # of run.json; 2 has no `functions`, and 1 nor the defaults of `FirstRecipe`
+FORMAT_VERSION = 3  # of run.json; 2 has no hashes, and 1 nor the defaults of `FirstRecipe`
 CHECKPOINT_VERSION = 1
 RUN_FILE, CHECKPOINT_FILE = "run.json", "checkpoint.npz"
 
@@ -33,6 +33,7 @@ class Run:
     dates: Split
     recipe: Recipe = field(default_factory=Recipe)
     functions: dict[str, str] = field(default_factory=dict)  # fingerprints of the user's
+    data: str | None = None  # `Task.data_hash`
     versions: dict[str, str] = field(default_factory=versions)
 
     def write(self, folder: Path) -> None:

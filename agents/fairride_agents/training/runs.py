@@ -103,11 +103,12 @@ def prepare(
     validation_episodes = min(max(steps // (50 * config.n_steps), 8), 256)
 
     places = {seed: f"seed-{seed}" if len(seeds) > 1 else "." for seed in seeds}
+    hashes: dict[str, Any] = {"functions": fingerprints(config), "data": task.data_hash()}
     with whole_folder(out, label) as (root, partial):
         for seed, place in places.items():
             settings, choices = task.recorded_settings(), recipe.recipe_for(config)
             run = Run(task.env_id, settings, int(seed), steps, validation_episodes, dates, choices)
-            dataclasses.replace(run, functions=fingerprints(config)).write(partial / place)
+            dataclasses.replace(run, **hashes).write(partial / place)
     return [(task, (root / place).absolute()) for place in places.values()]
 
 
@@ -133,6 +134,7 @@ def reopen(
                 f"The run in {folder} was begun with another definition of {name}. Restore "
                 "it, or start a new run."
             )
+        task.warn_of_other_data(run.data, f"the run in {folder} was begun")
         if steps is not None and _checked_steps(steps) > run.steps:
             dataclasses.replace(run, steps=steps).write(folder)
         jobs.append((task, folder.absolute()))
