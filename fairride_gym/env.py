@@ -144,7 +144,8 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
 
     def _act(self, action: ArrayLike) -> Played:
         """The half of a step that threads can share."""
-        dispatcher, config = self.dispatcher, self.dispatcher.config
+        dispatcher = self.dispatcher
+        config = dispatcher.config
         if config.n_areas:
             lam, patience, values = read_map(action, config.n_areas)
             dispatcher.steer(patience, values)
@@ -155,8 +156,8 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         return Played(dispatcher.step(lam, config.periods_per_step), None)
 
     def _report(self, played: Played) -> Step:
-        outcome, own_reward = played
-        dispatcher, config = self.dispatcher, self.dispatcher.config
+        (outcome, own_reward), dispatcher = played, self.dispatcher
+        config = dispatcher.config
         observation, mean, least = observe(dispatcher)
         old, new = self._objectives, objectives(dispatcher, mean, least)
         self._objectives = new

@@ -140,7 +140,7 @@ class Dispatcher:
             raise InputError("The episode is over. Start a new one (in an env, call reset).")
         if not isinstance(periods, (int, np.integer)) or periods < 1:
             raise InputError(f"periods must be a whole number, 1 or more, not {periods!r}.")
-        config, notes, first = self.config, self.state.notes[0], self.periods_done
+        config, notes, first = self.config, self.state.notes, self.periods_done
         notes["lam"] = lam = min(max(float(lam), 0.0), 1.0)
         last, self._is_described = min(first + int(periods), config.n_periods), False
         try:
@@ -153,7 +153,7 @@ class Dispatcher:
             raise
         self.done, self._is_described = last == config.n_periods, True
 
-        fairness, best = float(notes["fairness"]), float(notes["optimal_fairness"])
+        _, fairness, best, _, _, _, _ = notes.item()
         threshold = lam * best if config.executor in THRESHOLD_EXECUTORS else 0.0
         settled, served = self.state.periods.settled_before, self.state.periods.served_before
         n_requests = settled.item(last) - settled.item(first)
@@ -206,12 +206,12 @@ class Dispatcher:
         if not self._is_described:
             self._run(self._describing)
             self._is_described = True
-        state, notes = self.state, self.state.notes[0]
-        mean, least = notes["mean"], notes["least"]
-        if notes["level"] or self.shifts:  # then the standing is not the utility
-            utilities = state.roster.utilities
-            mean, least = np.add.reduce(utilities) / len(utilities), utilities[utilities.argmin()]
-        return Description(state.entries.copy(), float(mean), float(least))
+        _, _, _, mean, least, level, _ = self.state.notes.item()
+        if level or self.shifts:  # then the standing is not the utility
+            utilities = self.state.roster.utilities
+            mean = float(np.add.reduce(utilities)) / len(utilities)
+            least = utilities.item(utilities.argmin())
+        return Description(self.state.entries.copy(), mean, least)
 
     def steer(self, patience: float, values: Floats) -> None:
         """With `n_areas`: value this batch and the later ones by this patience and these values."""

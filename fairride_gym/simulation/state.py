@@ -148,7 +148,9 @@ class Batch(Struct):
     queue: Positions  # and of those that go on waiting
 
 
-NOTES = np.dtype(  # the numbers that pass between a step and its stages
+# The numbers that pass between a step and its stages. Python unpacks them in this order, which is
+# several times as fast as reading them by name.
+NOTES = np.dtype(
     [
         ("lam", float),
         ("fairness", float),  # of the batch that was decided last
