@@ -123,6 +123,7 @@ class Task:
         return digest.hexdigest()[:12]
 
     def warn_of_other_data(self, recorded: str | None, since: str) -> None:
+        # On a copy, or `env` would be made here with its warnings silenced, and never give them.
         if recorded and recorded != dataclasses.replace(self).data_hash():
             warn(
                 f"The episodes have changed since {since}, so the results will differ. Restore "
