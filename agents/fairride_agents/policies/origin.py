@@ -112,7 +112,8 @@ def _definition(thing: Any, seen: list[Any]) -> Any:
         return [_definition(part, seen) for part in thing]
     if isinstance(thing, str | int | float):
         return thing
-    function = thing if inspect.isroutine(thing) or not callable(thing) else thing.__call__
+    # An alias of a type, as NumPy 2.5 has them, is callable and yet has no `__call__`.
+    function = thing if inspect.isroutine(thing) else getattr(thing, "__call__", thing)  # noqa: B004
     owner = getattr(function, "__self__", None)
     function = getattr(getattr(thing, "py_func", function), "__func__", function)
     if not inspect.isfunction(function) or function in seen:
