@@ -5,10 +5,11 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self, get_args
 
 from fairride_gym._util.arrays import Floats
-from fairride_gym.config.checks import CHECKS
+from fairride_gym.config.checks import CHECKS, as_builtin
+from fairride_gym.config.roles import Role as Role
 from fairride_gym.data.cities import check_in_pool
 from fairride_gym.data.recorded import SECONDS_PER_DAY
 from fairride_gym.errors import (
@@ -25,6 +26,13 @@ from fairride_gym.matching.executors import Executor
 RewardFunction = Callable[[Floats, Floats], float]
 Rebalancer = Callable[[Any], Any]  # from a `View` to vehicles and their goals
 Feature = Callable[[Any], float]  # from a `View` to one entry of the observation
+Response = Callable[[Any], Any]  # from a `View` to the vehicles that leave, or each edge's chance
+
+# Roles that several settings share
+_READS_TRIPS = Role.TRIPS | Role.NEEDS_TRIPS
+_OWN_FUNCTION = Role.FUNCTION | Role.LOADS_NOTHING
+_SHAPES_MATCHING = Role.DISPATCH | Role.CHANGES_ACTION
+_SHAPES_SPACES = Role.DISPATCH | Role.CHANGES_SPACES
 
 USUAL_START = "17:00"
 _USUAL_FLEET = (1200, 3600)
@@ -34,64 +42,77 @@ _USUAL_FLEET = (1200, 3600)
 class Config:
     """The settings that `gym.make` takes as keywords. docs/environments.md describes each."""
 
-    # The settings that may name files
-    PATHS: ClassVar[tuple[str, ...]] = ("network", "trips", "zones", "shifts", "traffic")
+    PATHS: ClassVar[tuple[str, ...]]  # the settings that may name files
 
-    # The city
-    city: int | str | None = None
-    network: Any = None
-    network_columns: dict[str, str | None] | None = None
-    network_units: dict[str, str] | None = None
-    max_nodes: int | None = None
-    trips: Any = None
-    zones: Any = None
-    columns: dict[str, str | None] | None = None
-    where: dict[str, Any] | None = None
-    timezone: str | None = None
-    date_order: str | None = None
-    max_snap_distance: float = DEFAULT_MAX_SNAP_DISTANCE  # metres
+    # The roads
+    city: Annotated[int | str | None, Role.NETWORK] = None
+    network: Annotated[Any, Role.NETWORK | Role.PATH] = None
+    network_columns: Annotated[dict[str, str | None] | None, Role.NETWORK] = None
+    network_units: Annotated[dict[str, str] | None, Role.NETWORK] = None
+    max_nodes: Annotated[int | None, Role.NETWORK] = None
+    # Recorded trips
+    trips: Annotated[Any, Role.TRIPS | Role.PATH] = None
+    zones: Annotated[Any, _READS_TRIPS | Role.PATH] = None
+    columns: Annotated[dict[str, str | None] | None, _READS_TRIPS] = None
+    where: Annotated[dict[str, Any] | None, _READS_TRIPS] = None
+    timezone: Annotated[str | None, _READS_TRIPS | Role.READS_TIMES] = None
+    date_order: Annotated[str | None, _READS_TRIPS | Role.READS_TIMES] = None
+    max_snap_distance: Annotated[float, Role.TRIPS] = DEFAULT_MAX_SNAP_DISTANCE  # metres
     # The episode
-    dates: Sequence[str] | None = None
-    split: str | None = None
-    pool_dates: bool = False
-    start: str | None = None  # 17:00, unless city="any" chooses it
-    n_periods: int = 240
-    period: float = 30  # seconds
-    n_vehicles: int | Sequence[int] | None = None  # 1,200 to 3,600, unless `supply` is set
-    supply: float | Sequence[float] | str | None = None
-    demand_scale: float | None = None  # 1, unless city="any" draws it
-    surprise: str | bool | None = None
-    min_trip_time: float = 150  # seconds
-    min_nearby_share: float = 0.002
+    dates: Annotated[Sequence[str] | None, Role.DATES | Role.NEEDS_TRIPS | Role.ONLY_TRAINS] = None
+    split: Annotated[str | None, Role.DATES | Role.ONLY_TRAINS] = None
+    pool_dates: Annotated[bool, Role.DATES | Role.NEEDS_TRIPS] = False
+    start: Annotated[str | None, Role.MARKET] = None  # 17:00, unless city="any" chooses it
+    n_periods: Annotated[int, Role.MARKET] = 240
+    period: Annotated[float, Role.MARKET] = 30  # seconds
+    n_vehicles: Annotated[int | Sequence[int] | None, Role.MARKET] = None  # 1,200 to 3,600
+    supply: Annotated[float | Sequence[float] | str | None, Role.MARKET] = None
+    demand_scale: Annotated[float | None, Role.MARKET] = None  # 1, unless city="any" draws it
+    surprise: Annotated[str | bool | None, Role.MARKET] = None
+    min_trip_time: Annotated[float, Role.MARKET] = 150  # seconds
+    min_nearby_share: Annotated[float, Role.MARKET] = 0.002
     # A working day
-    shifts: Any = None
-    traffic: Any = None
-    fare: Any = None  # a `Fare`, once it is checked
-    driving_cost: float = 0  # dollars a minute
-    charge_rebalancing: bool = False  # as the empty drive to a pickup
-    # The rules of dispatch
-    max_wait: float = 420  # Ω, seconds
-    max_delay: float = 840  # Γ, seconds
-    max_queue: float = 0  # seconds
-    back_to_back: float = 0  # seconds
-    capacity: int = 4  # χ
-    trip_value: float = 1  # c
-    pooling: bool = False
-    rebalancing: bool | str | Rebalancer = False
-    lookahead: bool = False
-    rider_weight: float = 0  # dollars
-    fairness_scope: str = "reachable"
-    fairness_in: str = "pay"
-    executor: str | Executor = "reassign"
+    shifts: Annotated[Any, Role.MARKET | Role.PATH] = None
+    traffic: Annotated[Any, Role.MARKET | Role.PATH] = None
+    fare: Annotated[Any, Role.MARKET] = None  # a `Fare`, once it is checked
+    driving_cost: Annotated[float, Role.MARKET] = 0  # dollars a minute
+    charge_rebalancing: Annotated[bool, Role.MARKET] = False  # as the empty drive to a pickup
+    # The rules of the market
+    max_wait: Annotated[float, Role.MARKET] = 420  # Ω, seconds
+    max_delay: Annotated[float, Role.MARKET] = 840  # Γ, seconds
+    max_queue: Annotated[float, Role.MARKET] = 0  # seconds
+    back_to_back: Annotated[float, Role.MARKET] = 0  # seconds
+    capacity: Annotated[int, Role.MARKET] = 4  # χ
+    trip_value: Annotated[float, Role.MARKET] = 1  # c
+    pooling: Annotated[bool, Role.MARKET | Role.COMPARABLE | Role.CHANGES_ACTION] = False
+    # How drivers and riders respond
+    log_off: Annotated[float | str | Response | None, Role.MARKET | _OWN_FUNCTION] = None
+    acceptance: Annotated[float | str | Response | None, Role.MARKET | _OWN_FUNCTION] = None
+    cancellation: Annotated[float | str | Response | None, Role.MARKET | _OWN_FUNCTION] = None
+    # The dispatcher
+    executor: Annotated[str | Executor, _SHAPES_MATCHING | _OWN_FUNCTION] = "reassign"
+    lookahead: Annotated[bool, _SHAPES_MATCHING | Role.LOADS_NOTHING] = False
+    fairness_in: Annotated[str, _SHAPES_MATCHING] = "pay"
+    fairness_scope: Annotated[str, Role.DISPATCH] = "reachable"
+    rider_weight: Annotated[float, Role.DISPATCH] = 0  # dollars
+    rebalancing: Annotated[bool | str | Rebalancer, Role.DISPATCH | _OWN_FUNCTION] = False
     # The action
-    periods_per_step: int = 1
-    n_areas: int | None = None
+    periods_per_step: Annotated[int, Role.DISPATCH] = 1
+    n_areas: Annotated[int | None, _SHAPES_SPACES] = None
     # The observation
-    observation: str = "absolute"
-    features: Mapping[str, str | Feature] | None = None
+    observation: Annotated[str, _SHAPES_SPACES] = "absolute"
+    features: Annotated[Mapping[str, str | Feature] | None, _SHAPES_SPACES | _OWN_FUNCTION] = None
     # The objective
-    fairness_weight: float = 0.2
-    reward: str | RewardFunction | None = None
+    fairness_weight: Annotated[float, Role.OBJECTIVE | Role.LOADS_NOTHING] = 0.2
+    reward: Annotated[
+        str | RewardFunction | None, Role.OBJECTIVE | Role.ONLY_TRAINS | _OWN_FUNCTION
+    ] = None
+
+    @classmethod
+    @functools.cache
+    def names(cls, roles: Role) -> tuple[str, ...]:
+        """The settings that have any of these roles."""
+        return tuple(name for name, role in _roles().items() if role & roles)
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> Self:
@@ -103,6 +124,8 @@ class Config:
         return cls(**settings)
 
     def __post_init__(self) -> None:
+        for name in _roles():
+            object.__setattr__(self, name, as_builtin(getattr(self, name)))
         no_traffic = self.traffic is False
         for name, check in CHECKS.items():
             object.__setattr__(self, name, check(name, getattr(self, name)))
@@ -138,9 +161,9 @@ class Config:
             raise InputError("network_columns and network_units describe a network. Give one too.")
         if self.network is None and self.max_nodes:
             raise InputError("max_nodes reduces a network of your own. Give one, or leave it out.")
-        of_any_times = ("timezone", "date_order") if self.shifts is None else ()
-        for name in ("zones", "columns", "where", "dates", "pool_dates", *of_any_times):
-            if self.trips is None and getattr(self, name) not in (None, False):
+        for name in self.names(Role.NEEDS_TRIPS) if self.trips is None else ():
+            reads_shifts = self.shifts is not None and name in self.names(Role.READS_TIMES)
+            if getattr(self, name) not in (None, False) and not reads_shifts:
                 raise InputError(f"{name} applies to recorded trips. Give trips, or leave it out.")
         if self.dates and self.split:
             raise InputError("dates and split both choose the dates. Give one of them.")
@@ -182,8 +205,8 @@ class Config:
 
     @property
     def functions(self) -> dict[str, Callable[..., Any]]:
-        """The user's own, under "executor", "rebalancing", "reward" and "features.<name>"."""
-        given = {name: getattr(self, name) for name in ("executor", "rebalancing", "reward")}
+        """The user's own, each under its setting's name, or under "features.<name>"."""
+        given = {name: getattr(self, name) for name in self.names(Role.FUNCTION)}
         given |= {f"features.{name}": each for name, each in (self.features or {}).items()}
         return {name: each for name, each in given.items() if callable(each)}
 
@@ -245,6 +268,14 @@ class Config:
     def dollar(self) -> float:
         """A dollar in the unit of pay. Drivers who get no fare take a minute for one."""
         return 1.0 if self.fare else 60.0
+
+
+@functools.cache
+def _roles() -> dict[str, Role]:
+    return {field.name: get_args(field.type)[1] for field in dataclasses.fields(Config)}
+
+
+Config.PATHS = Config.names(Role.PATH)
 
 
 def _copied(name: str, function: Callable[..., Any], memo: dict[int, Any]) -> Any:

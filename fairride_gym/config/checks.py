@@ -6,7 +6,7 @@ import numbers
 import os
 import pkgutil
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -22,6 +22,27 @@ Check = Callable[[str, Any], Any]
 
 # Of any amount of money. Beyond these, earnings would overflow or vanish in the observation.
 _LEAST_AMOUNT, _MOST_AMOUNT = 1e-12, 1e12
+
+
+def as_builtin(value: Any) -> Any:
+    """Python's own number, list or dict for one of NumPy, Hydra or the like. The rest is kept."""
+    if callable(value) or isinstance(value, tuple | bytes):
+        return value
+    if isinstance(value, np.generic | np.ndarray):
+        # A list of finer datetimes would be one of integers, and a record has named columns.
+        return value.tolist() if value.ndim < 2 and value.dtype.kind in "biufUO" else value
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Mapping) and not isinstance(value, dict):
+        return {key: _nested_builtin(each) for key, each in value.items()}
+    if isinstance(value, Sequence) and not isinstance(value, list):
+        return [as_builtin(each) for each in value]
+    return value
+
+
+def _nested_builtin(value: Any) -> Any:
+    """An array in a mapping is a table's column, which stays as it is."""
+    return value if isinstance(value, np.ndarray) else as_builtin(value)
 
 
 def _refuse(name: str, value: object, wanted: str) -> NoReturn:
@@ -232,6 +253,9 @@ CHECKS: dict[str, Check] = {
     "capacity": _number(1, 255, whole=True),
     "trip_value": _number(_LEAST_AMOUNT, _MOST_AMOUNT),
     "pooling": _flag,
+    "log_off": _optional(_function_or(_number(0, above=True))),
+    "acceptance": _optional(_function_or(_number(0, 1))),
+    "cancellation": _optional(_function_or(_number(0, 1))),
     "rebalancing": _function_or(_flag),
     "lookahead": _flag,
     "rider_weight": _number(0, _MOST_AMOUNT),

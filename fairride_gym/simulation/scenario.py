@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from fairride_gym._util.console import notify
-from fairride_gym.config import Config
+from fairride_gym.config import Config, Role
 from fairride_gym.config.checks import city_number
 from fairride_gym.data.cities import POOLS, check_in_pool, demand_level, generated_city
 from fairride_gym.data.coarse import CoarseNetwork
@@ -27,8 +27,6 @@ from fairride_gym.simulation.dispatcher import Dispatcher
 from fairride_gym.simulation.shifts import plan_shifts
 
 _MOST_DRAWS = 20  # of an episode, while none of its requests passes the filters
-# Settings that neither the city nor its demand depends on, so that changing them loads nothing.
-_OF_PLAY = {"executor", "rebalancing", "reward", "features", "fairness_weight", "lookahead"}
 
 
 class Scenario:
@@ -109,7 +107,8 @@ class Scenario:
 
     def with_config(self, config: Config) -> "Scenario":
         """A scenario for other settings. The city is loaded again only if it may differ."""
-        names = {field.name for field in dataclasses.fields(config)} - _OF_PLAY
+        names = {field.name for field in dataclasses.fields(config)}
+        names -= set(Config.names(Role.LOADS_NOTHING))
         if not all(_is_same(getattr(self.config, name), getattr(config, name)) for name in names):
             return Scenario(config)
         twin = self._sharing_the_city()

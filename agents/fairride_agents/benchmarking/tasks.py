@@ -10,9 +10,10 @@ import numpy as np
 from fairride_agents.evaluation.episodes import Day
 from fairride_agents.evaluation.protocol import held_out_days, validation_days
 from fairride_agents.outputs import read_json
-from fairride_agents.policies.adapters import OF_DISPATCH, Variant
+from fairride_agents.policies.adapters import Variant
 from fairride_agents.task import plain
 from fairride_gym import FairRideEnv
+from fairride_gym.config import Config, Role
 
 MANIFEST_PATH = Path(__file__).parent / "manifest.json"
 MANIFEST = read_json(MANIFEST_PATH, "manifest of the benchmark", newest_version=1)
@@ -21,8 +22,7 @@ ENV: str = MANIFEST["env"]
 TASKS: dict[str, dict[str, Any]] = {n: dict(t["settings"]) for n, t in MANIFEST["tasks"].items()}
 """Each task's settings, as in `gym.make(ENV, **TASKS["scarce"])`."""
 
-# Shared rides are another market, so an entry may not bring them.
-OF_AN_ENTRY = tuple(name for name in OF_DISPATCH if name != "pooling")
+OF_AN_ENTRY = Config.names(Role.DISPATCH)
 METRICS = ("welfare", "welfare_in_time", "mean_utility", "fairness", "service_rate", "mean_wait")
 
 

@@ -19,13 +19,11 @@ from fairride_agents.policies.rules import (
 )
 from fairride_agents.task import plain
 from fairride_gym import FairRideEnv, InputError
+from fairride_gym.config import Config, Role
 from fairride_gym.errors import check_call, suggest
 
 # The settings that change how an episode is dispatched, and not which it is or how it is scored.
-OF_DISPATCH = (
-    *("executor", "lookahead", "rebalancing", "fairness_scope", "pooling"),
-    *("periods_per_step", "n_areas", "rider_weight", "features", "observation", "fairness_in"),
-)
+OF_DISPATCH = Config.names(Role.DISPATCH | Role.COMPARABLE)
 _OF_VALUES = ("training", "check")
 
 

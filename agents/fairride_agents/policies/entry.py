@@ -21,11 +21,8 @@ from fairride_agents.task import (
 )
 from fairride_gym import FairRideEnv
 from fairride_gym._util.console import notify
+from fairride_gym.config import Config, Role
 from fairride_gym.data import RoadNetwork
-
-_ABOUT_THE_NETWORK = ("network_columns", "network_units", "max_nodes", "network", "city")
-_ABOUT_THE_TRIPS = ("trips", "zones", "columns", "where", "timezone", "date_order")
-_ONLY_FOR_TRAINING = ("dates", "split", "reward")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,11 +55,13 @@ def task_for(policies: Iterable[Any], env: str | None, given: Mapping[str, Any])
     origin = next((each for each in map(origin_of, members) if each.env_id), None)
     if origin is None:
         return Task(env or DEFAULT_ENV, dict(given))
-    chosen = {*_ONLY_FOR_TRAINING, *given, *["env"] * bool(env)}
+    chosen = {*Config.names(Role.ONLY_TRAINS), *given, *["env"] * bool(env)}
     if moved := "network" in given or "city" in given:
-        chosen.update(_ABOUT_THE_NETWORK)
+        chosen.update(Config.names(Role.NETWORK))
     if moved or given.get("trips", True) is None:
-        chosen.update(_ABOUT_THE_TRIPS, () if given.get("trips") is not None else ["pool_dates"])
+        chosen.update(Config.names(Role.TRIPS))
+        if given.get("trips") is None:
+            chosen.update(Config.names(Role.NEEDS_TRIPS))
     if "supply" in given:
         chosen.add("n_vehicles")
     kept = {name: value for name, value in origin.settings.items() if name not in chosen}

@@ -11,13 +11,13 @@ from types import CellType, CodeType
 from typing import Any, NamedTuple, Self
 
 from fairride_agents.task import DEFAULT_ENV, plain, preset_of
-from fairride_gym import Config
+from fairride_gym.config import Config, Role
 from fairride_gym.data import RoadNetwork
 from fairride_gym.data.splits import dates_touched, split_for_training
 from fairride_gym.registration import PRESETS
 from fairride_gym.simulation import Scenario
 
-RULES = ("executor", "pooling", "lookahead", "fairness_in")  # they change what an action does
+RULES = Config.names(Role.CHANGES_ACTION)
 
 
 class Origin(NamedTuple):
