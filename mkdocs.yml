@@ -12,6 +12,7 @@ nav:
       - docs/dispatchers.md
       - docs/training.md
       - docs/benchmark.md
+      - docs/findings.md
       - docs/your-city.md
       - docs/data-formats.md
       - docs/paper.md

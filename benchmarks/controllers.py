@@ -1,4 +1,4 @@
-"""The pretrained controllers against the tuned baselines: the table in docs/benchmark.md.
+"""The pretrained controllers against the tuned baselines: the table in docs/findings.md.
 
 python -m benchmarks.controllers [--network FOLDER --trips FOLDER]
 """
