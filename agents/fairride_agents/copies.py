@@ -9,6 +9,7 @@ import random
 import site
 import sys
 import sysconfig
+import threading
 from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
@@ -21,6 +22,8 @@ from fairride_gym import FairRideEnv
 from fairride_gym.data import RoadNetwork
 from fairride_gym.simulation import Scenario
 
+# The global generators and the filters of warnings are the process's, so threads take turns.
+ONE_THREAD_AT_A_TIME = threading.RLock()
 # A copy of `from random import random` goes on drawing from the process's own generator.
 _GLOBAL_GENERATORS = {"python": random.random.__self__, "numpy": np.random.mtrand._rand}  # type: ignore[attr-defined]
 
@@ -111,19 +114,17 @@ def _reseed(generator: Any, seed: int) -> None:
 @contextlib.contextmanager
 def seeded_globals(seed: int) -> Iterator[None]:
     """Seed the generators that a policy may draw from unasked, and then put them back."""
-    legacy, torch = np.random.mtrand._rand, sys.modules.get("torch")
-    states = random.getstate(), legacy.get_state(), torch and torch.get_rng_state()
-    random.seed(seed)
-    legacy.seed(seed % 2**32)
-    if torch:
-        torch.default_generator.manual_seed(seed)
-    try:
-        yield
-    finally:
-        random.setstate(states[0])
-        legacy.set_state(states[1])
+    legacy = np.random.mtrand._rand
+    torch = sys.modules.get("torch")
+    with ONE_THREAD_AT_A_TIME, contextlib.ExitStack() as afterwards:
+        afterwards.callback(random.setstate, random.getstate())
+        random.seed(seed)
+        afterwards.callback(legacy.set_state, legacy.get_state())
+        legacy.seed(seed % 2**32)
         if torch:
-            torch.set_rng_state(states[2])
+            afterwards.callback(torch.set_rng_state, torch.get_rng_state())
+            torch.default_generator.manual_seed(seed)
+        yield
 
 
 def _own_modules(policy: Any) -> list[ModuleType]:
