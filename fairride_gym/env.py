@@ -3,6 +3,7 @@
 import math
 import os
 import sys
+import weakref
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gymnasium as gym
@@ -20,6 +21,7 @@ from fairride_gym.reward import objectives
 from fairride_gym.simulation import Dispatcher, Scenario, View
 from fairride_gym.simulation.dispatcher import Outcome
 from fairride_gym.simulation.weighing import areas_of
+from fairride_gym.sub_envs import apart_from, siblings_being_made
 
 if TYPE_CHECKING:
     from fairride_gym.rendering import Viewer
@@ -51,7 +53,9 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         self.render_mode = render_mode
         if render_mode != "human" and not _has_display():  # checkers try every mode that is listed
             self.metadata = self.metadata | {"render_modes": [m for m in modes if m != "human"]}
-        self.scenario = Scenario(Config.from_settings(settings))
+        self._siblings = siblings_being_made()  # the sub-envs of its vector env, if it is in one
+        self.scenario = Scenario(self._apart_from_siblings(Config.from_settings(settings)))
+        self._siblings.add(self)
         self._being_played = self.scenario  # it differs only from a new `config` to the next reset
         self.action_space = action_space(self.config)
         self.observation_names, self.observation_space = observation_space(self.config)
@@ -77,7 +81,10 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
                 "These settings change the observation, the action or the kind of reward, which "
                 "an env cannot do once it is made. Make a new env with them."
             )
-        self.scenario = self.scenario.with_config(config)
+        self.scenario = self.scenario.with_config(self._apart_from_siblings(config))
+
+    def _apart_from_siblings(self, config: Config) -> Config:
+        return apart_from(config, (env.config for env in self._siblings if env is not self))
 
     def _spaces_for(self, config: Config) -> tuple[Any, ...]:
         return observation_space(config)[0], config.n_areas
@@ -106,9 +113,13 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         """A read-only picture of this moment: the clock, the vehicles and the batch."""
         return self.dispatcher.view()
 
-    def summary(self) -> dict[str, float]:
-        """The episode's results so far."""
-        return self.dispatcher.summary()
+    def summary(self, detailed: bool = False) -> dict[str, float]:
+        """The episode's results so far. `detailed` adds those of a working day, on any id."""
+        return self.dispatcher.summary(detailed)
+
+    def request_log(self) -> dict[str, NDArray[Any]]:
+        """A row for each request so far, with what became of it."""
+        return self.dispatcher.request_log()
 
     def trip_log(self) -> dict[str, NDArray[Any]]:
         """A row for each served request."""
@@ -202,7 +213,10 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
             self._viewer = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_viewer": None}
+        return {**vars(self), "_viewer": None, "_siblings": None}
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        vars(self).update(attributes, _siblings=weakref.WeakSet())
 
 
 class MultiObjectiveEnv(FairRideEnv):

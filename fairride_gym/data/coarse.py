@@ -19,11 +19,14 @@ class CoarseNetwork(RoadNetwork):
 
     def __init__(self, full: RoadNetwork, n_stops: int) -> None:
         points = np.rint(full.positions)  # whole metres, so that no last bit decides a tie
-        self._full, self._stops = full, _spread_evenly(points, n_stops)
-        self._stop_of = _nearest(points[self._stops], points, 1).astype(np.int32)
-        self._stop_of[self._stops] = np.arange(n_stops)  # even where two share a place
+        self._full = full
+        self._stops = _spread_evenly(points, n_stops)
+        stop_of = _nearest(points[self._stops], points, 1).astype(np.int32)
+        stop_of[self._stops] = np.arange(n_stops)  # even where two share a place
+        self._stop_of = stop_of
         self.name = f"{full.name} at {n_stops:,} stops"
-        self.geographic, self._centre = full.geographic, full._centre
+        self.geographic = full.geographic
+        self._centre = full._centre
         self.dropped_node_ids, self.n_dropped_edges = full.dropped_node_ids, full.n_dropped_edges
         self.node_ids, self.coordinates = full.node_ids[self._stops], full.coordinates[self._stops]
         ends = self._stop_of[full.sources], self._stop_of[full.targets]
@@ -57,9 +60,7 @@ class CoarseNetwork(RoadNetwork):
         order = np.lexsort((near, ticks))  # the soonest first
         near, ticks = np.take_along_axis(near, order, 1), np.take_along_axis(ticks, order, 1)
         offsets = np.append(0, np.cumsum((ticks > 0).sum(axis=1)))
-        return Hops(
-            *(each.astype(np.int32) for each in (offsets, near[ticks > 0], ticks[ticks > 0]))
-        )
+        return Hops.read_only(offsets, near[ticks > 0], ticks[ticks > 0])
 
 
 def _nearest(among: Floats, points: Floats, count: int) -> Positions:

@@ -14,6 +14,7 @@ from fairride_gym.errors import MAX_NODES, InputError, check_limit
 
 _METRES_PER_DEGREE = 111_195.0
 _DENSE_IDS = 200_000  # below this, ids are looked up in an array and not searched for
+_LABELS = ("name", "crs")  # which may be assigned again, since no episode depends on them
 
 
 class UnconnectedError(InputError):
@@ -27,12 +28,18 @@ class Hops(NamedTuple):
     node: Indices  # (hops,) where the move ends
     ticks: Indices  # (hops,) how long it takes
 
+    @classmethod
+    def read_only(cls, *columns: NDArray[Any]) -> Self:
+        return cls(*(read_only(column.astype(np.int32)) for column in columns))
+
 
 class RoadNetwork:
     """The largest strongly connected part of a directed road graph.
 
     Nodes are numbered from 0 along the city's long axis, so that near nodes are near in memory.
     `node_ids` leads back to the caller's ids. Of parallel edges the fastest is kept.
+
+    A network is shared by every env and view of its city, so it is read-only.
 
     Args:
         node_ids: (nodes,) distinct integers or strings.
@@ -90,7 +97,7 @@ class RoadNetwork:
     @functools.cached_property
     def positions(self) -> Floats:
         """(nodes, 2) metres east and north of the centre."""
-        return self.to_metres(self.coordinates)
+        return read_only(self.to_metres(self.coordinates))
 
     @property
     def edge_metres(self) -> Floats:
@@ -158,8 +165,9 @@ class RoadNetwork:
         owner, edge = np.concatenate(owners), np.concatenate(edges)
         owner, edge = owner[~free[edge]], edge[~free[edge]]
         order = np.argsort(owner, kind="stable")
-        offsets = np.searchsorted(owner[order], np.arange(self.n_nodes + 1)).astype(np.int32)
-        return Hops(offsets, self.targets[edge[order]], ticks[edge[order]].astype(np.int32))
+        offsets = np.searchsorted(owner[order], np.arange(self.n_nodes + 1))
+        edge = edge[order]
+        return Hops.read_only(offsets, self.targets[edge], ticks[edge])
 
     @functools.cached_property
     def _tick(self) -> float:
@@ -173,6 +181,19 @@ class RoadNetwork:
     def _graph(self, weights: Floats) -> csr_array:
         return csr_array((weights, (self.sources, self.targets)), shape=(self.n_nodes,) * 2)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_set = name in vars(self) or hasattr(RoadNetwork, name)
+        if is_set and name not in _LABELS:
+            raise AttributeError(
+                f"A network is read-only, so its {name} cannot be replaced. Keep yours in a "
+                "variable, or make a new RoadNetwork."
+            )
+        super().__setattr__(name, read_only(value) if isinstance(value, np.ndarray) else value)
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        for name, value in attributes.items():
+            vars(self)[name] = read_only(value) if isinstance(value, np.ndarray) else value
+
     def __getstate__(self) -> dict[str, Any]:
         rebuilt = ("travel_times", "hops", "positions")
         return {name: value for name, value in vars(self).items() if name not in rebuilt}
@@ -182,6 +203,11 @@ class RoadNetwork:
 
     def __repr__(self) -> str:
         return f"<{self.name}: {self.n_nodes:,} nodes, {len(self.sources):,} edges>"
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    array.setflags(write=False)
+    return array
 
 
 def metres_between(starts: Floats, ends: Floats, *, geographic: bool) -> Floats:

@@ -266,6 +266,10 @@ class Dispatcher:
             detailed=detailed or self.config.is_working_day,
         )
 
+    def request_log(self) -> results.Log:
+        """A row for each request so far, in order, with what became of it."""
+        return results.request_log(self.state, self.network)
+
     def trip_log(self) -> results.Log:
         """A row for each served request, in order of request."""
         return results.trip_log(self.state, self.network, with_fares=bool(self.config.fare))

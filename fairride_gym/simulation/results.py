@@ -1,4 +1,4 @@
-"""An episode's results: the summary, the trip log and the shift log."""
+"""An episode's results: the summary, and the logs of requests, trips and shifts."""
 
 from typing import Any
 
@@ -56,6 +56,36 @@ def count_by_area(state: State, network: RoadNetwork, periods_done: int) -> Floa
     area = areas.of_node.take(state.requests.origin[settled])
     served = area[state.rides.vehicle[settled] != UNSERVED]
     return np.array([np.bincount(each, minlength=len(areas)) for each in (area, served)], float)
+
+
+def request_log(state: State, network: RoadNetwork) -> Log:
+    """Only a served request has a vehicle and the times of a ride. The others have −1 and NaN."""
+    n_made = state.periods.first_request[state.batch.period + 1]
+    requests = state.requests.take(np.arange(n_made))
+    rides = state.rides
+    served, pickup, drop_off = _served(state)
+
+    def if_served(values: Floats) -> Floats:
+        column = np.full(n_made, np.nan)
+        column[served] = values
+        return column
+
+    outcome = np.full(n_made, "lost", "U9")
+    outcome[state.batch.requests] = "open"
+    outcome[served] = "served"
+    return {
+        "requested_at": requests.time,
+        "origin": network.node_ids[requests.origin],
+        "destination": network.node_ids[requests.destination],
+        "area": service_areas(network).of_node[requests.origin].astype(np.int64),
+        "passengers": requests.passengers.astype(np.int64),
+        "duration": state.terms.direct_ride[:n_made].copy(),
+        "outcome": outcome,
+        "vehicle": rides.vehicle[:n_made].astype(np.int64),
+        "assigned_at": if_served(state.clock.to_real(rides.assigned_at[served])),
+        "picked_up_at": if_served(pickup),
+        "dropped_off_at": if_served(drop_off),
+    }
 
 
 def trip_log(state: State, network: RoadNetwork, with_fares: bool) -> Log:

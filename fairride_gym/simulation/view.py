@@ -35,6 +35,7 @@ class VehiclesView(NamedTuple):
     available: Flags  # it can take a request now
     node_number: Indices  # `node` as a place in `network.node_ids`, which `Areas.of_node` goes by
     busy_until: Floats  # when its last rider leaves, which with `back_to_back` is after `free_at`
+    online: Flags  # it has logged in, and has not stopped taking requests
 
 
 class RequestsView(NamedTuple):
@@ -77,6 +78,9 @@ class View:
         now: seconds from the episode's start, as are all times here.
         clock: seconds after midnight.
         rows: which vehicle each row of the batch's `Instance` is.
+        standing: how well each vehicle of the fleet is doing: its earnings or, with shifts, its
+            lead over the fleet's pace. `Instance.history` is `standing[rows]`, less the poorest
+            row's if there are shifts or that one is in debt.
         weights: what the dispatcher takes each of `Instance.edges()` to be worth.
         forecast: with lookahead, what each row is expected to earn later if it gets no request now.
         period: the seconds between batches.
@@ -90,6 +94,7 @@ class View:
     vehicles: VehiclesView
     requests: RequestsView
     rows: NDArray[np.int64]
+    standing: Floats
     weights: Floats
     areas: Areas
     forecast: Floats
@@ -143,6 +148,7 @@ def take_view(state: State, network: RoadNetwork, config: Config, period: int) -
         available=fleet.free_at <= road_now,
         node_number=fleet.node.copy(),
         busy_until=clock.to_real(fleet.last_drop_off).copy(),
+        online=(state.roster.login <= now) & (now <= state.roster.end),
     )
     ids = batch.requests.copy()
     asked, ride = state.requests.take(ids), terms.direct_ride.take(ids)
@@ -169,7 +175,8 @@ def take_view(state: State, network: RoadNetwork, config: Config, period: int) -
     edges, rows = batch.edges, batch.vehicles.astype(np.int64)
     weights = edges.weight.copy()
     forecast = batch.forecast.copy() if rules.is_weighted else np.zeros(len(rows))
-    _make_read_only(*vehicles, *requests, rows, weights, forecast)
+    standing = state.roster.standing.copy()
+    _make_read_only(*vehicles, *requests, rows, standing, weights, forecast)
     return View(
         now=now,
         clock=(config.start_seconds + now) % 86_400,
@@ -177,6 +184,7 @@ def take_view(state: State, network: RoadNetwork, config: Config, period: int) -
         vehicles=vehicles,
         requests=requests,
         rows=rows,
+        standing=standing,
         weights=weights,
         areas=areas,
         forecast=forecast,

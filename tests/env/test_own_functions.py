@@ -58,13 +58,12 @@ def test_a_bad_feature_is_explained(features, message):
 
 
 def test_a_vector_env_calls_features_in_one_thread():
-    threads = set()
-    features = {"noted": lambda _: threads.add(threading.get_ident()) or 0}
+    main = threading.get_ident()
+    features = {"in_main": lambda _: threading.get_ident() == main}
     envs = gym.make_vec("FairRide-v0", 8, n_periods=1, features=features)
     envs.reset(seed=0)
     for _ in range(10):
-        assert envs.step(np.zeros((8, 1)))[0].shape == (8, 26)
-    assert threads == {threading.get_ident()}
+        assert envs.step(np.zeros((8, 1)))[0][:, 25].tolist() == [1] * 8
 
 
 def test_the_users_functions_are_listed_and_replaced_by_name():

@@ -70,10 +70,22 @@ def test_one_envs_error_leaves_the_others_rewards_right():
     assert rewards[0] == rewards[1]
 
 
+class Flaky:
+    """One feature for all sub-envs, whose fifth answer is refused."""
+
+    calls = 0
+
+    def __call__(self, _):
+        self.calls += 1
+        return np.nan if self.calls == 5 else 0
+
+    def __deepcopy__(self, memo):
+        return self
+
+
 @pytest.mark.parametrize("culprit", ["action", "feature"])
 def test_one_envs_error_on_the_last_step_does_not_hide_the_others_end(culprit):
-    answers = iter([0, 0, 0, 0, np.nan] if culprit == "feature" else [])
-    own = {"features": {"flaky": lambda _: next(answers, 0)}} if culprit == "feature" else {}
+    own = {"features": {"flaky": Flaky()}} if culprit == "feature" else {}
     envs, sound = (gym.make_vec(ENV, 3, threads=1, n_periods=1, **each) for each in (own, {}))
     envs.reset(seed=0), sound.reset(seed=0)
     with pytest.raises(InputError):
@@ -83,14 +95,13 @@ def test_one_envs_error_on_the_last_step_does_not_hide_the_others_end(culprit):
 
 
 def test_a_users_own_function_stays_on_one_thread():
-    threads = set()
+    main = threading.get_ident()
 
     def executor(instance, lam):
-        threads.add(threading.get_ident())
+        assert threading.get_ident() == main
         return efficient_assignment(instance)
 
     history(gym.make_vec(ENV, 4, executor=executor, **SMALL))
-    assert threads == {threading.get_ident()}
 
 
 @pytest.mark.parametrize(

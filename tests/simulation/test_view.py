@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 from fairride_gym import FairRideWarning, InputError
+from fairride_gym.data import Requests
+from fairride_gym.data.coarse import CoarseNetwork
 from fairride_gym.matching import efficient_assignment
+from fairride_gym.simulation import Dispatcher
 from tests.simulation.audit import audit
 from tests.simulation.days import BLOCK, play, random_day, recorded, street_day
 
@@ -127,3 +130,48 @@ def test_the_edges_routes_are_the_same_before_and_after_the_matching(mode):
     watched = {"back_to_back": 120, "rebalancing": lambda view: seen.append(view.edges)}
     street_day([1], [(5, 2, 4), (40, 5, 9)], **watched, **mode).step(0, 2)
     np.testing.assert_equal(seen[1], edges)
+
+
+def arrays_within(thing):
+    """Every array that public attributes lead to."""
+    if isinstance(thing, np.ndarray):
+        yield thing
+    elif type(thing).__module__.startswith("fairride_gym"):
+        for name in dir(thing):
+            is_made_anew = isinstance(getattr(type(thing), name, None), property)
+            if not name.startswith("_") and not is_made_anew and not callable(getattr(thing, name)):
+                yield from arrays_within(getattr(thing, name))
+
+
+@pytest.mark.parametrize("is_pickled", [False, True])
+@pytest.mark.parametrize("is_coarse", [False, True])
+def test_nothing_that_the_view_reaches_can_be_written(is_coarse, is_pickled):
+    street = street_day([1], REQUESTS).network
+    network = CoarseNetwork(street, 8) if is_coarse else street
+    day = Dispatcher(network, Requests.on(network, [5], [2], [18]), [1])
+    view = (pickle.loads(pickle.dumps(day)) if is_pickled else day).view()
+    arrays = list(arrays_within(view))
+    assert len(arrays) > 50
+    assert not any(array.flags.writeable for array in arrays)
+    for owner, name in ((view, "rows"), (view.network, "positions"), (view.areas, "of_node")):
+        with pytest.raises(AttributeError):
+            setattr(owner, name, 2 * getattr(owner, name))
+
+
+@pytest.mark.parametrize(
+    "mode",
+    [{}, {"shifts": "new-york"}, {"rebalancing": True, "charge_rebalancing": True}],
+    ids=str,
+)
+def test_the_history_is_the_standing_from_the_poorest_or_from_zero(mode):
+    day, _ = random_day(4, **mode)
+    levels = set()
+    while not day.done:
+        view = day.view()
+        standing = view.standing[view.rows]
+        level = standing.min(initial=np.inf if "shifts" in mode else 0)
+        assert day.instance.history.tolist() == (standing - level).tolist()
+        assert view.vehicles.online[view.rows].all()
+        levels.add(level)
+        day.step(0.5)
+    assert (levels == {0}) == (not mode)
