@@ -146,8 +146,9 @@ class Config:
         vars(self).update({name: each for name, each in usual.items() if vars(self)[name] is None})
 
     def _check_the_city(self) -> None:
-        if isinstance(self.city, int) and self.network is not None:
-            raise InputError("city and network both choose the roads. Give one of them.")
+        if isinstance(self.city, int) and self.has_own_roads:
+            other = "trips" if self.network is None else "network"
+            raise InputError(f"city and {other} both choose the roads. Give one of them.")
         if isinstance(self.city, int):
             check_in_pool(self.city, self.split)
         if self.n_areas and self.draws_cities:
@@ -155,11 +156,9 @@ class Config:
                 "With n_areas the action values the areas of one city, but city='any' changes the "
                 "city in each episode. Set city to a number, lookahead=False and fairness_in='pay'."
             )
-        if self.network is None and self.trips is not None:
-            raise InputError("trips must be matched to roads. Give a network too.")
         if self.network is None and (self.network_columns or self.network_units):
             raise InputError("network_columns and network_units describe a network. Give one too.")
-        if self.network is None and self.max_nodes:
+        if self.max_nodes and not self.has_own_roads:
             raise InputError("max_nodes reduces a network of your own. Give one, or leave it out.")
         for name in self.names(Role.NEEDS_TRIPS) if self.trips is None else ():
             reads_shifts = self.shifts is not None and name in self.names(Role.READS_TIMES)
@@ -222,9 +221,14 @@ class Config:
         return settings
 
     @property
+    def has_own_roads(self) -> bool:
+        """Whether the roads are the user's network, or a stand-in that is derived from trips."""
+        return self.network is not None or self.trips is not None
+
+    @property
     def draws_cities(self) -> bool:
         """Whether each episode is played in a generated city that is drawn for it."""
-        return self.city == "any" and self.network is None
+        return self.city == "any" and not self.has_own_roads
 
     @property
     def length(self) -> float:

@@ -2,6 +2,7 @@
 
 import datetime
 import functools
+import hashlib
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -50,6 +51,16 @@ class RecordedDemand:
     def __init__(self, network: RoadNetwork, trips: Trips) -> None:
         self._network, self._trips = network, trips
         self._durations = functools.lru_cache(maxsize=64)(self._look_up_durations)
+
+    @functools.cached_property
+    def key(self) -> str:
+        """Tells these trips from others, wherever they were read from. A sample is enough."""
+        trips = self._trips
+        sample = slice(None, None, 1 + len(trips.time) // 100_000)
+        digest = hashlib.sha256(str(len(trips.time)).encode())
+        for column in (trips.time, trips.origin, trips.destination):
+            digest.update(column[sample].tobytes())
+        return digest.hexdigest()[:12]
 
     def trips_by_date(self, start: float, length: float) -> dict[str, int]:
         """How many trips each date has in the `length` seconds from its clock time `start`."""

@@ -12,9 +12,11 @@ import numpy as np
 from fairride_gym._util.arrays import Floats
 from fairride_gym._util.storage import atomic_folder, write_text
 from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.stand_in import StandIn
 from fairride_gym.errors import InputError
 from fairride_gym.io.calibration import Calibration
 from fairride_gym.io.roads.units import UNITS
+from fairride_gym.io.stand_in.record import write_record
 
 CALIBRATION_FORMAT_VERSION = 1
 
@@ -60,6 +62,8 @@ def _write_table(path: Path, rows: Iterable[Iterable[object]]) -> None:
 
 def write_calibration(calibration: Calibration, folder: Path) -> None:
     write_network(calibration.network, calibration.edge_seconds, folder)
+    if isinstance(calibration.network, StandIn):
+        write_record(calibration.network, folder)
     _write_table(folder / "traffic.csv", [("hour", "factor"), *enumerate(calibration.factors)])
     record = {
         "format_version": CALIBRATION_FORMAT_VERSION,

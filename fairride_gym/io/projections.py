@@ -58,10 +58,10 @@ def project(points: Floats, crs: str, where: str) -> Floats:
 
 def check_degrees(points: Floats, where: str) -> None:
     """Refuse longitudes and latitudes at which there is no city."""
-    if (wrong := ~_is_inhabited(points)).any():
+    if (wrong := ~is_inhabited(points)).any():
         longitude, latitude = points[wrong][0]
         advice = "Give degrees, or name the projection that the coordinates are in."
-        if _is_inhabited(points[wrong][:, ::-1]).all():
+        if is_inhabited(points[wrong][:, ::-1]).all():
             advice = "Latitude and longitude look swapped: swap them back."
         raise InputError(
             f"{where}: there is no city at longitude {longitude:g}, latitude {latitude:g}. {advice}"
@@ -74,5 +74,5 @@ def look_like_degrees(points: Floats) -> bool:
     return bool(in_range and np.ptp(points, axis=0).max() < 3 and (points % 1).any())
 
 
-def _is_inhabited(points: Floats) -> np.typing.NDArray[np.bool_]:
+def is_inhabited(points: Floats) -> np.typing.NDArray[np.bool_]:
     return (np.abs(points[:, 0]) <= 180) & (points[:, 1] > -60) & (points[:, 1] < 80)

@@ -17,9 +17,11 @@ from fairride_gym.data.generated import GeneratedDemand
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.recorded import PooledDemand, RecordedDemand
 from fairride_gym.data.requests import Requests, apply_filters
+from fairride_gym.data.splits import dates_touched, last_third
+from fairride_gym.data.stand_in import StandIn
 from fairride_gym.data.synthetic_city import synthetic_city
 from fairride_gym.errors import MAX_VEHICLES, InputError, check_limit
-from fairride_gym.io import read_network, read_trips
+from fairride_gym.io import inspect_stand_in, read_network, read_trips
 from fairride_gym.io.hours import load_traffic
 from fairride_gym.simulation import conditions
 from fairride_gym.simulation.calendar import Calendar
@@ -46,25 +48,40 @@ class Scenario:
         self.dates: tuple[str, ...] = ()
         self.all_dates: tuple[str, ...] = ()
         self._calendar: Calendar | None = None
+        self._stand_in: StandIn | None = None  # if the roads are derived here
         self._demand: GeneratedDemand | RecordedDemand
         self._scale, self._is_first_episode = config.demand_scale or 1.0, True
         if config.draws_cities:
             self.cities = tuple(POOLS[config.split or "train"])
         elif config.network is not None:
-            self._read_city(config)
+            options = {"columns": config.network_columns, "units": config.network_units}
+            self._load(config, read_network(config.network, **options))
+        elif config.trips is not None:
+            self._derive_roads(config)
         elif config.city is None:
             self._network, self._demand = synthetic_city()
         else:
             self._network, self._demand = generated_city(int(config.city))
         self._shifts, self._day_config = plan_shifts(self.config), self.config
         if config.traffic is not None:  # read once, and not again for every episode
-            factors = load_traffic(config.traffic, config.network)
+            factors = load_traffic(config.traffic, self._stand_in or config.network)
             self._day_config = dataclasses.replace(self.config, traffic=factors)
 
-    def _read_city(self, config: Config) -> None:
-        self._network = roads = read_network(
-            config.network, columns=config.network_columns, units=config.network_units
-        )
+    def _derive_roads(self, config: Config) -> None:
+        untimed: set[str] = set()
+        while True:  # once, unless the dates with trips in the episode's hours are early ones
+            self._stand_in, findings = inspect_stand_in(
+                config.trips, untimed=untimed, **_reading(config)
+            )
+            self._load(config, self._stand_in)
+            dates = self.playable(self.all_dates)
+            if not (timed := self._timed_among(last_third(dates) or dates)):
+                break
+            untimed |= timed
+        findings.announce()
+
+    def _load(self, config: Config, roads: RoadNetwork) -> None:
+        self._network = roads
         if config.max_nodes and roads.n_nodes > config.max_nodes:
             self._network = CoarseNetwork(roads, config.max_nodes)
         self.network.travel_times  # noqa: B018, so that too large a network is refused at once
@@ -72,16 +89,7 @@ class Scenario:
             level = demand_level(roads) if config.city == "any" else 1.0
             self._demand = GeneratedDemand.around_centre(self.network, level)
             return
-        trips = read_trips(
-            config.trips,
-            roads,
-            zones=config.zones,
-            columns=config.columns,
-            where=config.where,
-            timezone=config.timezone,
-            date_order=config.date_order,
-            max_snap_distance=config.max_snap_distance,
-        )
+        trips = read_trips(config.trips, roads, **_reading(config))
         if isinstance(self.network, CoarseNetwork):
             trips = self.network.at_stops(trips)
         self._demand = (PooledDemand if config.pool_dates else RecordedDemand)(self.network, trips)
@@ -121,9 +129,14 @@ class Scenario:
         """The city in a few words, for titles. It says so if anything is synthetic."""
         if self.cities:
             return "generated cities"
-        if self.config.network is None:
+        if not self.config.has_own_roads:
             return self.network.name
         return f"{self.network.name}, {'recorded trips' if self.dates else 'synthetic demand'}"
+
+    @property
+    def trips_key(self) -> str | None:
+        """Identifies the recorded trips by their content. None if the demand is synthetic."""
+        return self._demand.key if self.dates and isinstance(self._demand, RecordedDemand) else None
 
     def cut_short(self, dates: Sequence[str]) -> list[str]:
         """Those of `dates` whose episodes run into a date that the trips lack."""
@@ -132,6 +145,22 @@ class Scenario:
     def playable(self, dates: Sequence[str]) -> tuple[str, ...]:
         """`dates`, less those on which no request passes the filters."""
         return self._calendar.playable(dates) if self._calendar else ()
+
+    def check_held_out(self, dates: Iterable[str]) -> None:
+        """Refuse to test on a date whose durations have timed the stand-in roads."""
+        if timed := self._timed_among(dates):
+            assert self._stand_in
+            raise InputError(
+                f"The stand-in roads are fitted to the durations of {min(timed)}, so that date "
+                f"cannot test. Set dates to some after {max(self._stand_in.timed_dates)}, or leave "
+                'the durations out with columns={"duration": null, "dropoff_time": null}.'
+            )
+
+    def _timed_among(self, dates: Iterable[str]) -> set[str]:
+        if self._stand_in is None:
+            return set()
+        played = dates_touched(self.recorded_dates(dates), self.config.midnights)
+        return played & self._stand_in.timed_dates
 
     def recorded_dates(self, dates: Iterable[str]) -> set[str]:
         """`dates` or, with `pool_dates`, all those that were pooled into them."""
@@ -265,6 +294,11 @@ class Scenario:
         twin = object.__new__(type(self))  # `copy.copy` would load it again
         vars(twin).update(vars(self))
         return twin
+
+
+def _reading(config: Config) -> dict[str, Any]:
+    """The settings that say how the trips are read."""
+    return {name: getattr(config, name) for name in config.names(Role.TRIPS) if name != "trips"}
 
 
 def _unpickled(version: str, kind: type[Scenario], config: Config) -> Scenario:

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from fairride_gym.io import inspect_trips, read_network, read_trips
-from fairride_gym.io.trips import cache, preparation
+from fairride_gym.io import cache, inspect_trips, read_network, read_trips
+from fairride_gym.io.trips import preparation
 from tests.data import town
 
 pytestmark = pytest.mark.usefixtures("own_cache")

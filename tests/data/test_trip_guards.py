@@ -10,8 +10,8 @@ import pytest
 
 from fairride_agents.cli import main
 from fairride_gym import FairRideWarning, InputError
-from fairride_gym.io import inspect_trips, read_network, read_trips
-from fairride_gym.io.trips import cache, clock_numbers
+from fairride_gym.io import cache, inspect_trips, read_network, read_trips
+from fairride_gym.io.trips import clock_numbers
 from tests.data import grid
 from tests.data.advice import following
 

@@ -34,7 +34,7 @@ from tests.helpers import SMALL, finish, make, summary
         ({"fairness_scope": "reachabel"}, "Did you mean 'reachable'"),
         ({"executor": "no_such:thing"}, "cannot be imported"),
         ({"start": "25:00"}, "time of day"),
-        ({"trips": "trips.csv"}, "Give a network too"),
+        ({"trips": "trips.csv", "city": 3}, "city and trips both choose the roads"),
         ({"dates": ["2016-03-29"]}, "applies to recorded trips"),
         ({"dates": ["29/03/2016"]}, "written like"),
         ({"min_trip_time": 10**5}, "passes the filters"),

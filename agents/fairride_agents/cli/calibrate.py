@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fairride_agents.cli.options import NetworkPath, ReadingSettings, ZonesPath, split_settings
+from fairride_agents.cli.options import ReadingSettings, ZonesPath, split_settings
+from fairride_agents.cli.roads import NetworkOrStandIn, inspect_roads
 from fairride_agents.outputs import text_table
 from fairride_gym._util.console import typed
+from fairride_gym.data.stand_in import StandIn
 
 if TYPE_CHECKING:
     from fairride_gym.io.calibration import Calibration
@@ -17,12 +19,12 @@ _MAP = "speeds.png"
 
 
 def calibrate(
-    network: NetworkPath,
     trips: Annotated[
         list[str],
         typer.Option(help="Trips with drop-off times or durations: a file or folder. Repeatable."),
     ],
     out: Annotated[Path, typer.Option(help="A new folder for the calibrated network.")],
+    network: NetworkOrStandIn = None,
     zones: ZonesPath = None,
     settings: ReadingSettings = None,
     hour: Annotated[
@@ -31,13 +33,16 @@ def calibrate(
 ) -> None:
     """Fit each street's travel time, and the traffic in each hour, to recorded trips."""
     from fairride_agents.cli.maps import draw_speeds
-    from fairride_gym.io import calibration, read_network
+    from fairride_gym.io import calibration
     from fairride_gym.io.calibration.timed_trips import read_timed_trips
     from fairride_gym.io.folders import new_folder, write_calibration
 
     of_network, of_trips = split_settings("calibrate", settings)
     with new_folder(out) as folder:
-        roads = read_network(network, **of_network)
+        roads, findings = inspect_roads(network, trips, zones, of_network, of_trips)
+        if isinstance(roads, StandIn):
+            findings.warnings.remove(roads.caveat)  # the result has one of its own
+        findings.announce()
         timed = read_timed_trips(trips, roads, zones=zones, **of_trips)
         result = calibration.calibrate(roads, timed, hour=hour)
         write_calibration(result, folder)

@@ -10,19 +10,20 @@ import numpy as np
 import typer
 
 from fairride_agents.cli.options import (
-    NetworkPath,
     ReadingSettings,
     TripPaths,
     ZonesPath,
     split_settings,
 )
+from fairride_agents.cli.roads import NetworkOrStandIn, inspect_roads
 from fairride_gym import Config
 from fairride_gym.data.coarse import CoarseNetwork
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.recorded import PooledDemand, RecordedDemand, Trips
 from fairride_gym.data.requests import apply_filters
+from fairride_gym.data.stand_in import StandIn
 from fairride_gym.errors import InputError
-from fairride_gym.io import inspect_network, inspect_trips
+from fairride_gym.io import inspect_trips
 from fairride_gym.io.trips.report import doubt_size
 from fairride_gym.simulation import conditions
 
@@ -32,7 +33,7 @@ _OF_EPISODES = ("pool_dates", "min_trip_time", "min_nearby_share")
 
 
 def check(
-    network: NetworkPath,
+    network: NetworkOrStandIn = None,
     trips: TripPaths = None,
     zones: ZonesPath = None,
     settings: ReadingSettings = None,
@@ -46,6 +47,8 @@ def check(
     from fairride_gym.io.roads.plausibility import typical_speed  # Arrow takes long to import
 
     of_network, of_trips = split_settings("check", settings, also=_OF_EPISODES)
+    if not trips and not network:
+        raise InputError("There is nothing to check. Give --trips, --network or both.")
     if not trips and (zones or of_trips):
         raise InputError("--zones and these settings say how to read trips. Add --trips.")
     of_episodes = {name: of_trips.pop(name) for name in _OF_EPISODES if name in of_trips}
@@ -55,8 +58,9 @@ def check(
 
         maps.check_destination(map_file, overwrite=force)
 
-    roads, findings = inspect_network(network, **of_network)
-    usable, warnings = None, findings.warnings
+    roads, findings = inspect_roads(network, trips, zones, of_network, of_trips)
+    usable = None
+    warnings = findings.warnings
     facts: dict[str, Any] = {
         "network": {
             "name": roads.name,
@@ -64,6 +68,7 @@ def check(
             "edges": len(roads.sources),
             "dropped_nodes": len(roads.dropped_node_ids),
             "dropped_edges": roads.n_dropped_edges,
+            "stand_in": isinstance(roads, StandIn),
             "geographic": roads.geographic,
             "median_speed": typical_speed(roads),
             "notes": findings.notes,

@@ -8,6 +8,7 @@ import numpy as np
 from fairride_gym._util.arrays import Flags, Floats
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.recorded import SECONDS_PER_DAY
+from fairride_gym.data.stand_in import StandIn, caveat
 from fairride_gym.errors import InputError
 from fairride_gym.io.calibration.fit import Tuning, fit_edges, fit_factors
 from fairride_gym.io.calibration.routes import Router
@@ -90,6 +91,8 @@ def calibrate(
         findings,
     )
     findings.warnings += _doubts(calibration, seen)
+    if isinstance(network, StandIn):
+        findings.warnings.append(caveat("calibrated"))
     return calibration
 
 

@@ -21,7 +21,8 @@ class Router:
     def __init__(self, network: RoadNetwork, trips: Trips) -> None:
         self._network = network
         both_ends = np.column_stack([trips.origin, trips.destination])
-        pairs, self.pair = np.unique(both_ends, axis=0, return_inverse=True)
+        pairs, pair = np.unique(both_ends, axis=0, return_inverse=True)
+        self.pair = pair.ravel()  # NumPy 2.0.0 gives it a second axis
         has_zone = pairs.max(axis=1) >= network.n_nodes
         need = has_zone * np.sqrt(np.bincount(self.pair))  # the fit leans on the busy pairs
         n_draws = np.clip(_DRAWS_IN_ALL * need // max(need.sum(), 1), 1, _MOST_DRAWS).astype(int)

@@ -1,6 +1,7 @@
 """Trips with recorded durations, and which of them are held out."""
 
 import dataclasses
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from fairride_gym.data.recorded import SECONDS_PER_DAY, Trips, is_weekend
 from fairride_gym.errors import InputError
 from fairride_gym.io.findings import Findings
 from fairride_gym.io.tabular.names import listing, squash
+from fairride_gym.io.trips.places import PlaceFinder
 from fairride_gym.io.trips.scan import TripScan
 from fairride_gym.io.trips.sources import ReadOptions, list_sources
 
@@ -18,7 +20,7 @@ MOST_TRIPS = 300_000  # of more, a random sample is taken
 FEWEST_TRIPS = 100
 PLAUSIBLE_SECONDS = (30, 3 * 3600)  # beyond these, a meter was stopped at once or left running
 _HOW_TO_NAME = 'columns={"dropoff_time": "..."} or {"duration": "..."}'
-_UNITS_CURE = "Durations are read in seconds, unless their column's name ends in _minutes."
+UNITS_CURE = "Durations are read in seconds, unless their column's name ends in _minutes."
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,8 +54,11 @@ class TimedTrips(Trips):
 
 def read_timed_trips(source: object, network: RoadNetwork, **settings: Any) -> TimedTrips:
     """The trips that can time a road. The arguments are those of `read_trips`."""
-    scan = TripScan(list_sources(source), network, ReadOptions(**settings), durations=True)
-    _check_columns(scan)
+    options = ReadOptions(**settings)
+    places = PlaceFinder(network, options)
+    scan = TripScan(list_sources(source), places, options, durations=True)
+    _require_durations(scan)
+    scan.findings.warnings += doubt_durations(scan)
     rows = scan.read()
     _, origin, destination, _, duration = rows
     low, high = PLAUSIBLE_SECONDS
@@ -64,12 +69,12 @@ def read_timed_trips(source: object, network: RoadNetwork, **settings: Any) -> T
         raise InputError(
             f"Too few trips to learn travel times from: {n_timed:,} of the {n_usable:,} usable "
             f"ones join two different places and last {low} s to {high // 3600} hours. Give at "
-            f"least {FEWEST_TRIPS}, and better several for each edge. {_UNITS_CURE}"
+            f"least {FEWEST_TRIPS}, and better several for each edge. {UNITS_CURE}"
         )
     lots = np.random.default_rng(0).random(n_timed)
     sample = timed[lots.argsort()[:MOST_TRIPS]]
     rows = [column[sample] for column in rows]
-    trips = scan.in_order(rows)
+    trips = scan.in_order(rows, places.zoning)
     step = np.gcd.reduce(np.rint(rows[-1]).astype(int))
     if min(step, trips.resolution) >= 300:
         raise InputError(
@@ -83,23 +88,27 @@ def read_timed_trips(source: object, network: RoadNetwork, **settings: Any) -> T
         + (f"; a random {MOST_TRIPS:,} are used" if n_timed > MOST_TRIPS else "")
     )
     if n_timed < n_usable / 2:
-        findings.warnings.append(f"most trips have no duration that can be used. {_UNITS_CURE}")
+        findings.warnings.append(f"most trips have no duration that can be used. {UNITS_CURE}")
     return TimedTrips(**vars(trips), duration=rows[-1], findings=findings)
 
 
-def _check_columns(scan: TripScan) -> None:
+def _require_durations(scan: TripScan) -> None:
     for table, roles in scan.tables:
         if not roles.keys() & {"duration", "dropoff_time"}:
             raise InputError(
                 f"{table.name} has no drop-off time and no duration among "
                 f"{listing(table.columns)}. Name one with the setting {_HOW_TO_NAME}."
             )
+
+
+def doubt_durations(scan: TripScan) -> Iterator[str]:
+    for table, roles in scan.tables:
         has_wait = any("wait" in squash(name) for name in table.columns)
         is_request = "pickup_time" not in roles or (
             has_wait and roles["pickup_time"] == roles["time"]
         )
-        if is_request and "duration" not in roles:
-            scan.findings.warnings.append(
+        if is_request and "dropoff_time" in roles:
+            yield (
                 f"{table.name}: durations count from {table.columns[roles['time']]!r}. If that is "
                 "the request, they include the wait, and the roads come out too slow. Name the "
                 'pickup with the setting columns={"pickup_time": "..."}, or a "duration".'

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from fairride_gym.errors import InputError, suggest
@@ -34,6 +35,7 @@ class Draft:
     lengths_are_optional: bool = False  # a straight line then stands in
     units_are_unknown: bool = False  # the format has none, so those that fit are taken
     n_added: int = 0  # the last edges, which are the way back of two-way streets
+    folder: Path | None = None  # that holds its tables
     options: NetworkOptions = field(default_factory=NetworkOptions)
     findings: Findings = field(default_factory=Findings)
 

@@ -75,6 +75,7 @@ def read_folder(path: Path, options: NetworkOptions) -> Draft:
     nodes, edges = _only_table(folder, "nodes", "node"), _only_table(folder, "edges", "edge|links?")
     draft = read_tables(nodes, edges, name, options.columns)
     draft.units = _stated_projection(folder)
+    draft.folder = folder
     return draft
 
 

@@ -10,61 +10,101 @@ from scipy.spatial import KDTree
 
 from fairride_gym._util.arrays import Floats, Indices
 from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.stand_in import StandIn
 from fairride_gym.io.findings import Findings
 from fairride_gym.io.projections import project
 from fairride_gym.io.roads.units import UNITS
 from fairride_gym.io.tabular.cells import column_numbers, is_blank, map_distinct, to_id
-from fairride_gym.io.trips.report import Drop
+from fairride_gym.io.trips.report import ADVICE, Drop
+from fairride_gym.io.trips.sources import ReadOptions
+from fairride_gym.io.trips.zones import read_zones
 
 _Places = dict[int | str, int]
 
+CELL = 20  # metres; a stand-in takes ends that are so close for one place
 _PAIR = r"(?P<x>-?\d+\.?\d*)[\pZ\s,;]+(?P<y>-?\d+\.?\d*)"
 _SAMPLE = 300  # points
 _FAR_FROM_A_ROAD, _FAR_FROM_A_NODE = 40, 150  # metres, for the median place
 
 
 class PlaceFinder:
-    """Numbers places as `Trips` does: the nodes, then the zones that are on the network."""
+    """Numbers places as `Trips` does: the nodes, then the zones that are on the network.
 
-    def __init__(
-        self, network: RoadNetwork, zones: Mapping[int | str, Indices], max_snap_distance: float
-    ) -> None:
-        self._network, self._tree = network, KDTree(network.positions)
+    The disc around each centroid of a stand-in is a zone too.
+    """
+
+    def __init__(self, network: RoadNetwork, options: ReadOptions) -> None:
+        self._network = network
+        self._options = options
+        self._tree = KDTree(network.positions)
         self._samples = [np.zeros((0, 2))]  # of the points that were placed, in metres
-        self._reach = max_snap_distance + 1e-6  # the tree's bound is exclusive
+        self._reach = options.max_snap_distance + 1e-6  # the tree's bound is exclusive
         self._nodes: _Places = {to_id(id_): at for at, id_ in enumerate(network.node_ids.tolist())}
         self._nodes |= {to_id(i): Drop.OFF_THE_NETWORK for i in network.dropped_node_ids.tolist()}
+        self._zones: _Places = {}
+        self._nodes_of_zones: list[Indices] = []
 
-        served = {id_: nodes for id_, nodes in zones.items() if len(nodes)}
-        self._zones: _Places = dict.fromkeys(zones, Drop.OFF_THE_NETWORK)
-        self._zones |= {id_: network.n_nodes + at for at, id_ in enumerate(served)}
-        self._zones = {str(id_).casefold(): at for id_, at in self._zones.items()} | self._zones
-        self.zone_start = np.cumsum([0, *map(len, served.values())]).astype(np.int32)
-        self.zone_nodes = np.concatenate([np.zeros(0, np.int32), *served.values()])
+        discs = network.discs if isinstance(network, StandIn) else np.zeros((0, 3))
+        self._centroids = KDTree(network.to_metres(discs[:, :2]))
+        for centre, radius in zip(self._centroids.data, discs[:, 2], strict=True):
+            inside = self._tree.query_ball_point(centre, radius, return_sorted=True)
+            self._add_zone(np.array(inside or [self._tree.query(centre)[1]], np.int32))
+
+    @property
+    def longitude(self) -> float | None:
+        return float(self._network.coordinates[0, 0]) if self._network.geographic else None
+
+    @property
+    def zoning(self) -> tuple[Indices, Indices]:
+        """`zone_start` and `zone_nodes` of `Trips`."""
+        starts = np.cumsum([0, *map(len, self._nodes_of_zones)]).astype(np.int32)
+        return starts, np.concatenate([np.zeros(0, np.int32), *self._nodes_of_zones])
+
+    def load_zones(self, findings: Findings) -> None:
+        zones = read_zones(self._network, self._options, findings)
+        self._zones = with_any_case({id_: self._add_zone(nodes) for id_, nodes in zones.items()})
 
     def find(self, cells: Mapping[str, pa.Array], end: str, where: str) -> Indices:
         """Each row's place at one end, or a `Drop`."""
         if f"{end}_node" in cells:
-            return _look_up(cells[f"{end}_node"], self._nodes, Drop.UNKNOWN_NODE)
-        if f"{end}_point" in cells:  # of a trace, the first point or the last
-            pattern = _PAIR if end == "pickup" else _PAIR + r"\D*$"
-            axes = pc.extract_regex(cells[f"{end}_point"].cast(pa.string()), pattern).flatten()
+            return look_up(cells[f"{end}_node"], self._nodes, Drop.UNKNOWN_NODE)
+        if f"{end}_point" in cells:
+            axes = point_axes(cells[f"{end}_point"], end)
             return self._from_coordinates(axes, where, in_any_order=self._network.geographic)
         axes = [cells[role] for role in (f"{end}_longitude", f"{end}_latitude") if role in cells]
         if f"{end}_zone" not in cells:
             return self._from_coordinates(axes, where)
-        places = _look_up(cells[f"{end}_zone"], self._zones, Drop.UNKNOWN_ZONE)
+        places = look_up(cells[f"{end}_zone"], self._zones, Drop.UNKNOWN_ZONE)
         if axes:
             is_far = self._from_coordinates(axes, where) == Drop.OFF_THE_NETWORK
             places[is_far] = Drop.OFF_THE_NETWORK
         return places
 
-    def report_distance(self, findings: Findings) -> None:
+    def advice(self, reason: Drop) -> str:
+        network = self._network
+        if reason is not Drop.OFF_THE_NETWORK:
+            return ADVICE[reason]
+        if isinstance(network, StandIn):
+            return (
+                "The stand-in roads cover one city, without its remotest places. To keep more, "
+                "raise max_snap_distance, or give a network"
+            )
+        east, north = network.coordinates.mean(axis=0)
+        unit = "degrees" if network.geographic else "metres of no known projection"
+        return (
+            f"{ADVICE[reason]}. {network.name} lies around {east:.2f}, {north:.2f} ({unit}). "
+            "Trips in a projection that it does not have must be converted"
+        )
+
+    def sum_up(self, findings: Findings) -> None:
         """Say how far coordinates lie from the roads, which shows a shifted map datum."""
-        if not len(points := np.concatenate(self._samples)):
+        network = self._network
+        points = np.concatenate(self._samples)
+        if not len(points) or isinstance(network, StandIn):
             return
-        network, points = self._network, points[:: 1 + len(points) // _SAMPLE]
-        tails, heads = network.positions[network.sources], network.positions[network.targets]
+        points = points[:: 1 + len(points) // _SAMPLE]
+        tails = network.positions[network.sources]
+        heads = network.positions[network.targets]
         roads = shapely.multilinestrings(np.stack([tails, heads], axis=1))
         to_road = np.median(shapely.distance(roads, shapely.points(points)))
         to_node = np.median(self._tree.query(points)[0])
@@ -78,15 +118,23 @@ class PlaceFinder:
         else:
             findings.notes.append(text)
 
+    def _add_zone(self, nodes: Indices) -> int:
+        if not len(nodes):
+            return Drop.OFF_THE_NETWORK
+        self._nodes_of_zones.append(nodes)
+        return self._network.n_nodes + len(self._nodes_of_zones) - 1
+
     def _from_coordinates(
         self, axes: list[pa.Array], where: str, *, in_any_order: bool = False
     ) -> Indices:
-        degrees, crs = self._network.geographic, self._network.crs
+        degrees = self._network.geographic
+        crs = self._network.crs
         points = np.column_stack([column_numbers(axis, where, degrees=degrees) for axis in axes])
         known = (np.abs(points) < 1e12).all(axis=1)
         if degrees:
             known &= points.any(axis=1)  # meters record 0, 0 when they have no fix
-        points, step = points[known], 1 + len(points) // _SAMPLE
+        step = 1 + len(points) // _SAMPLE
+        points = points[known]
         readings = [points, points[:, ::-1]] if in_any_order else [points]
         if crs in UNITS["length"]:  # as the network's own file has them
             readings.append(points * UNITS["length"][crs].size)
@@ -105,10 +153,26 @@ class PlaceFinder:
     def _snap(self, points: Floats) -> Indices:
         offsets = self._network.to_metres(points)
         metres, nodes = self._tree.query(offsets, distance_upper_bound=self._reach)
-        return np.where(np.isfinite(metres), nodes, Drop.OFF_THE_NETWORK).astype(np.int32)
+        places = np.where(np.isfinite(metres), nodes, Drop.OFF_THE_NETWORK).astype(np.int32)
+        if self._centroids.n:
+            metres, discs = self._centroids.query(offsets, distance_upper_bound=CELL)
+            at_centroid = np.isfinite(metres)
+            places[at_centroid] = self._network.n_nodes + discs[at_centroid]
+        return places
 
 
-def _look_up(column: pa.Array, places: _Places, unknown: Drop) -> Indices:
+def point_axes(column: pa.Array, end: str) -> list[pa.Array]:
+    """The two numbers of each cell. Of a trace, those of its first point or its last."""
+    pattern = _PAIR if end == "pickup" else _PAIR + r"\D*$"
+    axes: list[pa.Array] = pc.extract_regex(column.cast(pa.string()), pattern).flatten()
+    return axes
+
+
+def with_any_case(places: _Places) -> _Places:
+    return {str(id_).casefold(): at for id_, at in places.items()} | places
+
+
+def look_up(column: pa.Array, places: _Places, unknown: Drop) -> Indices:
     def place(cell: object) -> int:
         id_ = to_id(cell)
         otherwise = Drop.MISSING_LOCATION if is_blank(cell) else unknown

@@ -1,18 +1,30 @@
 """From a scan of the sources to sorted trips and their report."""
 
+import dataclasses
+
 import numpy as np
 
 from fairride_gym._util.arrays import Floats
-from fairride_gym.data.recorded import SECONDS_PER_DAY, Trips
+from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.recorded import SECONDS_PER_DAY
+from fairride_gym.io.cache import Prepared
 from fairride_gym.io.tabular.names import squash, unused_names
+from fairride_gym.io.trips.places import PlaceFinder
 from fairride_gym.io.trips.report import Drop, TripReport
 from fairride_gym.io.trips.scan import TripScan
+from fairride_gym.io.trips.sources import ReadOptions, TripSource
 from fairride_gym.io.trips.times import UNDATED_BELOW
 
 
-def prepare_trips(scan: TripScan) -> tuple[Trips, TripReport]:
-    trips = scan.in_order(scan.read())
-    time, resolution = trips.time, trips.resolution
+def prepare_trips(
+    sources: list[TripSource], network: RoadNetwork, options: ReadOptions
+) -> Prepared:
+    """The arrays of `Trips`, and the fields of their `TripReport`."""
+    places = PlaceFinder(network, options)
+    scan = TripScan(sources, places, options)
+    trips = scan.in_order(scan.read(), places.zoning)
+    time = trips.time
+    resolution = trips.resolution
     reasons = [reason for reason in Drop if scan.dropped[reason]]
     dates, requests_an_hour = _count_by_date_and_hour(time)
     report = TripReport(
@@ -41,7 +53,8 @@ def prepare_trips(scan: TripScan) -> tuple[Trips, TripReport]:
             "times are taken as rounded to the nearest 15 minutes, as Chicago's are"
         )
         time -= resolution / 2
-    return trips, report
+    arrays = {name: value for name, value in vars(trips).items() if name != "resolution"}
+    return Prepared(arrays, dataclasses.asdict(report))
 
 
 def _assumptions(scan: TripScan, time: Floats) -> list[str]:

@@ -4,15 +4,14 @@ import functools
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from fairride_gym._util.arrays import Floats
-from fairride_gym.data.network import RoadNetwork
+from fairride_gym._util.arrays import Floats, Indices
 from fairride_gym.data.recorded import SECONDS_PER_DAY, Trips
 from fairride_gym.errors import InputError
 from fairride_gym.io.files import WrongTypeError, progress
@@ -24,11 +23,9 @@ from fairride_gym.io.trips import unused_columns as unused
 from fairride_gym.io.trips.clock_numbers import duration_seconds, unit_in_name
 from fairride_gym.io.trips.columns import ENDS, VOCABULARY, choose_columns
 from fairride_gym.io.trips.dates import DateReader, date_in_name
-from fairride_gym.io.trips.places import PlaceFinder
-from fairride_gym.io.trips.report import ADVICE, Drop, doubts
+from fairride_gym.io.trips.report import Drop, doubts
 from fairride_gym.io.trips.sources import ReadOptions, TripSource
 from fairride_gym.io.trips.times import UNDATED_BELOW, TimeReader, dates_in, find_resolution
-from fairride_gym.io.trips.zones import read_zones
 
 # Times, origins, destinations, passengers and, if asked for, durations, with NaN for unknown ones.
 Rows = list[NDArray[Any]]
@@ -38,13 +35,33 @@ _TIMES = ("time", "pickup_time", "dropoff_time")
 _LONG_WAIT, _BOOKED_AHEAD = 1200, 3600  # seconds from a request to its pickup
 
 
+class Places(Protocol):
+    """Turns the cells that give a trip's end into a number: on a network, or without one."""
+
+    @property
+    def longitude(self) -> float | None:
+        """The city's, if it is known."""
+
+    def load_zones(self, findings: Findings) -> None:
+        """Called first, if any table has zone ids."""
+
+    def find(self, cells: _Cells, end: str, where: str) -> Indices:
+        """Each row's place at one end, or a `Drop`."""
+
+    def advice(self, reason: Drop) -> str:
+        """What to do about rows that are dropped for this reason."""
+
+    def sum_up(self, findings: Findings) -> None:
+        """Called last."""
+
+
 class TripScan:
     """Opens the tables and chooses their columns. The counts are complete after `read`."""
 
     def __init__(
         self,
         sources: list[TripSource],
-        network: RoadNetwork,
+        places: Places,
         options: ReadOptions,
         *,
         durations: bool = False,
@@ -53,20 +70,23 @@ class TripScan:
         self.examples: dict[Drop, str] = {}
         self.findings = Findings()
         self._converted_to: str | None = None  # the zone, if times were moved to it
-        self.n_usable = self.n_parties_assumed = 0
-        self._n_booked, self._pickup_column = 0, ""
+        self.n_usable = 0
+        self.n_parties_assumed = 0
+        self._n_booked = 0
+        self._pickup_column = ""
         self._days: dict[str | None, dict[int, str]] = defaultdict(dict)  # tables without dates
-        self._options, self._durations = options, durations
-        self._network = network
+        self._options = options
+        self._durations = durations
+        self._places = places
         self.tables = self._open(sources)
         self.dates = DateReader(options.date_order, self._all_dates)
         by_zone = any(role.endswith("zone") for _, roles in self.tables for role in roles)
-        zones = read_zones(network, options, self.findings) if by_zone else {}
-        if options.zones and not by_zone:
+        if by_zone:
+            places.load_zones(self.findings)
+        elif options.zones:
             self.findings.notes.append(
                 "the zones are not used, since the trips have no zone columns"
             )
-        self._places = PlaceFinder(network, zones, options.max_snap_distance)
 
     @property
     def n_rows(self) -> int:
@@ -94,13 +114,12 @@ class TripScan:
         self._sum_up()
         return [np.concatenate(parts) for parts in zip(*batches, strict=True)]
 
-    def in_order(self, rows: Rows) -> Trips:
+    def in_order(self, rows: Rows, zoning: tuple[Indices, Indices]) -> Trips:
         """Sort `rows` in place, so that the order of the source leaves no trace, and judge them."""
         order = np.lexsort(rows[::-1])
         for at in range(len(rows)):  # one at a time, to spare memory
             rows[at] = rows[at][order]
         time, origin, destination, passengers = rows[:4]
-        zoning = self._places.zone_start, self._places.zone_nodes
         trips = Trips(time, origin, destination, passengers, find_resolution(time), *zoning)
         self.findings.warnings += doubts(trips, self.n_rows, self._converted_to)
         return trips
@@ -119,7 +138,7 @@ class TripScan:
             findings.warnings.append(
                 f"{share:.0%} of the rows are dropped {self._explain(dropped)}"
             )
-        self._places.report_distance(findings)
+        self._places.sum_up(findings)
         findings.tell(
             f"{self._n_booked:,} trips seem booked ahead: the pickup is over 20 minutes after the "
             "request. Where it is over an hour, the pickup's time is taken",
@@ -136,22 +155,16 @@ class TripScan:
 
     def _explain(self, dropped: Counter[Drop]) -> str:
         counts = ", ".join(f"{count:,} {reason.label}" for reason, count in dropped.most_common())
-        reason, network = dropped.most_common(1)[0][0], self._network
-        text = f"({counts}). {ADVICE[reason]}. The first: {self.examples[reason]}."
-        if reason is Drop.OFF_THE_NETWORK:
-            east, north = network.coordinates.mean(axis=0)
-            unit = "degrees" if network.geographic else "metres of no known projection"
-            text += f" {network.name} lies around {east:.2f}, {north:.2f} ({unit})."
-            text += " Trips in a projection that it does not have must be converted."
-        return text
+        reason = dropped.most_common(1)[0][0]
+        return f"({counts}). {self._places.advice(reason)}. The first: {self.examples[reason]}."
 
     def _clock(self, table: Table, at: int) -> TimeReader:
         def whole_column() -> Iterator[pa.Array]:
             return (arrays[0] for arrays, _ in table.batches([at]))
 
-        name, timezone = table.columns[at], self._options.timezone
-        longitude = float(self._network.coordinates[0, 0]) if self._network.geographic else None
-        return TimeReader(table.name, name, self.dates, timezone, longitude, whole_column)
+        name = table.columns[at]
+        longitude = self._places.longitude
+        return TimeReader(table.name, name, self.dates, self._options, longitude, whole_column)
 
     def _open(self, sources: list[TripSource]) -> list[tuple[Table, dict[str, int]]]:
         score = functools.partial(

@@ -17,6 +17,7 @@ from fairride_gym.io.tabular.cells import column_numbers, is_blank, map_distinct
 from fairride_gym.io.tabular.names import squash, words_of
 from fairride_gym.io.trips import clock_numbers
 from fairride_gym.io.trips.dates import DateReader
+from fairride_gym.io.trips.sources import ReadOptions
 
 UNDATED_BELOW = 10_000_000  # smaller numbers count seconds from midnight
 _YEAR_1980, _YEAR_2100 = 315_532_800, 4_102_444_800
@@ -45,17 +46,21 @@ class TimeReader:
         table: str,
         column: str,
         dates: DateReader,
-        timezone: str | None,
+        options: ReadOptions,
         longitude: float | None,
         whole_column: Callable[[], Iterator[pa.Array]],
     ) -> None:
-        self._column, self._whole_column = column, whole_column
+        self._column = column
+        self._whole_column = whole_column
         self._named_utc = bool({"utc", "gmt"} & {*words_of(column), squash(column)[-3:]})
         self._has_dates = False
         self.reading: clock_numbers.Reading | None = None  # of bare numbers, once there are some
         self.was_converted = False  # from another zone's clock
-        self._where, self._name = f"{table}, column {column!r}", squash(column)
-        self._dates, self._timezone, self._longitude = dates, timezone, longitude
+        self._where = f"{table}, column {column!r}"
+        self._name = squash(column)
+        self._dates = dates
+        self._timezone = options.timezone
+        self._longitude = longitude
         self._counts_days: bool | None = None  # settled by the first numbers
         self._has_clock = False
 

@@ -4,14 +4,17 @@ import functools
 import re
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
 import shapely.geometry
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from fairride_gym._util.arrays import Indices
 from fairride_gym.data.network import RoadNetwork
+from fairride_gym.data.stand_in import StandIn
 from fairride_gym.errors import InputError
 from fairride_gym.io.features import open_features
 from fairride_gym.io.findings import Findings
@@ -25,16 +28,19 @@ _ID_NAMES += [r"geoid\d*", "id", "zone", "featureid", "name", "objectid"]
 _PROBES_ACROSS = 20
 
 
-def read_zones(
-    network: RoadNetwork, options: ReadOptions, findings: Findings
-) -> dict[int | str, Indices]:
-    """The nodes of each zone, by its id and in order. A zone off the network has none."""
+def read_outlines(
+    options: ReadOptions, network: RoadNetwork | None
+) -> tuple[list[int | str], NDArray[Any], str]:
+    """The zones' ids in order, their outlines, and the ids' field.
+
+    The outlines are in the network's coordinates, or in degrees if there is no network.
+    """
     path = options.zones
     assert path is not None
     shapes, crs, id_field = _read_shapes(path, options.columns.get("zone_id"))
     ids = sorted(shapes, key=lambda id_: (isinstance(id_, str), id_))
     outlines = np.array([shapes[id_] for id_ in ids])
-    if network.geographic:
+    if network is None or network.geographic:
         project = functools.partial(to_degrees, crs=crs or "EPSG:4326", where=str(path))
         outlines = shapely.transform(outlines, project)
     elif crs:
@@ -42,16 +48,25 @@ def read_zones(
             f"{network.name} has no known projection, so {path} cannot be laid over it. "
             "Give its nodes a longitude and latitude, or name its projection in crs.info."
         )
+    return ids, outlines, id_field
+
+
+def read_zones(
+    network: RoadNetwork, options: ReadOptions, findings: Findings
+) -> dict[int | str, Indices]:
+    """The nodes of each zone, by its id and in order. A zone off the network has none."""
+    ids, outlines, id_field = read_outlines(options, network)
+    nodes_of = _nodes_for if isinstance(network, StandIn) else _nodes_of
     tree = KDTree(network.positions)
     nodes = [
-        _nodes_of(outline, tree, options.max_snap_distance)
+        nodes_of(outline, tree, options.max_snap_distance)
         for outline in shapely.transform(outlines, network.to_metres)
     ]
     if not any(map(len, nodes)):
         swapped = shapely.intersects_xy(outlines[:, None], *network.coordinates[::20].T[::-1]).any()
         advice = "Latitude and longitude are swapped in one of them: swap them back."
         raise InputError(
-            f"No zone of {path} is near the network {network.name}. "
+            f"No zone of {options.zones} is near the network {network.name}. "
             + (advice if swapped else "Check that both are of the same city.")
         )
     findings.notes.append(
@@ -75,6 +90,17 @@ def _nodes_of(outline: shapely.Geometry, tree: KDTree, max_snap_distance: float)
         inside = np.unique(nearest)  # a zone so small that it falls between the nodes
     elif is_near.mean() < 0.5 and len(inside) < 0.01 * tree.n:
         inside = inside[:0]  # a bridge's far end must not collect the trips of a whole district
+    return inside.astype(np.int32)
+
+
+def _nodes_for(outline: shapely.Geometry, tree: KDTree, max_snap_distance: float) -> Indices:
+    """On a stand-in, whose nodes were made for the zones that have trips, however few."""
+    shapely.prepare(outline)
+    inside = np.flatnonzero(shapely.intersects_xy(outline, *tree.data.T))
+    if len(inside) == 0:
+        metres = shapely.distance(outline, shapely.points(tree.data))
+        inside = np.flatnonzero(metres <= max_snap_distance)
+        inside = inside[np.argsort(metres[inside], kind="stable")[:1]]
     return inside.astype(np.int32)
 
 
