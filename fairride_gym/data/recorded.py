@@ -50,7 +50,9 @@ class RecordedDemand:
 
     def __init__(self, network: RoadNetwork, trips: Trips) -> None:
         self._network, self._trips = network, trips
-        self._durations = functools.lru_cache(maxsize=64)(self._look_up_durations)
+        # Not a method, whose cycle would keep the trips in memory until a full collection.
+        look_up = functools.partial(_look_up_durations, network, trips)
+        self._durations = functools.lru_cache(maxsize=64)(look_up)
 
     @functools.cached_property
     def key(self) -> str:
@@ -111,10 +113,6 @@ class RecordedDemand:
             duration = self._durations(first, last).take(rows - first)
         return Requests(time, origin, destination, trips.passengers.take(rows), duration)
 
-    def _look_up_durations(self, first: int, last: int) -> Floats:
-        ends = self._trips.origin[first:last], self._trips.destination[first:last]
-        return self._network.seconds_between(*ends)
-
     def _rows(self, begin: float, length: float) -> tuple[int, int]:
         """The trips that may fall in the window once their times are spread."""
         time, resolution = self._trips.time, self._trips.resolution
@@ -132,6 +130,10 @@ class RecordedDemand:
             chosen = rng.integers(trips.zone_start[zone], trips.zone_start[zone + 1])
             places[in_zone] = trips.zone_nodes[chosen]
         return places
+
+
+def _look_up_durations(network: RoadNetwork, trips: Trips, first: int, last: int) -> Floats:
+    return network.seconds_between(trips.origin[first:last], trips.destination[first:last])
 
 
 def _in_order(time: Floats, rows: Positions, length: float) -> tuple[Floats, Positions]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from fairride_gym._util.console import notify
 from fairride_gym.config import Config
 from fairride_gym.config.checks import iso_date
-from fairride_gym.data.recorded import SECONDS_PER_DAY, RecordedDemand
+from fairride_gym.data.recorded import SECONDS_PER_DAY, PooledDemand, RecordedDemand
 from fairride_gym.data.splits import STAGES, dates_touched, split_for_training
 from fairride_gym.errors import InputError, warn
 from fairride_gym.io.trips.report import doubt_size
@@ -25,7 +25,9 @@ class Calendar:
     def __init__(
         self, demand: RecordedDemand, config: Config, has_requests: Callable[[str], bool]
     ) -> None:
-        self._demand, self._config, self._has_requests = demand, config, has_requests
+        self._demand = demand
+        self._config = config
+        self._has_requests = has_requests
         self._counts = demand.trips_by_date(config.start_seconds, config.length)
         if not self._counts:
             raise InputError(
@@ -66,6 +68,15 @@ class Calendar:
         if kept and (empty := [date for date in dates if date not in kept]):
             notify(f"leaving out {_listed(empty)}: no request passes the filters")
         return kept or dates  # if none is left, starting an episode names the cure
+
+    def recorded(self, dates: Iterable[str]) -> set[str]:
+        """`dates` or, with `pool_dates`, all those that were pooled into them."""
+        pools = self._demand.pools if isinstance(self._demand, PooledDemand) else {}
+        return {member for date in dates for member in pools.get(date, (date,))}
+
+    def dates_played(self, dates: Iterable[str]) -> set[str]:
+        """The recorded dates whose trips the episodes of `dates` use."""
+        return dates_touched(self.recorded(dates), self._config.midnights)
 
     def cut_short(self, dates: Iterable[str]) -> list[str]:
         """Those of `dates` whose episodes run into a date that the trips lack."""

@@ -11,21 +11,18 @@ import numpy as np
 from fairride_gym._util.console import notify
 from fairride_gym.config import Config, Role
 from fairride_gym.config.checks import city_number
-from fairride_gym.data.cities import POOLS, check_in_pool, demand_level, generated_city
-from fairride_gym.data.coarse import CoarseNetwork
+from fairride_gym.data.cities import POOLS, check_in_pool, generated_city
 from fairride_gym.data.generated import GeneratedDemand
 from fairride_gym.data.network import RoadNetwork
-from fairride_gym.data.recorded import PooledDemand, RecordedDemand
+from fairride_gym.data.recorded import RecordedDemand
 from fairride_gym.data.requests import Requests, apply_filters
-from fairride_gym.data.splits import dates_touched, last_third
-from fairride_gym.data.stand_in import StandIn
 from fairride_gym.data.synthetic_city import synthetic_city
 from fairride_gym.errors import MAX_VEHICLES, InputError, check_limit
-from fairride_gym.io import inspect_stand_in, read_network, read_trips
 from fairride_gym.io.hours import load_traffic
 from fairride_gym.simulation import conditions
 from fairride_gym.simulation.calendar import Calendar
 from fairride_gym.simulation.dispatcher import Dispatcher
+from fairride_gym.simulation.own_city import OwnCity, load_own_city, refuse_timed
 from fairride_gym.simulation.shifts import plan_shifts
 
 _MOST_DRAWS = 20  # of an episode, while none of its requests passes the filters
@@ -48,56 +45,32 @@ class Scenario:
         self.dates: tuple[str, ...] = ()
         self.all_dates: tuple[str, ...] = ()
         self._calendar: Calendar | None = None
-        self._stand_in: StandIn | None = None  # if the roads are derived here
+        self._timed_dates: frozenset[str] = frozenset()
         self._demand: GeneratedDemand | RecordedDemand
         self._scale, self._is_first_episode = config.demand_scale or 1.0, True
         if config.draws_cities:
             self.cities = tuple(POOLS[config.split or "train"])
-        elif config.network is not None:
-            options = {"columns": config.network_columns, "units": config.network_units}
-            self._load(config, read_network(config.network, **options))
-        elif config.trips is not None:
-            self._derive_roads(config)
+        elif config.has_own_roads:
+            self._take(load_own_city(config))
         elif config.city is None:
             self._network, self._demand = synthetic_city()
         else:
             self._network, self._demand = generated_city(int(config.city))
         self._shifts, self._day_config = plan_shifts(self.config), self.config
         if config.traffic is not None:  # read once, and not again for every episode
-            factors = load_traffic(config.traffic, self._stand_in or config.network)
+            is_derived = config.has_own_roads and config.network is None
+            factors = load_traffic(config.traffic, self.network if is_derived else config.network)
             self._day_config = dataclasses.replace(self.config, traffic=factors)
 
-    def _derive_roads(self, config: Config) -> None:
-        untimed: set[str] = set()
-        while True:  # once, unless the dates with trips in the episode's hours are early ones
-            self._stand_in, findings = inspect_stand_in(
-                config.trips, untimed=untimed, **_reading(config)
-            )
-            self._load(config, self._stand_in)
-            dates = self.playable(self.all_dates)
-            if not (timed := self._timed_among(last_third(dates) or dates)):
-                break
-            untimed |= timed
-        findings.announce()
-
-    def _load(self, config: Config, roads: RoadNetwork) -> None:
-        self._network = roads
-        if config.max_nodes and roads.n_nodes > config.max_nodes:
-            self._network = CoarseNetwork(roads, config.max_nodes)
-        self.network.travel_times  # noqa: B018, so that too large a network is refused at once
-        if config.trips is None:
-            level = demand_level(roads) if config.city == "any" else 1.0
-            self._demand = GeneratedDemand.around_centre(self.network, level)
-            return
-        trips = read_trips(config.trips, roads, **_reading(config))
-        if isinstance(self.network, CoarseNetwork):
-            trips = self.network.at_stops(trips)
-        self._demand = (PooledDemand if config.pool_dates else RecordedDemand)(self.network, trips)
-        if config.start is None:
-            hour = self._demand.busy_start(config.start_seconds // 3600, config.length)
-            self.config = config = dataclasses.replace(config, start=f"{hour:02}:00")
-        self._calendar = Calendar(self._demand, config, self._has_requests)
-        self.all_dates, self.dates = self._calendar.all_dates, self._calendar.dates
+    def _take(self, city: OwnCity) -> None:
+        self.config = city.config
+        self._network = city.network
+        self._demand = city.demand
+        self._calendar = city.calendar
+        self._timed_dates = city.timed_dates
+        if city.calendar:
+            self.all_dates = city.calendar.all_dates
+            self.dates = city.calendar.dates
 
     @property
     def network(self) -> RoadNetwork:
@@ -148,24 +121,12 @@ class Scenario:
 
     def check_held_out(self, dates: Iterable[str]) -> None:
         """Refuse to test on a date whose durations have timed the stand-in roads."""
-        if timed := self._timed_among(dates):
-            assert self._stand_in
-            raise InputError(
-                f"The stand-in roads are fitted to the durations of {min(timed)}, so that date "
-                f"cannot test. Set dates to some after {max(self._stand_in.timed_dates)}, or leave "
-                'the durations out with columns={"duration": null, "dropoff_time": null}.'
-            )
-
-    def _timed_among(self, dates: Iterable[str]) -> set[str]:
-        if self._stand_in is None:
-            return set()
-        played = dates_touched(self.recorded_dates(dates), self.config.midnights)
-        return played & self._stand_in.timed_dates
+        if self._calendar:
+            refuse_timed(self._calendar.dates_played(dates), self._timed_dates)
 
     def recorded_dates(self, dates: Iterable[str]) -> set[str]:
         """`dates` or, with `pool_dates`, all those that were pooled into them."""
-        pools = self._demand.pools if self.dates and isinstance(self._demand, PooledDemand) else {}
-        return {member for date in dates for member in pools.get(date, (date,))}
+        return self._calendar.recorded(dates) if self._calendar else set(dates)
 
     def requests(
         self, seed: int | np.random.Generator | None = None, date: str | None = None
@@ -278,9 +239,6 @@ class Scenario:
         config = self.config
         return apply_filters(requests, self.network, config.min_trip_time, config.min_nearby_share)
 
-    def _has_requests(self, date: str) -> bool:
-        return len(self._filtered(self._draw(np.random.default_rng(0), date, 1)).time) > 0
-
     def __reduce__(self) -> tuple[Any, ...]:
         # The tables are mapped again, not copied.
         return _unpickled, (metadata.version("fairride"), type(self), self.config)
@@ -294,11 +252,6 @@ class Scenario:
         twin = object.__new__(type(self))  # `copy.copy` would load it again
         vars(twin).update(vars(self))
         return twin
-
-
-def _reading(config: Config) -> dict[str, Any]:
-    """The settings that say how the trips are read."""
-    return {name: getattr(config, name) for name in config.names(Role.TRIPS) if name != "trips"}
 
 
 def _unpickled(version: str, kind: type[Scenario], config: Config) -> Scenario:

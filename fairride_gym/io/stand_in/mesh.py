@@ -45,7 +45,7 @@ def join_nodes(nodes: Floats) -> Positions:
 
 def _means(cloud: Cloud, groups: Positions) -> Cloud:
     _, group = np.unique(groups, return_inverse=True)
-    weights = np.bincount(group, cloud.weights)
+    weights = np.bincount(group, cloud.weights).astype(np.float64)
     sums = [np.bincount(group, cloud.weights * axis) for axis in cloud.points.T]
     return Cloud(np.column_stack(sums) / weights[:, None], weights)
 

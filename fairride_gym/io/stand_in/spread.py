@@ -25,7 +25,9 @@ class Plane:
 
     def __init__(self, centre: Floats) -> None:
         self._centre = centre
-        self._scale = np.rint(_METRES_A_DEGREE * np.array([np.cos(np.radians(centre[1])), 1]))
+        self._scale: Floats = np.rint(
+            _METRES_A_DEGREE * np.array([np.cos(np.radians(centre[1])), 1])
+        )
 
     def metres(self, degrees: Floats) -> Floats:
         return (degrees - self._centre) * self._scale
@@ -42,7 +44,8 @@ class Cloud(NamedTuple):
 def even_pairs(count: int) -> Floats:
     """(count, 2) points that cover the unit square evenly."""
     steps = np.array([0.7548776662466927, 0.5698402909980532])  # powers of the plastic number
-    return (0.5 + np.arange(1, count + 1)[:, None] * steps) % 1
+    pairs: Floats = (0.5 + np.arange(1, count + 1)[:, None] * steps) % 1
+    return pairs
 
 
 def cell_keys(points: Floats, size: float) -> NDArray[np.int64]:
@@ -71,12 +74,13 @@ def spread_ends(metres: Floats, ends: Indices, outlines: NDArray[Any]) -> tuple[
     keys = cell_keys(np.concatenate([cloud.points for cloud in clouds]), CELL)
     keys, cell = np.unique(keys, return_inverse=True)
     weights = np.bincount(cell, np.concatenate([cloud.weights for cloud in clouds]))
-    return Cloud(_centres(keys), weights), discs
+    return Cloud(_centres(keys), weights.astype(np.float64)), discs
 
 
 def _centres(keys: NDArray[np.int64]) -> Floats:
     cells = np.column_stack(np.divmod(keys, 2 * _HALF_THE_GRID)) - _HALF_THE_GRID
-    return cells * float(CELL)
+    centres: Floats = cells * float(CELL)
+    return centres
 
 
 def _without_strays(points: Floats, counts: Positions) -> tuple[Floats, Positions]:

@@ -164,7 +164,8 @@ class TripScan:
 
         name = table.columns[at]
         longitude = self._places.longitude
-        return TimeReader(table.name, name, self.dates, self._options, longitude, whole_column)
+        timezone = self._options.timezone
+        return TimeReader(table.name, name, self.dates, timezone, longitude, whole_column)
 
     def _open(self, sources: list[TripSource]) -> list[tuple[Table, dict[str, int]]]:
         score = functools.partial(

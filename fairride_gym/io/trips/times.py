@@ -17,7 +17,6 @@ from fairride_gym.io.tabular.cells import column_numbers, is_blank, map_distinct
 from fairride_gym.io.tabular.names import squash, words_of
 from fairride_gym.io.trips import clock_numbers
 from fairride_gym.io.trips.dates import DateReader
-from fairride_gym.io.trips.sources import ReadOptions
 
 UNDATED_BELOW = 10_000_000  # smaller numbers count seconds from midnight
 _YEAR_1980, _YEAR_2100 = 315_532_800, 4_102_444_800
@@ -46,7 +45,7 @@ class TimeReader:
         table: str,
         column: str,
         dates: DateReader,
-        options: ReadOptions,
+        timezone: str | None,
         longitude: float | None,
         whole_column: Callable[[], Iterator[pa.Array]],
     ) -> None:
@@ -59,7 +58,7 @@ class TimeReader:
         self._where = f"{table}, column {column!r}"
         self._name = squash(column)
         self._dates = dates
-        self._timezone = options.timezone
+        self._timezone = timezone
         self._longitude = longitude
         self._counts_days: bool | None = None  # settled by the first numbers
         self._has_clock = False
