@@ -2,7 +2,8 @@
 
 from types import GenericAlias
 
-from fairride_agents.policies.origin import fingerprints
+from fairride_agents.dispatchers import variance_penalty
+from fairride_agents.policies.fingerprints import changed_functions, fingerprints
 from fairride_gym import Config
 
 # As NumPy 2.5's NDArray[...]: it is callable, and yet has no attribute __call__.
@@ -17,3 +18,12 @@ def test_a_function_may_use_the_alias_of_a_type():
         fingerprints(Config(features={"mine": feature_with(constant)})) for constant in (1, 1, 2)
     )
     assert one == same != other
+
+
+def test_a_run_outlasts_a_correction_of_a_published_method():
+    def mine(instance, lam, view):
+        return variance_penalty(instance, lam, view)
+
+    recorded = {"executor": fingerprints(Config(executor=mine))["executor"] + "of another release"}
+    assert list(changed_functions(recorded, Config(executor=mine))) == ["executor"]
+    assert list(changed_functions(recorded, Config(executor=variance_penalty))) == []

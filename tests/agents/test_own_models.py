@@ -1,12 +1,15 @@
 """Users' Stable-Baselines3 models score as in a hand-written loop, or are refused with the cure."""
 
 import copy
+import json
+import zipfile
 
 import numpy as np
 import pytest
 from gymnasium import wrappers
 
-from fairride_agents import Wrapped, evaluate, protocol
+from fairride_agents import Variant, Wrapped, evaluate, protocol
+from fairride_agents.benchmarking import ENV, TASKS
 from fairride_agents.cli import main
 from fairride_gym import FairRideWarning, InputError
 from tests.helpers import SMALL, make
@@ -154,3 +157,24 @@ def test_the_command_loads_a_model_only_if_it_is_trusted(tmp_path, monkeypatch, 
     assert main([*command.split(), "--no-baselines", "--trust"]) == 0
     welfare = np.mean(by_hand(model, make(n_periods=20)).expected[20::21])
     assert f" {welfare:,.1f} |" in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("ignore::fairride_gym.FairRideWarning")
+@pytest.mark.parametrize("task", ["ordinary", "slow"])  # traffic lengthens the observation
+def test_the_advice_for_a_model_of_the_absolute_observation_works(task, tmp_path):
+    trained("PPO", make(**DAYS)).save(tmp_path / "model.zip")
+    model = sb3.PPO.load(tmp_path / "model.zip")
+    settings = TASKS[task] | {"n_periods": DAYS["n_periods"]}
+    with pytest.raises(InputError, match=r'Variant\(model, observation="absolute"\), or add --set'):
+        scored(model, env=ENV, **settings)
+    env = make(ENV, observation="absolute", **settings)
+    expected = by_hand(model, env, lambda observation: observation[:25])
+    assert scored(Variant(model, observation="absolute"), env=ENV, **settings) == expected
+
+
+@pytest.mark.parametrize("module", ["sbx.sac.policies", "sbx.ppo.policies", "other.sac.policies"])
+def test_a_model_of_another_library_is_refused_with_the_cure(module, tmp_path, capsys):
+    with zipfile.ZipFile(tmp_path / "model.zip", "w") as archive:
+        archive.writestr("data", json.dumps({"policy_class": {"__module__": module}}))
+    assert main(["evaluate", f"--controller={tmp_path / 'model.zip'}", "--trust"]) == 1
+    assert "give --controller module:model" in capsys.readouterr().err

@@ -59,6 +59,26 @@ def test_the_lead_rule_keeps_the_threshold_a_narrowing_lead_above_the_worst_driv
     assert led > 5
 
 
+@pytest.mark.parametrize("rule", [FloorRule(900), LeadRule()])
+def test_a_rule_does_not_take_features_for_the_absolute_observation(rule):
+    features = {f"mine_{number}": lambda view: 0.5 for number in range(9)}
+    env = make("FairRide-Cities-v0", city=33, n_periods=60, features=features)
+    observation, _ = env.reset(seed=0)
+    for _ in range(60):
+        with pytest.raises(InputError, match=r"give the rule observation\[:16\]"):
+            rule(observation)
+        assert rule(observation[:24]) == rule(observation[:16])
+        observation, *_ = env.step(rule(observation[:16]))
+
+
+@pytest.mark.parametrize("settings", [{"n_vehicles": 5}, {"shifts": "new-york", "n_vehicles": 400}])
+def test_a_rule_takes_every_absolute_observation_with_features(settings):
+    env = make(n_periods=60, demand_scale=0.05, features={"mine": lambda view: 0.5}, **settings)
+    rule = FloorRule(100)
+    for observation, *_ in finish(env, rule, env.reset(seed=0)[0]):
+        assert rule(observation) == rule(observation[:25])
+
+
 def test_loading_needs_no_torch_and_unpickles_nothing():
     script = """
 import pickle, sys, fairride_agents

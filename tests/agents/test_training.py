@@ -2,18 +2,23 @@ import json
 import subprocess
 import sys
 import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from fairride_agents import evaluate, load_controller, train_ppo, train_seeds
+from fairride_agents.cli import main
 from fairride_agents.training.recipe import Recipe
 from fairride_agents.training.run_folder import Checkpoint
-from fairride_gym import InputError
+from fairride_gym import FairRideWarning, InputError
 from fairride_gym.matching import efficient_assignment
 from tests.helpers import finish, make
 
 pytest.importorskip("stable_baselines3")
+Learner = pytest.importorskip("fairride_agents.training.learner").Learner
 
 TINY = {"n_periods": 6, "n_vehicles": [30, 90], "demand_scale": 0.1, "min_nearby_share": 0}
 UPDATE = Recipe.days * TINY["n_periods"]  # steps
@@ -45,7 +50,8 @@ def test_a_killed_run_resumes_to_the_same_result(tmp_path):
             time.sleep(0.01)
         process.kill()
     assert 3 <= Checkpoint.read(broken).update < 20
-    start = load_controller(broken)  # usable as it was left
+    with pytest.warns(FairRideWarning, match="unfinished"):
+        start = load_controller(broken)  # usable as it was left
 
     resumed = train_ppo(out=broken, resume=True)
     unbroken = train_ppo(steps=steps, out=whole, **settings)
@@ -105,6 +111,48 @@ def test_any_number_of_cores_gives_the_same_controller(tmp_path):
         out = tmp_path / str(workers)
         train_ppo("FairRide-Lookahead-v0", steps=3 * UPDATE, out=out, workers=workers, **TINY)
     np.testing.assert_equal(*(Checkpoint.read(tmp_path / name).arrays for name in "12"))
+
+
+def test_training_in_threads_gives_one_controller_from_one_seed(tmp_path):
+    def trained(name):
+        settings = TINY | {"executor": "welfare", "steps": 3 * UPDATE}
+        train_ppo(out=tmp_path / name, workers=1, progress=False, **settings)
+        return Checkpoint.read(tmp_path / name).arrays
+
+    alone = trained("alone")
+    with ThreadPoolExecutor(2) as pool:
+        for arrays in pool.map(trained, ["first", "second"]):
+            np.testing.assert_equal(arrays, alone)
+
+
+def test_unfinished_seeds_are_named_with_their_cure(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    update = Learner.update
+
+    def interrupted_in_seed_1(learner, *arguments):
+        if Path("runs/seed-1/controller.json").exists():
+            raise KeyboardInterrupt
+        update(learner, *arguments)
+
+    with monkeypatch.context() as patched:
+        patched.setattr(Learner, "update", interrupted_in_seed_1)
+        with pytest.raises(KeyboardInterrupt):
+            train_seeds([0, 1, 2], steps=UPDATE, out="runs", workers=1, **TINY)
+    command = "evaluate --controller runs --no-baselines --episodes 2 --workers 1"
+    with warnings.catch_warnings(action="ignore"):
+        assert main(command.split()) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert f"unfinished run {Path('runs/seed-1')}, as it was after 0 of {UPDATE} steps" in printed
+    assert f"fairride train --resume {Path('runs/seed-1')}" in printed
+    assert f"lacks the run {Path('runs/seed-2')}" in printed
+    with pytest.warns(FairRideWarning, match="unfinished"):
+        load_controller("runs/seed-1")
+    with pytest.raises(InputError, match="--resume"):
+        load_controller("runs/seed-2")
+
+    assert main(["train", "--resume", "runs", "--workers=1"]) == 0
+    assert main(command.split()) == 0
+    assert "--resume" not in capsys.readouterr().out
 
 
 def test_the_progress_bar_shows_the_latest_validation_score(tmp_path, capsys, monkeypatch):

@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -104,6 +105,44 @@ def test_the_executor_alone_refuses_another_city_and_other_conditions_get_a_warn
         values.check(make(ENV, **TOWN | {"supply": 1.5, "traffic": 1.3}).unwrapped)
 
 
+def saved_by_1_2(values, folder):
+    """That release recorded fewer conditions, and nothing of the trips' content."""
+    values.save(folder)
+    stored = json.loads((folder / "controller.json").read_text("utf-8"))
+    stored["training"].pop("trips", None)
+    for name in ("max_delay", "capacity", "charge_rebalancing"):
+        stored["training"]["conditions"].pop(name, None)
+    (folder / "controller.json").write_text(json.dumps(stored | {"format_version": 3}))
+    return load_controller(folder)
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        ({"max_delay": 300}, "max_delay=840"),
+        ({"capacity": 1}, "capacity=4"),
+        ({"charge_rebalancing": False}, "charge_rebalancing=True"),
+    ],
+)
+def test_any_other_rule_of_the_market_gets_a_warning(values, other, message, tmp_path):
+    for each in (values, saved_by_1_2(values, tmp_path)):
+        with warnings.catch_warnings(action="error"):
+            each.check(make(ENV, **TOWN).unwrapped)
+        with pytest.warns(FairRideWarning, match=f"learned with {message}"):
+            evaluate(Variant(each, rebalancing=False), episodes=1, baselines=False, **other)
+
+
+@pytest.mark.filterwarnings("ignore:no date has enough trips")
+def test_other_trips_get_a_warning(two_way_street, tmp_path):
+    learned = learn_values(episodes=2, **two_way_street)
+    other = tmp_path / "other.csv"
+    other.write_text(two_way_street["trips"].read_text().replace(":07,", ":37,"))
+    for each in (learned, saved_by_1_2(learned, tmp_path / "values")):
+        assert "other trips" not in str(evaluate(each, episodes=1, baselines=False))
+        with pytest.warns(FairRideWarning, match="learned on other trips"):
+            evaluate(each, episodes=1, baselines=False, trips=other)
+
+
 @pytest.mark.filterwarnings("ignore:no date has enough trips")
 def test_only_training_dates_are_played(two_way_street, monkeypatch):
     played, start = set(), Dispatcher.__init__
@@ -129,7 +168,7 @@ def test_bad_arguments_are_refused(settings):
 def test_a_damaged_file_is_refused(values, tmp_path):
     values.save(tmp_path)
     stored = json.loads((tmp_path / "controller.json").read_text("utf-8"))
-    del stored["training"]["conditions"]["start"]
+    del stored["training"]["conditions"]
     (tmp_path / "controller.json").write_text(json.dumps(stored))
     with pytest.raises(InputError, match="damaged"):
         load_controller(tmp_path)

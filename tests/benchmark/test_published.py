@@ -27,10 +27,12 @@ def decide(method, pay, history, lam=0.0, later=0.0, empty=0.0):
     instance = Instance.from_dense(pay, history)
     rows, requests, utility = instance.edges()
     later, empty = (np.broadcast_to(each, np.shape(pay))[rows, requests] for each in (later, empty))
+    earnings = np.append(BUSY, history)
     view = SimpleNamespace(
         rows=len(BUSY) + np.arange(len(history)),
         weights=utility + later,
-        vehicles=SimpleNamespace(earnings=np.append(BUSY, history)),
+        standing=earnings,
+        vehicles=SimpleNamespace(earnings=earnings, online=np.ones(len(earnings), bool)),
         edges=SimpleNamespace(row=rows, request=requests, empty_seconds=empty),
     )
     return instance.assignment(method(instance, lam, view)).request_of.tolist()
@@ -95,6 +97,17 @@ def test_lambda_narrows_the_spread_of_earnings_in_an_episode(method, lookahead):
         env.reset(seed=0)
         spreads.append(env.step([lam])[4]["summary"]["utility_std"])
     assert spreads[1] < 0.9 * spreads[0]
+
+
+@pytest.mark.parametrize("method", [variance_penalty, simple_incentives])
+def test_lambda_lowers_the_gini_coefficient_with_shifts(method):
+    small = {"n_vehicles": 350, "demand_scale": 0.05, "n_periods": 960, "periods_per_step": 960}
+    env = gym.make("FairRide-Day-v0", executor=method, **small)
+    ginis = []
+    for lam in (0, 0.35):
+        env.reset(seed=0)
+        ginis.append(env.step([lam])[4]["summary"]["gini"])
+    assert ginis[1] < 0.9 * ginis[0]
 
 
 def test_the_dispatchers_use_only_public_names():

@@ -1,7 +1,8 @@
 """Published methods of dispatch, each as an executor. docs/dispatchers.md cites them.
 
-Here w is an edge's pay, h its driver's earnings and n the size of the fleet. `view.weights` is w,
-or with lookahead the edge's weight, so each method works with and without it.
+Here w is an edge's pay, and n the number of drivers at work. h is a driver's standing: the earnings
+or, with shifts, the lead over what the fleet earns in as many hours. `view.weights` is w, or with
+lookahead the edge's weight, so each method works with and without it.
 """
 
 import numpy as np
@@ -34,29 +35,36 @@ def poorest_first(instance: Instance, lam: float, view: View) -> NDArray[np.intp
 
 
 def variance_penalty(instance: Instance, lam: float, view: View) -> Assignment:
-    """The largest sum of w − weight · (what the trip alone adds to the variance of earnings).
+    """The largest sum of w − weight · (what the trip alone adds to the variance of h).
 
     After Raman, Shah and Dickerson (IJCAI 2021). The weight is n · λ² / 400 s, so that one λ
     means the same for any fleet.
     """
     rows, _, pay = instance.edges()
-    earnings, n = view.vehicles.earnings, len(view.vehicles.earnings)
-    lead = (earnings - earnings.mean())[view.rows][rows]
+    n = max(int(view.vehicles.online.sum()), 1)
+    lead = _leads(view.standing, view)[rows]
     added_variance = 2 * pay * lead / n + pay**2 * (n - 1) / n**2
     weight = n * lam**2 / (_VARIANCE_SCALE * instance.second_worth)
     return weighted_assignment(instance, view.weights - weight * added_variance).assignment
 
 
 def simple_incentives(instance: Instance, lam: float, view: View) -> Assignment:
-    """The largest sum of w + δ · (mean z − z) · w, where z is h over the fleet's highest h.
+    """The largest sum of w + δ · (mean z − z) · w, where z is h over the highest earnings.
 
     After Kumar, Vorobeychik and Yeoh (ICAPS 2023). δ is 20 · λ².
     """
     rows, _, pay = instance.edges()
-    earnings = view.vehicles.earnings
-    scaled = earnings / earnings.max() if earnings.max() > 0 else np.zeros_like(earnings)
-    incentive = _LARGEST_INCENTIVE * lam**2 * (scaled.mean() - scaled)[view.rows]
+    highest = view.vehicles.earnings.max()
+    scaled = view.standing / highest if highest > 0 else np.zeros_like(view.standing)
+    incentive = _LARGEST_INCENTIVE * lam**2 * -_leads(scaled, view)
     return weighted_assignment(instance, view.weights + incentive[rows] * pay).assignment
+
+
+def _leads(amounts: NDArray[np.float64], view: View) -> NDArray[np.float64]:
+    """How far each of the batch's vehicles is above the mean of those at work."""
+    at_work = amounts[view.vehicles.online]
+    mean = at_work.mean() if len(at_work) else 0.0
+    return amounts[view.rows] - mean
 
 
 def _take_turns(order: NDArray[np.intp], worth: NDArray[np.float64]) -> tuple[list[int], list[int]]:

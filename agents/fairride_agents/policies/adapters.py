@@ -1,7 +1,7 @@
 """Turning what a user hands over into something that plays truly in an env, or refusing it."""
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,7 +24,6 @@ from fairride_gym.errors import check_call, suggest
 
 # The settings that change how an episode is dispatched, and not which it is or how it is scored.
 OF_DISPATCH = Config.names(Role.DISPATCH | Role.COMPARABLE)
-_OF_VALUES = ("training", "check")
 
 
 @dataclass(frozen=True)
@@ -56,6 +55,9 @@ class Variant:
     For example `Variant(0.4, executor="welfare")`, or `Variant(1, rebalancing=my_rebalancer)`.
     """
 
+    # The variant that this one was made from, if it keeps that one's executor
+    base: "Variant | None" = None
+
     def __init__(self, policy: Any, **settings: Any) -> None:
         for name in settings.keys() - set(OF_DISPATCH):
             raise InputError(
@@ -63,15 +65,24 @@ class Variant:
                 f"and not {name}. {suggest(name, OF_DISPATCH)}"
             )
         if isinstance(policy, Variant):
-            if "executor" not in settings:  # learned values still hold only where they were learned
-                vars(self).update({n: getattr(policy, n) for n in _OF_VALUES if hasattr(policy, n)})
-            policy, settings = policy.policy, policy.settings | settings
+            if "executor" not in settings:
+                self.base = policy
+            settings = policy.settings | settings
+            policy = policy.policy
         self.policy: Any = as_policy(policy)
         self.settings: dict[str, Any] = settings
 
+    def check(self, env: FairRideEnv) -> None:
+        """Refuse an env that the executor was not made for. Only learned values have such envs."""
+        if self.base is not None:
+            self.base.check(env)
+
     def __str__(self) -> str:
-        changes = (f"{k}={str(plain(v)).rpartition(':')[2]}" for k, v in self.settings.items())
-        return ", ".join([default_name(self.policy), *changes])
+        parts = [default_name(self.policy)]
+        for name, value in self.settings.items():
+            without_module = str(plain(value)).rpartition(":")[2]
+            parts.append(f"{name}={without_module}")
+        return ", ".join(parts)
 
 
 def as_policy(candidate: Any) -> Any:
@@ -106,40 +117,60 @@ def fitted(policy: Any, env: FairRideEnv, name: str) -> Policy | wrappers.InWrap
     """`policy` made ready to play in `env`. What would be misread there is refused."""
     if isinstance(policy, Controller):
         return policy.fitted_to(env, name)
-    if isinstance(policy, LAMBDA_RULES) and env.config.n_areas:
+    if isinstance(policy, (*LAMBDA_RULES, ConstantAction)):
+        return _fitted_rule(policy, env, name)
+    if isinstance(policy, Wrapped) or models.is_model(policy):
+        return _as_in_training(policy, env, name)
+    cure = "A policy takes one observation. Give an executor as Variant(λ, executor=...)."
+    check_call(policy, cure, "observation")
+    return policy  # type: ignore[no-any-return]
+
+
+def _fitted_rule(rule: Policy, env: FairRideEnv, name: str) -> Policy:
+    n_areas = env.config.n_areas
+    if isinstance(rule, ConstantAction):
+        if not n_areas:
+            raise InputError(f"{name} gives a map, and this env takes λ alone. Set n_areas.")
+        return replace(rule, n_areas=n_areas)
+    if n_areas:
         raise InputError(
             f"{name} gives λ alone, and this env takes a map too. Use ConstantAction, or "
             "Variant(policy, n_areas=None, periods_per_step=1) to play it without the map."
         )
-    if isinstance(policy, LAMBDA_RULES):
-        return by_name(policy, env, name)
-    if isinstance(policy, ConstantAction):
-        if not env.config.n_areas:
-            raise InputError(f"{name} gives a map, and this env takes λ alone. Set n_areas.")
-        return replace(policy, n_areas=env.config.n_areas)
-    if not isinstance(policy, Wrapped) and not models.is_model(policy):
-        cure = "A policy takes one observation. Give an executor as Variant(λ, executor=...)."
-        check_call(policy, cure, "observation")
-        return policy  # type: ignore[no-any-return]
+    return by_name(rule, env, name)
 
-    wrap, inner = policy.wrap if isinstance(policy, Wrapped) else None, innermost(policy)
+
+def _as_in_training(policy: Any, env: FairRideEnv, name: str) -> wrappers.InWrappers:
+    """A model or a `Wrapped`, behind the wrappers and the normalisation of its training."""
+    wrap = policy.wrap if isinstance(policy, Wrapped) else None
     training = training_env(policy, name)
     inside = wrappers.as_in_training(wrap, env, training, name)
-    if models.is_model(inner):
-        models.check_fit(inner, inside(env), training, name)
-        inner = models.ModelPolicy(inner, training.normaliser)
-    elif isinstance(inner, Controller) and inside(env).observation_space == env.observation_space:
-        inner = inner.fitted_to(env, name)
-    return wrappers.InWrappers(inner, inside)
+    actor = innermost(policy)
+    if models.is_model(actor):
+        actor = models.fitted(actor, inside(env), training, name)
+    elif isinstance(actor, Controller) and inside(env).observation_space == env.observation_space:
+        actor = actor.fitted_to(env, name)
+    return wrappers.InWrappers(actor, inside)
 
 
 def origin_of(policy: Any, name: str = "A model") -> Origin:
-    for layer in (policy, innermost(policy)):
-        if isinstance(record := getattr(layer, "training", None), dict) and record:
+    """From the first record of training in it, or else from the env that it still has."""
+    for part in _parts(policy):
+        record = getattr(part, "training", None)
+        if isinstance(record, dict) and record:
             origin = Origin.of_record(record)
-            return origin._replace(settings={**origin.settings, **getattr(layer, "in_memory", {})})
+            return origin._replace(settings={**origin.settings, **getattr(part, "in_memory", {})})
     known = training_env(policy, name)
     return Origin.of_env(known.scenario, known.spec) if known.scenario else Origin()
+
+
+def _parts(policy: Any) -> Iterator[Any]:
+    """The policy, each variant that it was made from, and the policy inside them."""
+    yield policy
+    if isinstance(policy, Variant) and policy.base is not None:
+        yield from _parts(policy.base)
+    else:
+        yield innermost(policy)
 
 
 def training_env(policy: Any, name: str) -> wrappers.TrainingEnv:

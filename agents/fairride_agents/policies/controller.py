@@ -1,13 +1,14 @@
 """A trained controller: a small network that runs on NumPy."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from fairride_agents.policies import controller_files
+from fairride_agents.policies.controller_files import Layer, arrays_of, layers_in
 from fairride_agents.policies.rules import columns_of
 from fairride_agents.policies.steering import Steering
 from fairride_agents.task import DEFAULT_ENV
@@ -17,8 +18,6 @@ from fairride_gym.observation import OBSERVATION_NAMES
 
 SHIPPED = Path(__file__).parent / "shipped"
 PRETRAINED = SHIPPED / DEFAULT_ENV
-
-Layer = tuple[Floats, Floats]  # (outputs, inputs) weights, and (outputs,) biases
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -61,13 +60,17 @@ class Controller:
 
     def features(self, observation: Observation) -> Floats:
         """What the network sees."""
-        features: Floats = self.inputs[0].dot(observation) + self.inputs[1]
+        weights, biases = self.inputs
+        features: Floats = weights.dot(observation) + biases
         return features
 
     def z_scores(self, observations: Sequence[Observation]) -> dict[str, float]:
         """Each input's mean, in standard deviations from its mean at the start of training."""
-        seen = np.mean(observations, axis=0)[self.columns[0] if self.columns else slice(None)]
-        names = [self.observation_names[place] for place in self.inputs[0].argmax(axis=1)]
+        seen = np.mean(observations, axis=0)
+        if self.columns:
+            seen = seen[self.columns[0]]
+        weights, _ = self.inputs
+        names = [self.observation_names[place] for place in weights.argmax(axis=1)]
         return dict(zip(names, self.features(seen).tolist(), strict=True))
 
     def output(self, features: Floats) -> Floats:
@@ -85,21 +88,25 @@ class Controller:
         """Made ready for `env`. It finds its inputs by name, and refuses other areas."""
         centres = env.areas.centres.tolist() if env.config.n_areas else None
         if centres != self.area_centres:
-            ours, theirs = _areas(self.area_centres), _areas(centres)
+            ours = _areas(self.area_centres)
+            theirs = _areas(centres)
             raise InputError(
                 f"{name} was made for {ours}, and this env has "
                 f"{'other ones' if theirs == ours else theirs}. Play it on the network and with "
                 "the n_areas of its training, or train another."
             )
         names = env.observation_names
-        columns = columns_of(self.observation_names, names, name), len(names)
+        columns = (columns_of(self.observation_names, names, name), len(names))
         start = self.start and dataclasses.replace(self.start, columns=columns)
         return dataclasses.replace(self, start=start, columns=columns)
 
     def save(self, folder: str | Path) -> None:
         """Write the controller into `folder`, in place of any that is there."""
-        arrays = _named("inputs", [self.inputs]) | _named("layer", self.layers)
-        arrays |= _named("start", self.start.layers if self.start else [])
+        arrays = {
+            **arrays_of([self.inputs], "inputs"),
+            **arrays_of(self.layers, "layer"),
+            **arrays_of(self.start.layers if self.start else [], "start"),
+        }
         description = {
             "observation_names": self.observation_names,
             "area_centres": self.area_centres,
@@ -108,61 +115,41 @@ class Controller:
         }
         controller_files.write(Path(folder), description, arrays)
 
-
-def restored(stored: dict[str, Any], arrays: dict[str, Floats], is_shipped: bool) -> Controller:
-    """From what `save` wrote."""
-    names, centres = tuple(stored["observation_names"]), stored.get("area_centres")
-    check_record(stored["training"])
-    (inputs,), steering = _layers("inputs", arrays), Steering(**stored["steering"])
-    untrained = Controller(inputs, _layers("start", arrays), steering, None, {}, names, centres)
-    controller = dataclasses.replace(
-        untrained,
-        layers=_layers("layer", arrays),
-        start=untrained if untrained.layers else None,
-        training=stored["training"],
-        is_shipped=is_shipped,
-    )
-    _check_shapes(controller)
-    return controller
+    @classmethod
+    def from_stored(
+        cls, stored: Mapping[str, Any], arrays: Mapping[str, Floats], is_shipped: bool
+    ) -> Self:
+        """From what `save` wrote."""
+        (inputs,) = layers_in(arrays, "inputs")
+        untrained = cls(
+            inputs=inputs,
+            layers=layers_in(arrays, "start"),
+            steering=Steering(**stored["steering"]),
+            observation_names=tuple(stored["observation_names"]),
+            area_centres=stored.get("area_centres"),
+        )
+        controller = dataclasses.replace(
+            untrained,
+            layers=layers_in(arrays, "layer"),
+            start=untrained if untrained.layers else None,
+            training=stored["training"],
+            is_shipped=is_shipped,
+        )
+        _check_shapes(controller)
+        return controller
 
 
 def _check_shapes(controller: Controller) -> None:
-    steering, centres = controller.steering, controller.area_centres
+    steering = controller.steering
+    n_outputs = len(steering.centre)
     features = controller.features(np.zeros(len(controller.observation_names), np.float32))
-    shapes = {each.output(features).shape for each in (controller, controller.start) if each}
-    if shapes != {(len(steering.centre),)}:
-        raise ValueError("the network does not fit the steering")
-    if (len(steering.centre) - 2 if steering.quantity == "map" else 0) != len(centres or ()):
+    for network in (controller, controller.start):
+        if network and network.output(features).shape != (n_outputs,):
+            raise ValueError("the network does not fit the steering")
+    n_areas = n_outputs - 2 if steering.quantity == "map" else 0  # after λ and patience
+    if n_areas != len(controller.area_centres or ()):
         raise ValueError("the steering does not fit the areas")
-
-
-def check_record(record: Any) -> None:
-    """Raise a `ValueError` unless this is a controller's record of training, or empty."""
-    if not isinstance(record, dict):
-        raise ValueError("its record of training is missing")
-    kinds = {"env": str, "settings": dict, "city": str, "dates": list, "curve": list}
-    for name, kind in kinds.items() if record else ():
-        if not isinstance(record.get(name), kind):
-            raise ValueError(f"its record of training has no usable {name!r}")
-    if not all(isinstance(date, str) for date in record.get("dates", ())):
-        raise ValueError("its dates of training are no dates")
-    for point in record.get("curve", ()):
-        for name in ("steps", "score", "mean_utility", "fairness"):
-            float(point[name])
 
 
 def _areas(centres: list[list[float]] | None) -> str:
     return f"{len(centres)} areas" if centres else "λ alone"
-
-
-def _named(prefix: str, layers: Sequence[Layer]) -> dict[str, Any]:
-    return {
-        f"{prefix}_{index}_{part}": array
-        for index, layer in enumerate(layers)
-        for part, array in zip(("weights", "biases"), layer, strict=True)
-    }
-
-
-def _layers(prefix: str, arrays: dict[str, Floats]) -> list[Layer]:
-    count = sum(name.startswith(prefix) for name in arrays) // 2
-    return [(arrays[f"{prefix}_{i}_weights"], arrays[f"{prefix}_{i}_biases"]) for i in range(count)]

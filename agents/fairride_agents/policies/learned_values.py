@@ -9,31 +9,34 @@ import numpy as np
 from fairride_agents.dispatchers.values import ValueExecutor
 from fairride_agents.policies import controller_files
 from fairride_agents.policies.adapters import Variant
+from fairride_agents.policies.origin import Origin
 from fairride_agents.task import plain, spelled
-from fairride_gym import Config, FairRideEnv, InputError
+from fairride_gym import FairRideEnv, InputError
 from fairride_gym._util.arrays import Floats
+from fairride_gym.config import Config, Role
 from fairride_gym.errors import warn
+from fairride_gym.simulation import Scenario
 from fairride_gym.simulation.conditions import ANY_SUPPLY
 
 KIND = "learned values"  # in controller.json
-# What a free vehicle goes on to earn depends on these, as well as on the city.
-_CONDITIONS = (
-    *("n_vehicles", "supply"),
-    *("start", "demand_scale", "traffic", "surprise", "min_trip_time", "min_nearby_share"),
-    *("fare", "driving_cost", "trip_value", "max_wait", "max_queue", "back_to_back"),
-)
+# What a free vehicle goes on to earn depends on these, as well as on the roads and the trips.
+_CONDITIONS = (*Config.names(Role.MARKET), "pool_dates")
 
 
 class LearnedValues(Variant):
     """A dispatcher for one city. Get one from `learn_values` or `load_controller`.
 
     Attributes:
+        lam: the λ at which it matches.
+        executor: it holds the table of values.
         training: how it was made: the env, settings, city, dates and seed.
     """
 
     def __init__(self, lam: float, executor: ValueExecutor, training: dict[str, Any]) -> None:
         super().__init__(lam, **dispatch_by(executor))
-        self.lam, self.executor, self.training = lam, executor, training
+        self.lam = lam
+        self.executor = executor
+        self.training = training
 
     def at(self, lam: float) -> Self:
         """The same values, with another λ."""
@@ -46,36 +49,64 @@ class LearnedValues(Variant):
         return f"<Values learned in {self.training['city']}>"
 
     def check(self, env: FairRideEnv) -> None:
-        """Refuse another city or length of episode, and warn of other conditions."""
-        config, trained = env.config, self.training["conditions"]
+        """Refuse another city or length of episode, and warn of other trips or conditions."""
+        config = env.config
         check_setting(config)
         self.executor.check(env.scenario.network, config.n_periods, config.period)
-        other = [
-            name
+
+        if self._has_other_trips(env.scenario):
+            warn(
+                "The values were learned on other trips than these, and may be wrong here. "
+                "Learn them again on these trips."
+            )
+        learned_with = self._conditions()
+        other = {
+            name: learned_with[name]
             for name, value in conditions_of(config).items()
-            if not _is_covered(name, value, trained[name])
-        ]
+            if not _is_covered(name, value, learned_with[name])
+        }
         if other:
             warn(
-                f"The values were learned with {spelled({name: trained[name] for name in other})}, "
-                "and may be wrong under the settings here. Learn them again with these."
+                f"The values were learned with {spelled(other)}, and may be wrong under the "
+                "settings here. Learn them again with these."
             )
+
+    def _conditions(self) -> dict[str, Any]:
+        """Those of training. One that an earlier release did not list is among the settings."""
+        origin = Origin.of_record(self.training)
+        of_settings = {name: plain(origin.setting(name)) for name in _CONDITIONS}
+        return of_settings | dict(self.training["conditions"])
+
+    def _has_other_trips(self, scenario: Scenario) -> bool:
+        """By their content or, where that was not recorded, by the settings that name them."""
+        if "trips" in self.training:
+            return bool(self.training["trips"] != scenario.trips_key)
+        origin = Origin.of_record(self.training)
+        return any(
+            plain(origin.setting(name)) != plain(getattr(scenario.config, name))
+            for name in Config.names(Role.TRIPS)
+        )
 
     def save(self, folder: str | Path) -> None:
         """Write the values into `folder`, in place of any controller that is there."""
-        own = self.executor
-        description = {"kind": KIND, "lambda": self.lam, "network": own.network_key}
-        description |= {"period": own.period, "training": self.training}
-        arrays = {"fleets": own.fleets, "tables": own.tables}
+        description = {
+            "kind": KIND,
+            "lambda": self.lam,
+            "network": self.executor.network_key,
+            "period": self.executor.period,
+            "training": self.training,
+        }
+        arrays = {"fleets": self.executor.fleets, "tables": self.executor.tables}
         controller_files.write(Path(folder), description, arrays)
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any], arrays: Mapping[str, Floats]) -> Self:
-        fleets, tables = arrays["fleets"], arrays["tables"]
+        fleets = arrays["fleets"]
+        tables = arrays["tables"]
         if tables.ndim != 3 or fleets.shape != tables.shape[:1]:
             raise ValueError("its tables do not fit its fleet sizes")
-        if stored["training"]["conditions"].keys() != set(_CONDITIONS):
-            raise ValueError("its conditions of training are not all there")
+        if not isinstance(stored["training"].get("conditions"), dict):
+            raise ValueError("its conditions of training are missing")
         tables.flags.writeable = False  # so that an episode's copy of the executor shares them
         executor = ValueExecutor(stored["network"], float(stored["period"]), fleets, tables)
         return cls(float(stored["lambda"]), executor, stored["training"])

@@ -1,25 +1,22 @@
 """Finding a saved or shipped controller, and reading it."""
 
+import dataclasses
 import zipfile
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 
-from fairride_agents.policies import controller_files
+from fairride_agents.policies import controller_files, learned_values, unfinished
 from fairride_agents.policies.adapters import origin_of
-from fairride_agents.policies.controller import (
-    PRETRAINED,
-    SHIPPED,
-    Controller,
-    check_record,
-    restored,
-)
-from fairride_agents.policies.controller_files import FILE_NAME
-from fairride_agents.policies.learned_values import KIND, LearnedValues
+from fairride_agents.policies.controller import PRETRAINED, SHIPPED, Controller
+from fairride_agents.policies.controller_files import FILE_NAME, check_record
+from fairride_agents.policies.learned_values import LearnedValues
 from fairride_agents.task import Task
 from fairride_gym import Config, FairRideEnv, InputError
 from fairride_gym.errors import warn
+
+Stored = Controller | LearnedValues
 
 
 def load_controller(source: str | Path, env: str | gym.Env[Any, Any] | None = None) -> Any:
@@ -31,53 +28,83 @@ def load_controller(source: str | Path, env: str | gym.Env[Any, Any] | None = No
         env: where it is to play, as an id or an env. It chooses among the pretrained controllers,
             and the controller is checked against it.
     """
-    if env is None:
-        return _read(PRETRAINED if source == "pretrained" else Path(source))
-    if isinstance(env, str) and source == "pretrained":  # an id alone does not name the city
+    if source == "pretrained" and env is None:
+        return _read(PRETRAINED)
+    if source == "pretrained" and isinstance(env, str):  # an id alone does not name the city
         return _read(_shipped_for(Task(env).config))
+    if env is None:
+        found = _read(Path(source))
+        for caution in origin_of(found).unfinished:
+            warn(f"The controller {caution}")
+        return found
+
     bare = Task(env).make() if isinstance(env, str) else getattr(env, "unwrapped", None)
     if not isinstance(bare, FairRideEnv):
         raise InputError(f"env must be a FairRide id, or one env made from it, not {env!r}.")
-    folder = _shipped_for(bare.config) if source == "pretrained" else Path(source)
-    if isinstance(found := _read(folder), LearnedValues):
+    found = _read(_shipped_for(bare.config) if source == "pretrained" else Path(source))
+    if isinstance(found, LearnedValues):
         found.check(bare)
         return found
     controller = found.fitted_to(bare)
-    for doubt in origin_of(controller).doubts(bare.config):
-        warn(f"The controller {doubt}")
+    for caution in origin_of(controller).cautions(bare.config):
+        warn(f"The controller {caution}")
     return controller
 
 
-def seed_folders(folder: Path) -> list[Path]:
+def load_runs(folder: Path) -> Stored | list[Stored]:
+    """What `folder` holds: one controller, or one for each seed. They carry their cautions."""
+    trained = [_read(run) for run in _seed_folders(folder)]
+    if not trained:
+        return _read(folder)
+    trained[0] = _with_cautions(trained[0], unfinished.of_missing_seeds(folder))
+    return trained
+
+
+def _seed_folders(folder: Path) -> list[Path]:
     """The runs that `train_seeds` has put in `folder`, in the order of their seeds."""
     runs = (file.parent for file in folder.glob(f"seed-*/{FILE_NAME}"))
     return sorted(runs, key=lambda run: (len(run.name), run.name))
 
 
 def _shipped_for(config: Config) -> Path:
-    kinds: dict[str, Any] = {"Spatial": config.n_areas, "Cities": config.observation == "relative"}
-    kinds |= {"Lookahead": config.lookahead, "Pool": config.pooling}
-    return next((SHIPPED / f"FairRide-{kind}-v0" for kind in kinds if kinds[kind]), PRETRAINED)
+    """The folder of the first id here whose defining setting is on."""
+    is_like: dict[str, Any] = {
+        "FairRide-Spatial-v0": config.n_areas,
+        "FairRide-Cities-v0": config.observation == "relative",
+        "FairRide-Lookahead-v0": config.lookahead,
+        "FairRide-Pool-v0": config.pooling,
+    }
+    return next((SHIPPED / env_id for env_id in is_like if is_like[env_id]), PRETRAINED)
 
 
-def _read(folder: Path) -> Controller | LearnedValues:
+def _read(folder: Path) -> Stored:
     if folder.name == FILE_NAME:
         folder = folder.parent
     if not folder.is_dir():
         raise InputError(
             f"There is no controller at {folder}. Give a run's folder or 'pretrained'."
         )
-    if seeds := seed_folders(folder):
+    if seeds := _seed_folders(folder):
         raise InputError(f"{folder} holds a run for each seed. Choose one: {seeds[0]}")
+    unfinished.check_begun(folder)
     try:
         stored, arrays = controller_files.read(folder)
-        if stored.get("kind") == KIND:
-            check_record(stored["training"])
+        check_record(stored["training"])
+        if stored.get("kind") == learned_values.KIND:
             return LearnedValues.from_stored(stored, arrays)
-        return restored(stored, arrays, is_shipped=folder.parent == SHIPPED)
+        controller = Controller.from_stored(stored, arrays, is_shipped=folder.parent == SHIPPED)
     except InputError:
         raise
     except (OSError, EOFError, LookupError, TypeError, ValueError, zipfile.BadZipFile) as error:
         raise InputError(
             f"The controller in {folder} is damaged ({error}). Restore it from a copy."
         ) from error
+    return _with_cautions(controller, unfinished.of_run(folder, controller.training))
+
+
+def _with_cautions(found: Stored, cautions: list[str]) -> Stored:
+    """They go into its record of training, so that a saved copy keeps them."""
+    if not (cautions and isinstance(found, Controller) and found.training):
+        return found
+    known = found.training.get("unfinished", [])
+    return dataclasses.replace(found, training=found.training | {"unfinished": known + cautions})

@@ -1,34 +1,23 @@
-"""Stable-Baselines3 models as policies. Nothing here imports torch until a file is loaded."""
+"""Stable-Baselines3 models as policies. Nothing here imports torch."""
 
 import inspect
-import json
-import pkgutil
 import re
-import zipfile
-from pathlib import Path
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from fairride_agents.policies.wrappers import USE_WRAPPED, Env, TrainingEnv, are_trained
 from fairride_agents.task import PASSIVE_WRAPPERS
-from fairride_gym.errors import InputError, require_extra, warn
+from fairride_gym import Config, FairRideEnv
+from fairride_gym.errors import InputError, warn
+from fairride_gym.observation import observation_space
 
 _PASSIVE_VEC_WRAPPERS = {"VecCheckNan", "VecMonitor", "VecVideoRecorder"}
 _ATTACH_NORMALISER = (
     "Load both, in Python or in a module for --controller module:policy: "
     "model = PPO.load(path, env=VecNormalize.load(statistics, vec_env))."
 )
-# The algorithm that can load a model, by a word in the module of its policy's class.
-_ALGORITHMS = {
-    ".recurrent.": "sb3_contrib:RecurrentPPO",
-    ".qrdqn.": "sb3_contrib:QRDQN",
-    ".tqc.": "sb3_contrib:TQC",
-    ".sac.": "stable_baselines3:SAC",
-    ".td3.": "stable_baselines3:TD3",
-    ".dqn.": "stable_baselines3:DQN",
-    "stable_baselines3.common.policies": "stable_baselines3:PPO",
-}
 
 
 def is_model(candidate: Any) -> bool:
@@ -36,15 +25,23 @@ def is_model(candidate: Any) -> bool:
 
 
 class ModelPolicy:
-    """A model's most likely action. A recurrent model's state lasts as long as this object."""
+    """A model's most likely action. A recurrent model's state lasts as long as this object.
 
-    def __init__(self, model: Any, normaliser: Any) -> None:
+    Args:
+        columns: where its inputs are in the observation, if that has other entries too.
+    """
+
+    def __init__(self, model: Any, normaliser: Any, columns: list[int] | None = None) -> None:
         # Not the model itself, whose envs and log files cannot be sent to a worker.
         self._network = model.policy if is_model(getattr(model, "policy", None)) else model
-        self._normaliser, self._state = normaliser, None
+        self._normaliser = normaliser
+        self._columns = columns
+        self._state = None
         self._takes_state = "state" in inspect.signature(self._network.predict).parameters
 
     def __call__(self, observation: Any) -> Any:
+        if self._columns is not None:
+            observation = observation[self._columns]
         if self._normaliser is not None:
             observation = self._normaliser.normalize_obs(observation)
         memory = {"state": self._state} if self._takes_state else {}
@@ -56,7 +53,10 @@ class ModelPolicy:
         seen = getattr(self._normaliser, "obs_rms", None)
         if seen is None or isinstance(seen, dict):
             return {}
-        scores = (np.mean(observations, axis=0) - seen.mean) / np.sqrt(seen.var).clip(1e-3)
+        mean = np.mean(observations, axis=0)
+        if self._columns is not None:
+            mean = mean[self._columns]
+        scores = (mean - seen.mean) / np.sqrt(seen.var).clip(1e-3)
         return {f"entry {place}": score for place, score in enumerate(scores.ravel().tolist())}
 
 
@@ -80,39 +80,88 @@ def attached_env(model: Any, name: str) -> TrainingEnv:
         return known.with_copies(vec_env.envs)
     if getattr(vec_env, "closed", False) or not vec_env.has_attr("scenario"):
         return known
+
     # In another process, where only the wrappers' names can be had safely.
-    names = re.findall(r"<(\w+)", vec_env.env_method("__str__", indices=0)[0].partition(">")[0])
-    bare = vec_env.get_attr("unwrapped", indices=0)[0]
-    wrappers = [
-        each for each in names if each not in {*PASSIVE_WRAPPERS, *re.findall(r"<(\w+)", str(bare))}
-    ]
+    (description,) = vec_env.env_method("__str__", indices=0)
+    (bare,) = vec_env.get_attr("unwrapped", indices=0)
+    passive = {*PASSIVE_WRAPPERS, *_class_names(str(bare))}
+    wrappers = [each for each in _class_names(description) if each not in passive]
     return known._replace(wrappers=wrappers, scenario=bare.scenario, spec=bare.spec)
 
 
-def check_fit(model: Any, env: Env, training: TrainingEnv, name: str) -> None:
+def _class_names(description: str) -> list[str]:
+    """Gymnasium describes a wrapped env as <Outer<Inner<Env<id>>>>."""
+    return re.findall(r"<(\w+)", description.partition(">")[0])
+
+
+def fitted(model: Any, env: Env, training: TrainingEnv, name: str) -> ModelPolicy:
     """Refuse a model that would see other numbers in `env` than in training, or mean others."""
-    for kind in ("observation", "action"):
-        ours = getattr(env, f"{kind}_space")
-        theirs = getattr(model, f"{kind}_space", ours)
-        if theirs != ours:
-            raise InputError(
-                f"{name} was trained on the {kind} space {_brief(theirs)}, but this env's is "
-                f"{_brief(ours)}. Check the env's id and settings. {USE_WRAPPED}"
+    seen_in_training = getattr(model, "observation_space", env.observation_space)
+    columns = _columns_without_the_clock(seen_in_training, env)
+    if columns is None and seen_in_training != env.observation_space:
+        raise _misfit(name, "observation", seen_in_training, env.observation_space)
+    done_in_training = getattr(model, "action_space", env.action_space)
+    if done_in_training != env.action_space:
+        raise _misfit(name, "action", done_in_training, env.action_space)
+
+    if training.normaliser is None:
+        _check_not_normalised(model, name)
+    else:
+        _check_normaliser(training.normaliser, training.steps, name)
+    return ModelPolicy(model, training.normaliser, columns)
+
+
+def _columns_without_the_clock(space: gym.Space[Any], env: Env) -> list[int] | None:
+    """Traffic appends the clock to the absolute observation, which a model may never have seen."""
+    if not isinstance(env, FairRideEnv) or space == env.observation_space:
+        return None
+    config = env.config
+    if config.observation != "absolute" or config.traffic is None or config.shifts is not None:
+        return None
+    names, without_traffic = observation_space(Config(features=config.features))
+    if space != without_traffic or not set(names) <= set(env.observation_names):
+        return None
+    return [env.observation_names.index(each) for each in names]
+
+
+def _misfit(name: str, kind: str, in_training: Any, here: Any) -> InputError:
+    cure = (
+        "Check the env's id and settings. A model brings settings of its own as "
+        f"Variant(model, name=value). Was it trained behind wrappers? {USE_WRAPPED}"
+    )
+    for observation in ("absolute", "relative"):
+        _, built_in = observation_space(Config(observation=observation))
+        if in_training == built_in and not _starts_with(here, built_in):
+            cure = (
+                f'Give it as Variant(model, observation="{observation}"), or add '
+                f"--set observation={observation} to the command. Add any other settings of "
+                "dispatch that it was trained with in the same way."
             )
-    normaliser = training.normaliser
-    if normaliser is None:
-        _check_not_normalised(model, env, name)
-    elif normaliser.norm_obs and training.steps:
-        statistics = normaliser.obs_rms
-        for each in statistics.values() if isinstance(statistics, dict) else [statistics]:
-            if not are_trained(each, not normaliser.training, training.steps):
-                raise InputError(
-                    f"The VecNormalize of {name} has seen {each.count:,.0f} steps and the model "
-                    f"{training.steps:,}, so it is not that of training. {_ATTACH_NORMALISER}"
-                )
+    return InputError(
+        f"{name} was trained on the {kind} space {_brief(in_training)}, but this env's is "
+        f"{_brief(here)}. {cure}"
+    )
 
 
-def _check_not_normalised(model: Any, env: Env, name: str) -> None:
+def _starts_with(space: Any, start: Any) -> bool:
+    """Then the kind of observation is right, and wrappers or other entries make the difference."""
+    highs = np.ravel(getattr(space, "high", ()))
+    return np.array_equal(highs[: len(start.high)], start.high)
+
+
+def _check_normaliser(normaliser: Any, steps: int, name: str) -> None:
+    if not (normaliser.norm_obs and steps):
+        return
+    statistics = normaliser.obs_rms
+    for each in statistics.values() if isinstance(statistics, dict) else [statistics]:
+        if not are_trained(each, not normaliser.training, steps):
+            raise InputError(
+                f"The VecNormalize of {name} has seen {each.count:,.0f} steps and the model "
+                f"{steps:,}, so it is not that of training. {_ATTACH_NORMALISER}"
+            )
+
+
+def _check_not_normalised(model: Any, name: str) -> None:
     """A saved model keeps its last observation, and under VecNormalize the raw one too."""
     if not hasattr(model, "get_env"):
         if hasattr(model, "observation_space"):
@@ -121,10 +170,11 @@ def _check_not_normalised(model: Any, env: Env, name: str) -> None:
                 "in its training. Give the whole model."
             )
         return
-    seen, raw = getattr(model, "_last_obs", None), getattr(model, "_last_original_obs", None)
+    seen = getattr(model, "_last_obs", None)
+    raw = getattr(model, "_last_original_obs", None)
     off_policy = hasattr(model, "replay_buffer")  # these keep a raw one in any case
     if isinstance(seen, np.ndarray):
-        space = env.observation_space
+        space = model.observation_space
         was_normalised = not all(row.astype(space.dtype) in space for row in seen)
     else:
         was_normalised = raw is not None and not off_policy
@@ -142,35 +192,8 @@ def _check_not_normalised(model: Any, env: Env, name: str) -> None:
 
 
 def _brief(space: Any) -> str:
+    if isinstance(space, gym.spaces.Dict):
+        return f"Dict({', '.join(f'{key}: {part.shape}' for key, part in space.items())})"
     if not hasattr(space, "low"):
         return str(space)
     return f"Box({space.low.min():g}, {space.high.max():g}, {space.shape})"
-
-
-def load_model(path: Path, trusted: bool) -> Any:
-    """A model from Stable-Baselines3's `.zip`, with the algorithm that its description names."""
-    if not trusted:
-        raise InputError(
-            f"Loading {path} unpickles it, which can run any code in it. If you trust where it "
-            "came from, add --trust."
-        )
-    try:
-        with zipfile.ZipFile(path) as archive:
-            data = json.loads(archive.read("data"))
-        module = str(data["policy_class"]["__module__"])
-    except (zipfile.BadZipFile, KeyError, ValueError, TypeError) as error:
-        raise InputError(f"{path} is no Stable-Baselines3 model. Give model.save's.") from error
-    algorithm = next((name for word, name in _ALGORITHMS.items() if word in module), None)
-    if algorithm is None:
-        raise InputError(
-            f"{path} has a policy from {module}, whose algorithm is not known here. Load it in a "
-            "module of your own, and give --controller module:model."
-        )
-    require_extra("stable_baselines3", extra="train", purpose="Loading a model")
-    if algorithm.endswith(":PPO") and "clip_range" not in data:
-        algorithm = "stable_baselines3:A2C"
-    try:
-        loader = pkgutil.resolve_name(algorithm)
-    except ImportError as error:
-        raise InputError(f"{path} needs sb3-contrib. Run: pip install sb3-contrib") from error
-    return loader.load(path, device="cpu")

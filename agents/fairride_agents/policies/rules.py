@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,16 @@ from fairride_gym.simulation.describing import EARNINGS_UNIT
 
 Policy = Callable[[Observation], Any]
 
-_TIME_LEFT, _FLEET_MIN, _FLEET_MEAN, _OPTIMAL_FAIRNESS = map(
-    OBSERVATION_NAMES.index, ("time_left", "fleet_min", "fleet_mean", "optimal_fairness")
-)
 _RELATIVE_NAMES = tuple(RELATIVE_BOUNDS)
-_OF_RELATIVE = list(
-    map(_RELATIVE_NAMES.index, ("worst_gap", "worst_ratio", "optimal_fairness_ratio"))
-)
+_ABSOLUTE = {name: place for place, name in enumerate(OBSERVATION_NAMES)}
+_RELATIVE = {name: place for place, name in enumerate(_RELATIVE_NAMES)}
+_TIME_LEFT = _ABSOLUTE["time_left"]  # the same place in both
+# In an absolute observation, the first entry of each pair is never above the second.
+_ORDERED_PAIRS = [
+    ("efficient_fairness", "optimal_fairness"),
+    *pairwise(("fleet_min", "fleet_worst_1", "fleet_worst_5", "fleet_p5", "fleet_p10")),
+]
+_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True)
@@ -130,7 +134,8 @@ class ConstantAction:
 
     def __call__(self, observation: Observation) -> Floats:
         action = np.zeros(2 + int(self.n_areas))
-        action[:2] = 1 - 2 * math.cbrt(1 - self.lam), 2 * self.patience / MOST_PATIENCE - 1
+        action[0] = 1 - 2 * math.cbrt(1 - self.lam)
+        action[1] = 2 * self.patience / MOST_PATIENCE - 1
         return action
 
     def __str__(self) -> str:
@@ -139,28 +144,64 @@ class ConstantAction:
 
 def lambda_for_gap(observation: Observation, gap: float, lead: float = math.inf) -> float:
     """The largest λ whose threshold is `gap` under the mean and at most `lead` over the minimum."""
-    if len(observation) >= len(OBSERVATION_NAMES):
-        mean, worst, best = (
-            float(observation[i]) for i in (_FLEET_MEAN, _FLEET_MIN, _OPTIMAL_FAIRNESS)
-        )
-    else:  # relative: the worst driver's distance from the mean, and ratio to it, give the mean
-        squashed, worst_ratio, best_ratio = (float(observation[i]) for i in _OF_RELATIVE)
-        mean = HALF_GAP * squashed / max((1 - squashed) * (1 - worst_ratio), 1e-9)
-        worst, best = worst_ratio * mean, best_ratio * mean
+    entries = np.asarray(observation).tolist()
+    earnings_in = _in_absolute if _is_absolute(entries) else _in_relative
+    mean, worst, optimal = earnings_in(entries)
     floor = min(mean - gap / EARNINGS_UNIT, worst + lead / EARNINGS_UNIT)
-    return 0.0 if floor <= 0 else 1.0 if floor >= best else floor / best
+    if floor <= 0:
+        return 0.0
+    return 1.0 if floor >= optimal else floor / optimal
+
+
+def _in_absolute(entries: list[float]) -> tuple[float, float, float]:
+    """The fleet's mean and least earnings, and the batch's optimal fairness."""
+    mean = entries[_ABSOLUTE["fleet_mean"]]
+    worst = entries[_ABSOLUTE["fleet_min"]]
+    return mean, worst, entries[_ABSOLUTE["optimal_fairness"]]
+
+
+def _in_relative(entries: list[float]) -> tuple[float, float, float]:
+    """The same. The worst driver's distance from the mean, and ratio to it, give the mean."""
+    squashed_gap = entries[_RELATIVE["worst_gap"]]
+    worst_ratio = entries[_RELATIVE["worst_ratio"]]
+    mean = HALF_GAP * squashed_gap / max((1 - squashed_gap) * (1 - worst_ratio), 1e-9)
+    return mean, worst_ratio * mean, entries[_RELATIVE["optimal_fairness_ratio"]] * mean
+
+
+def _is_absolute(entries: list[float]) -> bool:
+    """The length tells, unless features make a relative observation as long as an absolute one.
+
+    Then its content gives it away, since it breaks the order of the absolute entries.
+    """
+    if len(entries) < len(OBSERVATION_NAMES):
+        return False
+    if all(
+        entries[_ABSOLUTE[lower]] <= entries[_ABSOLUTE[higher]] + _ROUNDING
+        for lower, higher in _ORDERED_PAIRS
+    ):
+        return True
+    bounds = RELATIVE_BOUNDS.values()
+    if all(0 <= entry <= bound for entry, bound in zip(entries, bounds, strict=False)):
+        raise InputError(
+            f"A rule reads {len(entries)} numbers as the absolute observation, but these are not "
+            "one. If they are the relative observation with features, give the rule "
+            f"observation[:{len(_RELATIVE_NAMES)}], as evaluate does."
+        )
+    return True
 
 
 LAMBDA_RULES = (FixedLambda, RisingLambda, SwitchingLambda, FloorRule, LeadRule)
 
 
 @dataclass(frozen=True)
-class _Rearranged:
-    rule: Policy
+class Rearranged:
+    """A policy that is given only these entries of the observation, in this order."""
+
+    policy: Policy
     columns: list[int]
 
     def __call__(self, observation: Observation) -> Any:
-        return self.rule(observation[self.columns])
+        return self.policy(observation[self.columns])
 
 
 def by_name(rule: Policy, env: FairRideEnv, name: str) -> Policy:
@@ -174,7 +215,7 @@ def by_name(rule: Policy, env: FairRideEnv, name: str) -> Policy:
             "read the wrong ones. List them all, or add your own with the setting features."
         )
     needed = OBSERVATION_NAMES if env.config.observation == "absolute" else _RELATIVE_NAMES
-    return _Rearranged(rule, columns_of(needed, names, name))
+    return Rearranged(rule, columns_of(needed, names, name))
 
 
 def columns_of(needed: Sequence[str], given: Sequence[str], name: str) -> list[int]:

@@ -10,8 +10,8 @@ from typing import Any
 
 from fairride_agents.policies import rules
 from fairride_agents.policies.adapters import as_policy
-from fairride_agents.policies.loading import load_controller, seed_folders
-from fairride_agents.policies.models import load_model
+from fairride_agents.policies.loading import load_controller, load_runs
+from fairride_agents.policies.model_files import load_model
 from fairride_agents.task import is_restorable, plain
 from fairride_gym import InputError
 
@@ -37,19 +37,12 @@ def read_policy(text: str, env: str | None = None, trusted: bool = False) -> Any
     if path.suffix == ".zip" and path.is_file():
         return load_model(path, trusted)
     if path.exists():
-        return [load_controller(run) for run in seed_folders(path)] or load_controller(path)
-    rule, _, parameters = text.rpartition(":")
-    if rule in _RULES:
-        try:
-            numbers = [float(number) for number in parameters.split(",")]
-        except ValueError:
-            if rule:
-                raise InputError(f"{text!r} needs a number after the colon.") from None
-        else:
-            if len(numbers) > len(dataclasses.fields(_RULES[rule])):  # type: ignore[arg-type]
-                raise InputError(f"{text!r} has too many numbers. See --help.")
-            return _RULES[rule](*numbers)
-    return _imported(text) if _IMPORT_PATH.fullmatch(text) else load_controller(text)
+        return load_runs(path)
+    if rule := _rule_in(text):
+        return rule
+    if _IMPORT_PATH.fullmatch(text):
+        return _imported(text)
+    return load_controller(text)  # which says that there is none
 
 
 def source_of(policy: Any) -> str | None:
@@ -65,6 +58,22 @@ def source_of(policy: Any) -> str | None:
             # A decorated function may bear the name of the bare one.
             return name if pkgutil.resolve_name(name) is policy else None
     return None
+
+
+def _rule_in(text: str) -> rules.Policy | None:
+    """Such as "0.9" or "lead:600,300"."""
+    word, _, parameters = text.rpartition(":")
+    if word not in _RULES:
+        return None
+    try:
+        numbers = [float(number) for number in parameters.split(",")]
+    except ValueError:
+        if not word:
+            return None
+        raise InputError(f"{text!r} needs a number after the colon.") from None
+    if len(numbers) > len(dataclasses.fields(_RULES[word])):  # type: ignore[arg-type]
+        raise InputError(f"{text!r} has too many numbers. See --help.")
+    return _RULES[word](*numbers)
 
 
 def _imported(text: str) -> Any:

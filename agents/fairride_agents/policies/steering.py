@@ -52,5 +52,6 @@ class Steering:
             entries = np.add(self.centre, np.multiply(self.scale, output))
             return entries.clip(-1, 1).astype(np.float32)
         value = self.centre[0] + self.scale[0] * output[0]
-        is_stretched = self.quantity == "stretched"
-        return stretched_lambda(value) if is_stretched else min(max(value, 0.0), 1.0)
+        if self.quantity == "stretched":
+            return stretched_lambda(value)
+        return min(max(value, 0.0), 1.0)

@@ -10,10 +10,11 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from stable_baselines3 import PPO
-from stable_baselines3.common import logger, utils
+from stable_baselines3.common import logger
 from stable_baselines3.common.vec_env import DummyVecEnv
 
-from fairride_agents.policies.controller import Layer
+from fairride_agents.copies import seeded_globals
+from fairride_agents.policies.controller_files import Layer
 from fairride_agents.training.recipe import Recipe, Rollout, against_the_other_replicas
 from fairride_gym._util.arrays import Floats
 
@@ -29,27 +30,34 @@ class _Spaces(gym.Env[Any, Any]):
 class Learner:
     """Each update is seeded by its number, so a resumed run equals an unbroken one.
 
+    Stable-Baselines3 draws from the process's own generators, which other threads use too. So all
+    that it draws is drawn inside `seeded_globals`, where threads take turns.
+
     Args:
         shape: the decisions in an episode, and the network's inputs and outputs.
     """
 
     def __init__(self, recipe: Recipe, shape: tuple[int, int, int], seed: int, logs: Path) -> None:
         torch.set_num_threads(1)  # the network is tiny, and results must not depend on the cores
-        self._recipe, self._seed, self._share_left = recipe, seed, 1.0
+        self._recipe = recipe
+        self._seed = seed
+        self._share_left = 1.0
+        n_decisions, n_inputs, n_outputs = shape
         n_episodes = recipe.days * recipe.replicas
-        self._model = PPO(
-            "MlpPolicy",
-            DummyVecEnv([functools.partial(_Spaces, *shape[1:])] * n_episodes),
-            learning_rate=lambda _: recipe.learning_rate * self._share_left,
-            n_steps=shape[0],  # a rollout is whole episodes
-            batch_size=shape[0] * n_episodes // recipe.minibatches,
-            n_epochs=recipe.epochs,
-            gamma=recipe.gamma,
-            gae_lambda=recipe.gae_lambda,
-            policy_kwargs={"net_arch": [recipe.hidden_units] * recipe.hidden_layers},
-            seed=seed,
-            device="cpu",
-        )
+        with seeded_globals(seed):
+            self._model = PPO(
+                "MlpPolicy",
+                DummyVecEnv([functools.partial(_Spaces, n_inputs, n_outputs)] * n_episodes),
+                learning_rate=lambda _: recipe.learning_rate * self._share_left,
+                n_steps=n_decisions,  # a rollout is whole episodes
+                batch_size=n_decisions * n_episodes // recipe.minibatches,
+                n_epochs=recipe.epochs,
+                gamma=recipe.gamma,
+                gae_lambda=recipe.gae_lambda,
+                policy_kwargs={"net_arch": [recipe.hidden_units] * recipe.hidden_layers},
+                seed=seed,
+                device="cpu",
+            )
         self._policy = self._model.policy
         self._policy.log_std.requires_grad_(recipe.learns_spread)
         for parameter in self._policy.action_net.parameters():
@@ -57,24 +65,33 @@ class Learner:
         self._model.set_logger(logger.configure(str(logs), ["tensorboard"]))
 
     def update(self, rollouts: Sequence[Rollout], number: int, n_updates: int) -> None:
-        entropy = np.random.SeedSequence([self._seed, number])
-        utils.set_random_seed(int(entropy.generate_state(1)[0]))
         self._share_left = 1 - number / n_updates
+        self._fill_the_buffer(rollouts)
+        entropy = np.random.SeedSequence([self._seed, number])
+        with seeded_globals(int(entropy.generate_state(1)[0])):
+            self._model.train()
+
+    def _fill_the_buffer(self, rollouts: Sequence[Rollout]) -> None:
         features = np.stack([each.features for each in rollouts], axis=1, dtype=np.float32)
         outputs = np.stack([each.outputs for each in rollouts], axis=1, dtype=np.float32)
         earned = np.array([each.rewards for each in rollouts])
         rewards = against_the_other_replicas(earned, self._recipe.replicas).T
         with torch.no_grad():
-            seen, done = (torch.as_tensor(array).flatten(0, 1) for array in (features, outputs))
-            judged = self._policy.evaluate_actions(seen, done)
-        values, log_probabilities = (each.reshape(rewards.shape) for each in judged[:2])
-        buffer, ended = self._model.rollout_buffer, np.ones(len(rollouts), bool)
+            values, log_probabilities, _ = self._policy.evaluate_actions(
+                torch.as_tensor(features).flatten(0, 1), torch.as_tensor(outputs).flatten(0, 1)
+            )
+        values = values.reshape(rewards.shape)
+        log_probabilities = log_probabilities.reshape(rewards.shape)
+
+        buffer = self._model.rollout_buffer
         buffer.reset()
         for step, reward in enumerate(rewards):
-            first, judgement = ended & (step == 0), (values[step], log_probabilities[step])
-            buffer.add(features[step], outputs[step], reward, first, *judgement)
-        buffer.compute_returns_and_advantage(torch.zeros(len(rollouts)), ended)
-        self._model.train()
+            starts = np.full(len(rollouts), step == 0)
+            buffer.add(
+                features[step], outputs[step], reward, starts, values[step], log_probabilities[step]
+            )
+        all_ended = np.ones(len(rollouts), bool)
+        buffer.compute_returns_and_advantage(torch.zeros(len(rollouts)), all_ended)
 
     def log(self, steps: int, values: dict[str, float]) -> None:
         for name, value in values.items():
@@ -98,7 +115,8 @@ class Learner:
         return arrays
 
     def restore(self, arrays: dict[str, NDArray[Any]]) -> None:
-        weights, optimiser = {}, self._policy.optimizer.state_dict()
+        weights = {}
+        optimiser = self._policy.optimizer.state_dict()
         for key, array in arrays.items():
             match key.split("/"):
                 case ["policy", name]:

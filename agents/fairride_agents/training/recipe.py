@@ -7,7 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from fairride_agents.evaluation.episodes import Day, steps
-from fairride_agents.policies.controller import Controller, Layer
+from fairride_agents.policies.controller import Controller
+from fairride_agents.policies.controller_files import Layer
 from fairride_agents.policies.steering import Steering
 from fairride_gym import Config, FairRideEnv
 from fairride_gym._util.arrays import Floats, Observation

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from fairride_agents.evaluation.protocol import Split
 from fairride_agents.outputs import read_json, too_new, versions, write_json
-from fairride_agents.policies.controller import Layer
+from fairride_agents.policies.controller_files import Layer
+from fairride_agents.policies.unfinished import RUN_FILE
 from fairride_agents.training.first_recipe import FirstRecipe
 from fairride_agents.training.recipe import Recipe
 from fairride_gym import InputError
@@ -20,7 +21,7 @@ from fairride_gym._util.storage import atomic_path
 
 FORMAT_VERSION = 3  # of run.json; 2 has no hashes, and 1 nor the defaults of `FirstRecipe`
 CHECKPOINT_VERSION = 1
-RUN_FILE, CHECKPOINT_FILE = "run.json", "checkpoint.npz"
+CHECKPOINT_FILE = "checkpoint.npz"
 
 
 @dataclass(frozen=True)

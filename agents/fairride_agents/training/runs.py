@@ -12,11 +12,12 @@ from fairride_agents.evaluation.protocol import check_seed, split_for_training
 from fairride_agents.outputs import check_unused, whole_folder
 from fairride_agents.parallel import Compute
 from fairride_agents.policies.controller import Controller
+from fairride_agents.policies.fingerprints import changed_functions, fingerprints
 from fairride_agents.policies.loading import load_controller
-from fairride_agents.policies.origin import changed_functions, fingerprints
+from fairride_agents.policies.unfinished import RUN_FILE
 from fairride_agents.task import DEFAULT_ENV, Task, check_restorable
 from fairride_agents.training import recipe
-from fairride_agents.training.run_folder import RUN_FILE, Run
+from fairride_agents.training.run_folder import Run
 from fairride_gym._util.console import notify
 from fairride_gym.errors import InputError, require_extra
 
