@@ -167,12 +167,15 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         return Played(dispatcher.step(lam, config.periods_per_step), None)
 
     def _report(self, played: Played) -> Step:
-        (outcome, own_reward), dispatcher = played, self.dispatcher
+        outcome, own_reward = played
+        dispatcher = self.dispatcher
         config = dispatcher.config
         observation, mean, least = observe(dispatcher)
-        old, new = self._objectives, objectives(dispatcher, mean, least)
+        old = self._objectives
+        new = objectives(dispatcher, mean, least)
         self._objectives = new
-        efficiency, fairness = new[0] - old[0], new[1] - old[1]
+        efficiency = new[0] - old[0]
+        fairness = new[1] - old[1]
         info: dict[str, Any] = {
             "lambda": outcome.lam,
             "threshold": outcome.threshold,
@@ -284,12 +287,16 @@ def _has_display() -> bool:
 
 def _with_own_reward(dispatcher: Dispatcher, lam: float, reward: RewardFunction) -> Played:
     """A step, with the user's reward asked for after each of its periods."""
-    total, requests, served = 0.0, 0, 0
+    total = 0.0
+    requests = 0
+    served = 0
     left = max(dispatcher.config.n_periods - dispatcher.periods_done, 1)  # `step` refuses one more
     for _ in range(min(dispatcher.config.periods_per_step, left)):
-        before, outcome = dispatcher.utilities, dispatcher.step(lam)
+        before = dispatcher.utilities
+        outcome = dispatcher.step(lam)
         total += _checked_reward(reward(before, dispatcher.utilities))
-        requests, served = requests + outcome.requests, served + outcome.served
+        requests = requests + outcome.requests
+        served = served + outcome.served
     return Played(outcome._replace(requests=requests, served=served), total)
 
 

@@ -19,7 +19,7 @@ from fairride_gym.simulation.describing import (
     MAX_DEMAND,
     MAX_HOURS,
     UPPER_BOUNDS,
-    earnings_unit,
+    hour_of_pay,
     recent_periods,
 )
 from fairride_gym.simulation.dispatcher import Dispatcher
@@ -62,6 +62,7 @@ def upper_bounds(config: Config) -> dict[str, float]:
         **{f"area_{area}_supply": float(len(areas)) for area in areas},
         **(_OF_THE_CLOCK if absolute and _has_hours(config) else {}),
         **(_OF_SHIFTS if absolute and config.shifts is not None else {}),
+        **({"online_share": 1.0} if config.log_off else {}),
     }
 
 
@@ -78,7 +79,8 @@ def observation_space(config: Config) -> tuple[tuple[str, ...], gym.Space[Any]]:
 
 def observe(dispatcher: Dispatcher) -> tuple[Observation, float, float]:
     """With the drivers' mean and least utility, which it works out anyway and the reward needs."""
-    (basics, mean, least), config = dispatcher.describe(), dispatcher.config
+    basics, mean, least = dispatcher.describe()
+    config = dispatcher.config
     absolute = config.observation == "absolute"
     parts = [basics if absolute else _relative(dispatcher, basics.tolist())]
     if config.n_areas:
@@ -86,6 +88,8 @@ def observe(dispatcher: Dispatcher) -> tuple[Observation, float, float]:
     if absolute and _has_hours(config):
         of_shifts = _of_shifts(dispatcher, dispatcher.shifts, least) if dispatcher.shifts else []
         parts.append(np.array(_of_the_clock(dispatcher) + of_shifts, np.float32))
+    if config.log_off:
+        parts.append(np.array([_online_share(dispatcher)], np.float32))
     if config.features:
         parts.append(_of_features(dispatcher, config.features))
     return np.concatenate(parts) if parts[1:] else parts[0], mean, least
@@ -98,8 +102,9 @@ def _relative(dispatcher: Dispatcher, basics: list[float]) -> Observation:
     later = 0.0  # puts the fleet on the scale of the threshold
     if config.fairness_in == "forecast":
         forecast = dispatcher.state.batch.forecast
-        later = float(forecast.sum()) / max(len(forecast), 1) / earnings_unit(config)
-    scale, minutes_left = max(mean + later, 1e-9), basics[0] * config.length / 60
+        later = float(forecast.sum()) / max(len(forecast), 1) / hour_of_pay(config)
+    scale = max(mean + later, 1e-9)
+    minutes_left = basics[0] * config.length / 60
     gaps = (optimal - efficient, batch_mean - optimal, mean - worst, mean - p5)
     entries = basics[: len(_SHARES)]
     entries += (
@@ -112,7 +117,8 @@ def _relative(dispatcher: Dispatcher, basics: list[float]) -> Observation:
 
 
 def _of_features(dispatcher: Dispatcher, features: Mapping[str, Any]) -> Observation:
-    view, values = dispatcher.view(), []
+    view = dispatcher.view()
+    values = []
     for name, feature in features.items():
         value = feature(view)
         number = value[()] if isinstance(value, np.ndarray) else value
@@ -131,7 +137,8 @@ def _has_hours(config: Config) -> bool:
 
 
 def _of_the_clock(dispatcher: Dispatcher) -> list[float]:
-    config, now = dispatcher.config, dispatcher.now
+    config = dispatcher.config
+    now = dispatcher.now
     seconds = config.start_seconds + now
     traffic = min(dispatcher.state.periods.traffic.item(dispatcher.periods_done), MOST_FACTOR)
     # From the hourly table and not from the clock, which would announce a jam.
@@ -140,11 +147,21 @@ def _of_the_clock(dispatcher: Dispatcher) -> list[float]:
 
 
 def _of_shifts(dispatcher: Dispatcher, shifts: Shifts, least: float) -> list[float]:
-    unit = earnings_unit(dispatcher.config)
+    unit = hour_of_pay(dispatcher.config)
     n_on_shift, *turnover = shifts.comings_and_goings(dispatcher.now, _TURNOVER_SECONDS)
     shares = [min(count / max(n_on_shift, 1), 1.0) for count in turnover]
     hourly = [min(max(pay / unit, 0.0), MAX_HOURS) for pay in (shifts.pace, least)]
     return [n_on_shift / len(shifts.end), *shares, *hourly]
+
+
+def _online_share(dispatcher: Dispatcher) -> float:
+    """Of the drivers whose shift is under way, the share that has not left."""
+    roster = dispatcher.state.roster
+    now = dispatcher.now
+    on_shift = (roster.login <= now) & (now <= roster.end)
+    n_on_shift = np.count_nonzero(on_shift)
+    n_online = np.count_nonzero(on_shift & (now <= roster.until))
+    return n_online / n_on_shift if n_on_shift else 1.0
 
 
 def _by_area(dispatcher: Dispatcher) -> Observation:
@@ -152,14 +169,18 @@ def _by_area(dispatcher: Dispatcher) -> Observation:
 
     Both are scaled by the number of areas, so that an average one looks like the whole city.
     """
-    config, state = dispatcher.config, dispatcher.state
-    done, now = dispatcher.periods_done, dispatcher.now
-    areas, first_request = areas_of(dispatcher.network, config), state.periods.first_request
+    config = dispatcher.config
+    state = dispatcher.state
+    done = dispatcher.periods_done
+    now = dispatcher.now
+    areas = areas_of(dispatcher.network, config)
+    first_request = state.periods.first_request
     since = max(done - recent_periods(config.period), 0)
     seconds = (min(done + 1, config.n_periods) - since) * config.period
     origins = dispatcher.requests.origin[first_request[since] : first_request[done + 1]]
-    on_shift = (state.roster.login <= now) & (now <= state.roster.end)
-    nodes, free_at = state.fleet.node[on_shift], state.fleet.free_at[on_shift]
+    online = (state.roster.login <= now) & (now <= state.roster.until)
+    nodes = state.fleet.node[online]
+    free_at = state.fleet.free_at[online]
     soon = state.periods.soon[done]
     asked, free = (
         np.bincount(areas.of_node.take(each), minlength=len(areas)) / max(len(nodes), 1)

@@ -77,7 +77,8 @@ class FairRideVectorEnv(gym.vector.SyncVectorEnv):
         if all("lambda" in info and "summary" not in info for info in infos):
             everyone = np.ones(self.num_envs, bool)
             for key, *values in zip(infos[0], *map(dict.values, infos), strict=True):
-                stacked[key], stacked[f"_{key}"] = np.array(values), everyone.copy()
+                stacked[key] = np.array(values)
+                stacked[f"_{key}"] = everyone.copy()
         else:
             for index, info in enumerate(infos):
                 stacked = self._add_info(stacked, info, index)

@@ -27,8 +27,10 @@ class CoarseNetwork(RoadNetwork):
         self.name = f"{full.name} at {n_stops:,} stops"
         self.geographic = full.geographic
         self._centre = full._centre
-        self.dropped_node_ids, self.n_dropped_edges = full.dropped_node_ids, full.n_dropped_edges
-        self.node_ids, self.coordinates = full.node_ids[self._stops], full.coordinates[self._stops]
+        self.dropped_node_ids = full.dropped_node_ids
+        self.n_dropped_edges = full.n_dropped_edges
+        self.node_ids = full.node_ids[self._stops]
+        self.coordinates = full.coordinates[self._stops]
         ends = self._stop_of[full.sources], self._stop_of[full.targets]
         self.sources, self.targets, _ = fastest_edges(*ends, full.edge_seconds)
         self.edge_seconds = self.seconds_between(self.sources, self.targets)
@@ -58,7 +60,8 @@ class CoarseNetwork(RoadNetwork):
         near = _nearest(points, points, min(_N_HOPS + 1, self.n_nodes))
         ticks = self.travel_times.to_from[near, np.arange(self.n_nodes)[:, None]]
         order = np.lexsort((near, ticks))  # the soonest first
-        near, ticks = np.take_along_axis(near, order, 1), np.take_along_axis(ticks, order, 1)
+        near = np.take_along_axis(near, order, 1)
+        ticks = np.take_along_axis(ticks, order, 1)
         offsets = np.append(0, np.cumsum((ticks > 0).sum(axis=1)))
         return Hops.read_only(offsets, near[ticks > 0], ticks[ticks > 0])
 
@@ -72,7 +75,8 @@ def _nearest(among: Floats, points: Floats, count: int) -> Positions:
 
 def _spread_evenly(points: Floats, count: int) -> Indices:
     """Cut the nodes into `count` compact cells of like size, and take the middle of each."""
-    chosen, cells = [], [(np.arange(len(points)), count)]
+    chosen = []
+    cells = [(np.arange(len(points)), count)]
     while cells:
         nodes, share = cells.pop()
         places = points[nodes]

@@ -84,7 +84,8 @@ class RoadNetwork:
 
         number = np.full(len(ids), -1, dtype=np.int32)
         number[kept] = np.arange(len(kept))
-        tails, heads = number[tails], number[heads]
+        tails = number[tails]
+        heads = number[heads]
         inside = (tails >= 0) & (heads >= 0)
         self.n_dropped_edges = int((~inside).sum())
         edges = fastest_edges(tails[inside], heads[inside], seconds[inside])
@@ -157,13 +158,16 @@ class RoadNetwork:
         free = ticks == 0
         at_once = csr_array((free[free], (self.sources[free], self.targets[free])), shape=shape)
         first_edge = np.searchsorted(self.sources, np.arange(self.n_nodes + 1))
-        owners, edges = [self.sources], [np.arange(len(ticks))]
+        owners = [self.sources]
+        edges = [np.arange(len(ticks))]
         for node in np.unique(self.sources[free]):
             for twin in csgraph.breadth_first_order(at_once, node, return_predecessors=False)[1:]:
                 edges.append(np.arange(first_edge[twin], first_edge[twin + 1]))
                 owners.append(np.full(len(edges[-1]), node, dtype=np.int32))
-        owner, edge = np.concatenate(owners), np.concatenate(edges)
-        owner, edge = owner[~free[edge]], edge[~free[edge]]
+        owner = np.concatenate(owners)
+        edge = np.concatenate(edges)
+        owner = owner[~free[edge]]
+        edge = edge[~free[edge]]
         order = np.argsort(owner, kind="stable")
         offsets = np.searchsorted(owner[order], np.arange(self.n_nodes + 1))
         edge = edge[order]
@@ -234,7 +238,8 @@ def _check_graph(name: str, ids: NDArray[Any], points: Floats, seconds: Floats) 
 
 def _find(ids: NDArray[Any], wanted: NDArray[Any]) -> Indices:
     if (ids.dtype.kind in "iuf") != (wanted.dtype.kind in "iuf"):
-        ids, wanted = ids.astype(str), wanted.astype(str)
+        ids = ids.astype(str)
+        wanted = wanted.astype(str)
     if ids.dtype.kind == wanted.dtype.kind == "i" and ids.min() >= 0 and ids.max() < _DENSE_IDS:
         row_of = np.full(ids.max() + 2, -1, np.int32)  # the last entry stands for unknown ids
         row_of[ids] = np.arange(len(ids))
@@ -278,6 +283,8 @@ def fastest_edges(
 ) -> tuple[Indices, Indices, Floats]:
     """Of each set of parallel edges the fastest, and no loop."""
     order = np.lexsort((seconds, heads, tails))
-    tails, heads, seconds = tails[order], heads[order], seconds[order]
+    tails = tails[order]
+    heads = heads[order]
+    seconds = seconds[order]
     first = np.append(True, (np.diff(tails) != 0) | (np.diff(heads) != 0)) & (tails != heads)
     return tails[first], heads[first], seconds[first]

@@ -44,21 +44,30 @@ def _search(
     entry_node, entry_next = np.empty((2, len(neighbour) + 2), np.uint32)
     for row in range(len(sources)):
         time[:] = UNREACHED
-        time[sources[row]], head[0], entry_node[1], entry_next[1] = 0, 1, sources[row], 0
-        now, n_entries, latest = np.uint64(0), np.uint64(2), np.uint64(0)
+        time[sources[row]] = 0
+        head[0] = 1
+        entry_node[1] = sources[row]
+        entry_next[1] = 0
+        now = np.uint64(0)
+        n_entries = np.uint64(2)
+        latest = np.uint64(0)
         while now <= latest:
             entry = head[now]
             if entry == 0:
                 now += np.uint64(1)
                 continue
-            node, head[now] = entry_node[entry], entry_next[entry]
+            node = entry_node[entry]
+            head[now] = entry_next[entry]
             if time[node] != now:  # it was reached sooner by another way
                 continue
             for edge in range(np.uint64(offsets[node]), np.uint64(offsets[node + np.uint32(1)])):
-                arrival, to = now + ticks[edge], neighbour[edge]
+                arrival = now + ticks[edge]
+                to = neighbour[edge]
                 if arrival < time[to]:
-                    time[to], latest = arrival, max(latest, arrival)
-                    entry_node[n_entries], entry_next[n_entries] = to, head[arrival]
+                    time[to] = arrival
+                    latest = max(latest, arrival)
+                    entry_node[n_entries] = to
+                    entry_next[n_entries] = head[arrival]
                     head[arrival] = n_entries
                     n_entries += np.uint64(1)
         for column in range(len(stops)):

@@ -64,7 +64,8 @@ def choose_tick(graph: csr_array, name: str) -> float:
 def open_travel_times(graph: csr_array, tick: float, stops: Indices) -> TravelTimes:
     """Map the table between `stops` of a graph in whole ticks, building it if it is not cached."""
     digest = hashlib.sha256(repr(tick).encode())
-    n_nodes, some = len(stops), [stops] * (len(stops) < graph.shape[0])
+    n_nodes = len(stops)
+    some = [stops] * (len(stops) < graph.shape[0])
     for array in (graph.indptr, graph.indices, graph.data, *some):
         digest.update(array.astype("<i8").tobytes())
     key = digest.hexdigest()[:24]
@@ -135,7 +136,8 @@ def _write_table(
             f"({2 * len(stops) ** 2 / 1e6:,.0f} MB, first run only)"
         )
     radii = np.append(np.arange(1, _RUNGS) * REACH_STEP / tick, UNREACHED).astype(np.uint16)
-    checksum, reach = 0, []
+    checksum = 0
+    reach = []
     bar = tqdm(None, "travel times", len(stops), leave=False, unit="node", delay=2, disable=None)
     with bar:
         for rows in rows_between(graph, stops):
@@ -157,11 +159,13 @@ def _reach(rows: Ticks, radii: Ticks) -> Ticks:
     """Each row holds a 0, so both scans end. A smaller radius can only narrow the span."""
     reach = np.empty((len(rows), len(radii), 2), np.uint16)
     for row in range(len(rows)):
-        first, last = 0, rows.shape[1]
+        first = 0
+        last = rows.shape[1]
         for rung in range(len(radii) - 1, -1, -1):
             while rows[row, first] > radii[rung]:
                 first += 1
             while rows[row, last - 1] > radii[rung]:
                 last -= 1
-            reach[row, rung, 0], reach[row, rung, 1] = first, last
+            reach[row, rung, 0] = first
+            reach[row, rung, 1] = last
     return reach

@@ -31,11 +31,18 @@ from fairride_gym.simulation import Scenario
 Frame = NDArray[np.uint8]  # (height, width, 3)
 
 # In pixels. Frames are whole multiples of 16, which suits every video encoder.
-_HEIGHT, _MAP_HEIGHT, _CHART_WIDTH, _MARGIN = 720, 640, 240, 16
+_HEIGHT = 720
+_MAP_HEIGHT = 640
+_CHART_WIDTH = 240
+_MARGIN = 16
 _DPI = 128  # a power of two, so that no pixel is lost to rounding
 _N_LEVELS = 25  # of earnings, each with a colour and a bar
 _COLOURS = matplotlib.colormaps["RdYlBu"](np.linspace(0.06, 0.94, _N_LEVELS))
-_PAPER, _STREET, _FAINT, _INK, _REQUEST = "#12161f", "#455064", "#98a2b3", "#f2f4f7", "#22e06b"
+_PAPER = "#12161f"
+_STREET = "#455064"
+_FAINT = "#98a2b3"
+_INK = "#f2f4f7"
+_REQUEST = "#22e06b"
 # Streets glow where a free vehicle is worth more, in a hue that no vehicle has.
 _VALUE_COLOURS = np.linspace(to_rgba_array("#2a2f45")[0], to_rgba_array("#c04bf2")[0], 6)
 _STYLE = {
@@ -106,8 +113,10 @@ class _Panel:
         points: Floats,
         turn: float,
     ) -> None:
-        self._figure, self._points = figure, points
-        self._pay, self._earnings = unit_of_pay(scenario.config), unit_of_earnings(scenario.config)
+        self._figure = figure
+        self._points = points
+        self._pay = unit_of_pay(scenario.config)
+        self._earnings = unit_of_earnings(scenario.config)
         self._pixels = Affine2D().translate(left, 0)
         right = map_width + 3 * _MARGIN
         _shorten(self._text(_MARGIN, 688, title, size=13, color=_INK), right + _CHART_WIDTH - 96)
@@ -161,12 +170,14 @@ class _Panel:
         level = np.rint(share * (len(_VALUE_COLOURS) - 1))
         for number, streets in enumerate(self._valued_streets):
             streets.set_data(self._street_lines[level == number].reshape(-1, 2).T)
-        low, high = values.min() / self._pay.size, values.max() / self._pay.size
+        low = values.min() / self._pay.size
+        high = values.max() / self._pay.size
         self._value_key.set_text(f"— value, {low:.1f} to {high:.1f} {self._pay.name}")
         return [*self._valued_streets, self._value_key]
 
     def _add_map(self, axes: Axes, scenario: Scenario, turn: float) -> None:
-        network, points = scenario.network, self._points
+        network = scenario.network
+        points = self._points
         streets = np.stack([points[network.sources], points[network.targets]], axis=1)
         axes.add_collection(LineCollection(list(streets), colors=_STREET, linewidths=0.3))
         self._street_ends = network.targets
@@ -176,7 +187,8 @@ class _Panel:
         ]
         box = np.array(axes.get_window_extent().size)
         metres_per_pixel = max((np.ptp(points, axis=0) / (box - 12)).max(), 1e-3)
-        centre, half = (points.min(axis=0) + points.max(axis=0)) / 2, box * metres_per_pixel / 2
+        centre = (points.min(axis=0) + points.max(axis=0)) / 2
+        half = box * metres_per_pixel / 2
         xlim, ylim = zip(centre - half, centre + half, strict=True)
         axes.set(xlim=xlim, ylim=ylim)
         axes.set_axis_off()

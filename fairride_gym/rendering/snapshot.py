@@ -21,7 +21,8 @@ class Unit(NamedTuple):
         return f"{earnings / self.size:.0f} {self.name}"
 
 
-MINUTES, DOLLARS = Unit("min", 60.0), Unit("$", 1.0)
+MINUTES = Unit("min", 60.0)
+DOLLARS = Unit("$", 1.0)
 
 
 def unit_of_pay(config: Config) -> Unit:
@@ -60,7 +61,8 @@ def earnings_scale(snapshots: Sequence[Snapshot]) -> float:
 
 
 def take_snapshot(dispatcher: Dispatcher) -> Snapshot:
-    state, done = dispatcher.state, dispatcher.periods_done
+    state = dispatcher.state
+    done = dispatcher.periods_done
     minutes = int(dispatcher.config.start_seconds + dispatcher.now) // 60
     nodes = state.fleet.node if dispatcher.config.pooling else _single_ride_nodes(dispatcher)
     shifts = dispatcher.shift_log()
@@ -79,13 +81,16 @@ def take_snapshot(dispatcher: Dispatcher) -> Snapshot:
 
 def _single_ride_nodes(dispatcher: Dispatcher) -> Indices:
     """The simulator puts a busy vehicle at its drop-off at once, so its way is driven here."""
-    rides, requests, network = dispatcher.state.rides, dispatcher.requests, dispatcher.network
+    rides = dispatcher.state.rides
+    requests = dispatcher.requests
+    network = dispatcher.network
     now = dispatcher.state.batch.road_now
     ride = np.flatnonzero((rides.vehicle != UNSERVED) & (rides.dropped_off_at > now))
     # Of a vehicle's rides, the first is the one under way.
     ride = ride[np.argsort(rides.picked_up_at[ride], kind="stable")]
     ride = ride[np.unique(rides.vehicle[ride], return_index=True)[1]]
-    pickup, due = requests.origin[ride], rides.picked_up_at[ride]
+    pickup = requests.origin[ride]
+    due = rides.picked_up_at[ride]
     on_the_way = due > now
     node = np.where(on_the_way, rides.set_off_from[ride], pickup)
     at_node = due - network.seconds_between(node, pickup)
@@ -106,5 +111,6 @@ def upright(positions: Floats) -> tuple[Floats, float]:
     angle = np.arctan2(east, north)
     if along < _LONG**2 * across or abs(np.degrees(angle)) < 10:
         return positions, 0.0
-    cos, sin = np.cos(angle), np.sin(angle)
+    cos = np.cos(angle)
+    sin = np.sin(angle)
     return positions @ np.array([[cos, sin], [-sin, cos]]), float(np.degrees(angle))

@@ -18,7 +18,9 @@ class Viewer:
     def __init__(self, scenario: Scenario, mode: str, fps: float) -> None:
         if mode not in MODES:
             raise InputError(f"No render mode {mode!r}. {suggest(mode, MODES)}")
-        self._scenario, self._mode, self._fps = scenario, mode, fps
+        self._scenario = scenario
+        self._mode = mode
+        self._fps = fps
         self._drawn_for: Config | None = None
         self._picture: Picture | None = None
         self._window: Window | None = None
@@ -69,7 +71,8 @@ class Window:
         self._manager = manager
         self._axes = self._figure.add_axes((0, 0, 1, 1))
         self._axes.set_axis_off()
-        self._interval, self._due = 1 / fps, 0.0
+        self._interval = 1 / fps
+        self._due = 0.0
 
     def show(self, frame: Frame) -> None:
         if not self._pyplot.fignum_exists(self._manager.num):

@@ -8,6 +8,8 @@ import numpy as np
 from fairride_gym._util.arrays import Indices
 from fairride_gym._util.jit import brief_kernel, kernel
 from fairride_gym._util.stages import stage
+from fairride_gym.config import Config
+from fairride_gym.errors import check_call, warn
 from fairride_gym.matching import executors, hungarian, kernels
 from fairride_gym.matching.executors import Executor
 from fairride_gym.matching.graph import Matching, lowest_utility, utilities_of
@@ -32,15 +34,19 @@ def solve(state: State) -> None:
         history, edges = measured(state)
         if not state.rules.lookahead:  # which has found it already
             batch.optimum = hungarian.most_efficient(edges, len(history))
-        batch.solution, batch.is_solved = kernels.solve(history, edges, batch.optimum, np.inf), True
+        batch.solution = kernels.solve(history, edges, batch.optimum, np.inf)
+        batch.is_solved = True
 
 
 @stage
 def reassign(state: State) -> None:
     """Choose by REASSIGN, to the threshold λ · Fopt."""
-    batch, notes = state.batch, state.notes[0]
-    solution, history = batch.solution, measured(state)[0]
-    chosen, threshold = solution.efficient, notes["lam"] * solution.optimal_fairness
+    batch = state.batch
+    notes = state.notes[0]
+    solution = batch.solution
+    history = measured(state)[0]
+    chosen = solution.efficient
+    threshold = notes["lam"] * solution.optimal_fairness
     if threshold > solution.efficient_fairness:
         chosen = kernels.reassign(threshold, history, len(batch.requests), chosen, solution.fair)
     batch.chosen = chosen
@@ -52,13 +58,16 @@ def reassign(state: State) -> None:
 
 def choose(state: State, executor: str | Executor, view: Callable[[], View] | None) -> None:
     """Choose by any other executor. A user's gets the `view`, and its answer is checked."""
-    batch, rules, lam = state.batch, state.rules, float(state.notes[0]["lam"])
+    batch = state.batch
+    rules = state.rules
+    lam = float(state.notes[0]["lam"])
     if callable(executor):
         instance = instance_of(state)
         answer = executor(instance, lam, view=view()) if view else executor(instance, lam)
         found = instance.assignment(answer).request_of
     elif executor == "optimal":
-        (history, edges), threshold = measured(state), lam * batch.solution.optimal_fairness
+        history, edges = measured(state)
+        threshold = lam * batch.solution.optimal_fairness
         found = executors.optimal(history, edges, rules.is_weighted, threshold)
     else:
         by_need = executors.by_welfare if executor == "welfare" else executors.proportionally
@@ -79,9 +88,26 @@ def asks_for_view(executor: str | Executor) -> bool:
         return False
 
 
+def check_the_executor(config: Config) -> None:
+    """Refuse a user's executor that cannot be called, and warn if it is blind to the weights."""
+    if not callable(config.executor) or asks_for_view(config.executor):
+        return
+    cure = "An executor takes (instance, λ), and may have a third parameter named view."
+    check_call(config.executor, cure, "instance", "λ")
+    has_values = config.lookahead or config.n_areas
+    if has_values or config.rider_weight:
+        unseen = "the areas' values change" if has_values else "rider_weight changes"
+        warn(
+            f"Your executor sees only what each trip pays, so {unseen} nothing. "
+            "Give it a parameter named view, and match on view.weights."
+        )
+
+
 @brief_kernel
 def _take(state: State, request_of: Indices) -> None:
-    batch, notes, (history, edges) = state.batch, state.notes[0], measured(state)
+    batch = state.batch
+    notes = state.notes[0]
+    history, edges = measured(state)
     gain = utilities_of(request_of, batch.edges)
     batch.chosen = Matching(request_of, gain)
     if state.rules.fairness_in_forecast:

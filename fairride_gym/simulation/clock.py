@@ -30,9 +30,11 @@ class Clock(NamedTuple):
     def in_traffic(cls, hourly: Floats, start: float, jam: Jam | None) -> Self:
         """`hourly` has 24 factors from midnight, and the episode begins `start` seconds in."""
         hours = int(start // HOUR) + np.arange(_HOURS_AHEAD)
-        real, factors = np.maximum(hours * HOUR - start, 0.0), hourly.take(hours, mode="wrap")
+        real = np.maximum(hours * HOUR - start, 0.0)
+        factors = hourly.take(hours, mode="wrap")
         if jam:
-            full_hours, real = real, np.union1d(real, jam[:2])
+            full_hours = real
+            real = np.union1d(real, jam[:2])
             factors = factors[full_hours.searchsorted(real, side="right") - 1]
             factors[(jam[0] <= real) & (real < jam[1])] *= jam[2]
         return cls(real, np.append(0.0, np.cumsum(np.diff(real) / factors[:-1])), factors)
@@ -80,7 +82,9 @@ def to_real_drives(clock: Clock, now: float, road_now: float, seconds: Floats) -
     if len(clock.real) == 0:
         return
     first = _stretch_of(now, clock.real)
-    factor, until_the_change, n_longer = clock.factors[first], clock.road[first + 1] - road_now, 0
+    factor = clock.factors[first]
+    until_the_change = clock.road[first + 1] - road_now
+    n_longer = 0
     for drive in range(len(seconds)):
         n_longer += seconds[drive] > until_the_change
     if n_longer == 0:  # apart from the rarer case, so that it is vectorised
@@ -89,7 +93,8 @@ def to_real_drives(clock: Clock, now: float, road_now: float, seconds: Floats) -
         return
     for drive in range(len(seconds)):
         if seconds[drive] > until_the_change:
-            arrival, at = road_now + seconds[drive], first + 1
+            arrival = road_now + seconds[drive]
+            at = first + 1
             while at + 1 < len(clock.road) and clock.road[at + 1] <= arrival:
                 at += 1
             seconds[drive] = clock.real[at] - now + (arrival - clock.road[at]) * clock.factors[at]

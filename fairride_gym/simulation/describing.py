@@ -35,7 +35,8 @@ UPPER_BOUNDS = {
     "optimal_fairness": MAX_HOURS,
     **{f"{group}_{name}": MAX_HOURS for group in ("fleet", "batch") for name in _STATISTICS},
 }
-_MIN, _MEAN = _STATISTICS.index("min"), _STATISTICS.index("mean")
+_MIN = _STATISTICS.index("min")
+_MEAN = _STATISTICS.index("mean")
 
 
 class Description(NamedTuple):
@@ -44,7 +45,8 @@ class Description(NamedTuple):
     least: float
 
 
-def earnings_unit(config: Config) -> float:
+def hour_of_pay(config: Config) -> float:
+    """What an hour of typical trips pays, which is the unit of observed earnings."""
     return EARNINGS_UNIT * config.trip_value * config.second_worth
 
 
@@ -56,15 +58,22 @@ def recent_periods(period: float) -> int:
 @stage
 def describe(state: State) -> None:
     """Fill in `state.entries` for a solved batch, and note the mean and the least standing."""
-    batch, periods, rules, entries = state.batch, state.periods, state.rules, state.entries
-    standing, n_soon_free = _on_shift(state)
-    done, n_periods, n_vehicles = batch.period, len(periods.end) - 1, max(len(standing), 1)
+    batch = state.batch
+    periods = state.periods
+    rules = state.rules
+    entries = state.entries
+    standing, n_soon_free = _of_those_online(state)
+    done = batch.period
+    n_periods = len(periods.end) - 1
+    n_vehicles = max(len(standing), 1)
     since = max(done - math.ceil(_RECENT_SECONDS / rules.period), 0)
     seconds = (min(done + 1, n_periods) - since) * rules.period
     arrivals = periods.first_request[done + 1] - periods.first_request[since]
     settled = periods.settled_before[done] - periods.settled_before[since]
     served = periods.served_before[done] - periods.served_before[since]
-    n_requests, n_reachable, solution = len(batch.requests), batch.n_reachable, batch.solution
+    n_requests = len(batch.requests)
+    n_reachable = batch.n_reachable
+    solution = batch.solution
     shares = (
         1 - done / n_periods,
         len(batch.available) / n_vehicles,
@@ -78,31 +87,40 @@ def describe(state: State) -> None:
     )
     for index, share in enumerate(shares):
         entries[index] = share
-    of_fleet, of_batch = _statistics(standing), _statistics(measured(state)[0])
+    of_fleet = _statistics(standing)
+    of_batch = _statistics(measured(state)[0])
     earnings = (solution.efficient_fairness, solution.optimal_fairness, *of_fleet, *of_batch)
     unit = EARNINGS_UNIT * rules.trip_value * rules.second_worth
     for index, value in enumerate(earnings):
         entries[len(shares) + index] = min(max(value / unit, 0.0), MAX_HOURS)
     notes = state.notes[0]
-    notes["mean"], notes["least"], notes["level"] = of_fleet[_MEAN], of_fleet[_MIN], batch.level
+    notes["mean"] = of_fleet[_MEAN]
+    notes["least"] = of_fleet[_MIN]
+    notes["level"] = batch.level
 
 
 @inner_kernel
-def _on_shift(state: State) -> tuple[Floats, int]:
-    """The standing of the drivers on shift, over the batch's level, and how many are free soon."""
-    batch, roster, free_at = state.batch, state.roster, state.fleet.free_at
-    now, road_now, soon = batch.now, batch.road_now, state.periods.soon[batch.period]
-    level, n_soon_free = batch.level, 0
-    if not (state.rules.has_shifts or level):
+def _of_those_online(state: State) -> tuple[Floats, int]:
+    """The standing of the drivers online, over the batch's level, and how many are free soon."""
+    batch = state.batch
+    roster = state.roster
+    free_at = state.fleet.free_at
+    now = batch.now
+    road_now = batch.road_now
+    soon = state.periods.soon[batch.period]
+    level = batch.level
+    n_soon_free = 0
+    if not (state.rules.has_shifts or state.rules.may_leave or level):
         for vehicle in range(len(free_at)):
             n_soon_free += (road_now < free_at[vehicle]) & (free_at[vehicle] <= soon)
         return roster.standing, n_soon_free
-    standing, count = np.empty(len(free_at)), np.uint64(0)
+    standing = np.empty(len(free_at))
+    count = np.uint64(0)
     for vehicle in range(len(free_at)):
-        is_on_shift = (roster.login[vehicle] <= now) & (now <= roster.end[vehicle])
-        n_soon_free += is_on_shift & (road_now < free_at[vehicle]) & (free_at[vehicle] <= soon)
+        is_online = (roster.login[vehicle] <= now) & (now <= roster.until[vehicle])
+        n_soon_free += is_online & (road_now < free_at[vehicle]) & (free_at[vehicle] <= soon)
         standing[count] = roster.standing[vehicle] - level
-        count += np.uint64(is_on_shift)
+        count += np.uint64(is_online)
     return standing[:count], n_soon_free
 
 
@@ -112,15 +130,21 @@ def _statistics(earnings: Floats) -> tuple[float, float, float, float, float, fl
     size = len(earnings)
     if size == 0:
         return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    total, squares, least = 0.0, 0.0, np.inf
+    total = 0.0
+    squares = 0.0
+    least = np.inf
     for index in range(size):
         value = earnings[index]
-        total, squares, least = total + value, squares + value**2, value if value < least else least
+        total = total + value
+        squares = squares + value**2
+        least = value if value < least else least
     mean = total / size
     spread = math.sqrt(max(squares / size - mean**2, 0.0))
     # Only the lowest tenth is sorted. It usually lies below the first ceiling, and always below the
     # second (Cantelli's inequality), but for rounding.
-    low, n_low, ceiling = np.empty(size), np.uint64(0), mean
+    low = np.empty(size)
+    n_low = np.uint64(0)
+    ceiling = mean
     for ceiling in (mean - spread, mean + spread / 2, np.inf):
         n_low = np.uint64(0)
         for index in range(size):

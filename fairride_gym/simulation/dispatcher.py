@@ -13,15 +13,17 @@ from fairride_gym.config import Config
 from fairride_gym.data.areas import split_into_areas
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
-from fairride_gym.errors import InputError, check_call, warn
+from fairride_gym.errors import InputError
 from fairride_gym.matching.executors import THRESHOLD_EXECUTORS
 from fairride_gym.matching.instance import Instance
 from fairride_gym.simulation import (
     choosing,
     describing,
     edges,
+    leaving,
     lookahead,
     moving,
+    offers,
     open_requests,
     pooling,
     pricing,
@@ -34,7 +36,7 @@ from fairride_gym.simulation.clock import Jam
 from fairride_gym.simulation.describing import Description
 from fairride_gym.simulation.shifts import Shifts, plan_shifts
 from fairride_gym.simulation.starting import complete_state, start_state
-from fairride_gym.simulation.view import View, take_view
+from fairride_gym.simulation.view import View, has_offers, take_view
 
 
 class Outcome(NamedTuple):
@@ -76,9 +78,14 @@ class Dispatcher:
         shifts: ArrayLike | None = None,
         jam: Jam | None = None,
     ) -> None:
-        self.network, self.requests, self.date = network, requests, date
-        self.config = config = config or Config()
-        self.periods_done, self.done, seed = 0, False, int(seed) % 2**62
+        self.network = network
+        self.requests = requests
+        self.date = date
+        config = config or Config()
+        self.config = config
+        self.periods_done = 0
+        self.done = False
+        seed = int(seed) % 2**62
         self.lambdas: list[float] = []
         nodes = network.require(vehicle_nodes)
         if shifts is None and (plan := plan_shifts(config)):
@@ -89,19 +96,23 @@ class Dispatcher:
 
         # What the optional stages remember
         n_areas = len(split_into_areas(network, lookahead.N_AREAS)) if config.lookahead else 0
-        self.patience, self._values = 0.0, np.zeros(config.n_areas or n_areas)
+        self.patience = 0.0
+        self._values = np.zeros(config.n_areas or n_areas)
         self._service = np.zeros((2, weighing.DEFAULT_AREAS))
         self._executor_sees_view = choosing.asks_for_view(config.executor)
-        self._check_the_executor()
+        choosing.check_the_executor(config)
         self._is_described = False
         self._plan()
         self._run(self._opening)
 
     def _plan(self) -> None:
         """The stages of a period in their order, and when each is needed."""
-        state, config, rules = self.state, self.config, self.state.rules
+        state = self.state
+        config = self.config
+        rules = self.state.rules
         rides = pooling if config.pooling else single_rides
-        has_own_rebalancer = callable(config.rebalancing)
+        asks_after_rides = callable(config.rebalancing) or callable(config.log_off)
+        asks_for_chances = callable(config.acceptance) or callable(config.cancellation)
         opening = _needed(  # before λ is known
             (moving.set_the_clock, True),
             (Dispatcher._change_shifts, self.shifts),
@@ -111,20 +122,29 @@ class Dispatcher:
             (edges.find_edges, True),
             (rides.plan_routes, rules.plans_routes),
             (pricing.price, rules.is_metered),
+            (offers.drop_declined, config.acceptance is not None and config.max_queue),
             (edges.narrow_to_scope, True),
             (Dispatcher._add_rider_bonus, config.rider_weight),
             (Dispatcher._weigh, rules.is_weighted),
         )
         deciding = _needed(
+            (
+                Dispatcher._find_chances,
+                asks_for_chances or (asks_after_rides and has_offers(config)),
+            ),
             (choosing.solve, config.executor in THRESHOLD_EXECUTORS),
             (choosing.reassign if config.executor == "reassign" else Dispatcher._choose, True),
-            (Dispatcher._ride_and_rebalance if has_own_rebalancer else rides.start_rides, True),
+            (offers.answer, has_offers(config)),
+            (Dispatcher._ride_and_ask if asks_after_rides else rides.start_rides, True),
+            (offers.record_answers, has_offers(config)),
             (open_requests.settle, True),
+            (leaving.leave_if_underpaid, isinstance(config.log_off, float)),
             (rebalancing.send_to_lost_requests, config.rebalancing is True),
             (rebalancing.book_the_driving, config.rebalancing),
         )
         describe = (choosing.solve, describing.describe)
-        self._opening, self._describing = joined(state, *opening), joined(state, *describe)
+        self._opening = joined(state, *opening)
+        self._describing = joined(state, *describe)
         # Only a step's last period reports its Fopt, and is followed by an observation.
         self._held_period = joined(state, *deciding, *opening)
         self._last_period = joined(state, choosing.solve, *deciding, *opening, *describe)
@@ -140,9 +160,13 @@ class Dispatcher:
             raise InputError("The episode is over. Start a new one (in an env, call reset).")
         if not isinstance(periods, (int, np.integer)) or periods < 1:
             raise InputError(f"periods must be a whole number, 1 or more, not {periods!r}.")
-        config, notes, first = self.config, self.state.notes, self.periods_done
-        notes["lam"] = lam = min(max(float(lam), 0.0), 1.0)
-        last, self._is_described = min(first + int(periods), config.n_periods), False
+        config = self.config
+        notes = self.state.notes
+        first = self.periods_done
+        lam = min(max(float(lam), 0.0), 1.0)
+        notes["lam"] = lam
+        last = min(first + int(periods), config.n_periods)
+        self._is_described = False
         try:
             while self.periods_done < last:
                 self._run(self._last_period if self.periods_done + 1 == last else self._held_period)
@@ -151,11 +175,13 @@ class Dispatcher:
         except BaseException:  # an interrupt may leave the next batch half open
             self.done = self.state.batch.period != self.periods_done
             raise
-        self.done, self._is_described = last == config.n_periods, True
+        self.done = last == config.n_periods
+        self._is_described = True
 
-        _, fairness, best, _, _, _, _ = notes.item()
+        _, fairness, best = notes.item()[:3]  # in the order of `NOTES`
         threshold = lam * best if config.executor in THRESHOLD_EXECUTORS else 0.0
-        settled, served = self.state.periods.settled_before, self.state.periods.served_before
+        settled = self.state.periods.settled_before
+        served = self.state.periods.served_before
         n_requests = settled.item(last) - settled.item(first)
         n_served = served.item(last) - served.item(first)
         return Outcome(lam, threshold, fairness, best, n_requests, n_served)
@@ -174,10 +200,13 @@ class Dispatcher:
         weighing.add_rider_bonus(self.state, weight, area, self._service)
 
     def _weigh(self) -> None:
-        state, config, values = self.state, self.config, self._values
+        state = self.state
+        config = self.config
+        values = self._values
         if config.lookahead:
             areas = split_into_areas(self.network, lookahead.N_AREAS)
-            area, fading = areas.of_node, lookahead.fading_over(state.rules.length)
+            area = areas.of_node
+            fading = lookahead.fading_over(state.rules.length)
             lookahead.weigh(state, values, area, fading)
             choosing.find_efficient(state)
             lookahead.learn(
@@ -193,21 +222,34 @@ class Dispatcher:
         view = self.view if self._executor_sees_view else None
         choosing.choose(self.state, self.config.executor, view)
 
-    def _ride_and_rebalance(self) -> None:
-        """A user's rebalancer sees the rides that have started, and its answer may be refused."""
-        state, config = self.state, self.config
+    def _find_chances(self) -> None:
+        offers.find_chances(self.state, self.config, self._plain_view)
+
+    def _ride_and_ask(self) -> None:
+        """Start the rides, and then ask the user's functions who leaves and who drives where.
+
+        If either fails, the rides are taken back.
+        """
+        state = self.state
+        config = self.config
+        rides = pooling if config.pooling else single_rides
         with rebalancing.all_or_nothing(state):
-            (pooling if config.pooling else single_rides).start_rides(state)
-            if callable(config.rebalancing) and self.periods_done + 1 < config.n_periods:
-                rebalancing.send(state, self.network, config.rebalancing(self.view()))
+            rides.start_rides(state)
+            if self.periods_done + 1 == config.n_periods:
+                return
+            view = self.view()
+            if callable(config.rebalancing):
+                rebalancing.send(state, self.network, config.rebalancing(view))
+            if callable(config.log_off):
+                leaving.leave(state, leaving.who_leaves(config.log_off, view))
 
     def describe(self) -> Description:
         """The fleet and the next batch in a few numbers."""
         if not self._is_described:
             self._run(self._describing)
             self._is_described = True
-        _, _, _, mean, least, level, _ = self.state.notes.item()
-        if level or self.shifts:  # then the standing is not the utility
+        mean, least, level = self.state.notes.item()[3:6]  # in the order of `NOTES`
+        if level or self.shifts or self.config.log_off:  # then those are not of all utilities
             utilities = self.state.roster.utilities
             mean = float(np.add.reduce(utilities)) / len(utilities)
             least = utilities.item(utilities.argmin())
@@ -217,7 +259,8 @@ class Dispatcher:
         """With `n_areas`: value this batch and the later ones by this patience and these values."""
         if not self.config.n_areas or len(values) != self.config.n_areas:
             raise InputError("steer needs the setting n_areas, and a value for each area.")
-        self.patience, self._values = float(patience), np.array(values, np.float64)
+        self.patience = float(patience)
+        self._values = np.array(values, np.float64)
         self._weigh()
         self._is_described = False
 
@@ -251,6 +294,12 @@ class Dispatcher:
 
     def view(self) -> View:
         """A read-only picture of this moment."""
+        if has_offers(self.config):
+            self._find_chances()
+        return self._plain_view()
+
+    def _plain_view(self) -> View:
+        """It lacks the chances of the offers, unless they have been found."""
         return take_view(self.state, self.network, self.config, self.periods_done)
 
     def summary(self, detailed: bool = False) -> dict[str, float]:
@@ -261,8 +310,8 @@ class Dispatcher:
         return results.summarise(
             self.state,
             self.network,
+            self.config,
             periods_done=self.periods_done,
-            fairness_weight=self.config.fairness_weight,
             detailed=detailed or self.config.is_working_day,
         )
 
@@ -277,19 +326,6 @@ class Dispatcher:
     def shift_log(self) -> results.Log:
         """A row for each vehicle."""
         return results.shift_log(self.state)
-
-    def _check_the_executor(self) -> None:
-        config = self.config
-        if not callable(config.executor) or self._executor_sees_view:
-            return
-        cure = "An executor takes (instance, λ), and may have a third parameter named view."
-        check_call(config.executor, cure, "instance", "λ")
-        if (has_values := config.lookahead or config.n_areas) or config.rider_weight:
-            unseen = "the areas' values change" if has_values else "rider_weight changes"
-            warn(
-                f"Your executor sees only what each trip pays, so {unseen} nothing. "
-                "Give it a parameter named view, and match on view.weights."
-            )
 
     def __getstate__(self) -> dict[str, Any]:
         fields = self.state.__getstate__()

@@ -16,11 +16,14 @@ class Tally(NamedTuple):
 
     earnings: Floats  # (drivers,) from the least to the most; with shifts, for each hour online
     income: float  # of all drivers together
-    wait: Floats  # (served requests,) seconds
+    wait: Floats  # (served requests,) seconds. Those who were lost do not count.
     delay: Floats  # (served requests,) seconds
     n_requests: int
     fairness_weight: float
     rebalancing_seconds: float
+    n_left: int  # drivers who logged off early
+    n_declines: int
+    n_cancelled: int
     # Only for the metrics that are details:
     by_area: Floats = np.zeros((2, 0))  # (2, areas) requests, and served ones
     occupied_seconds: float = 0.0
@@ -38,6 +41,7 @@ class Metric(NamedTuple):
     digits: int  # to print after the point
     measure: Callable[[Tally], float]
     is_detail: bool = False  # measured only with a setting of the working day
+    setting: str | None = None  # measured only if this one is on
 
     def show(self, value: float, config: Config) -> str:
         digits = 2 if config.fare and self.unit in ("earnings", "income") else self.digits
@@ -86,6 +90,19 @@ def _occupied(tally: Tally) -> float:
     return tally.occupied_seconds / tally.online_seconds if tally.online_seconds else 0.0
 
 
+def _left(tally: Tally) -> float:
+    return tally.n_left / len(tally.earnings)
+
+
+def _declined(tally: Tally) -> float:
+    n_offers = len(tally.wait) + tally.n_cancelled + tally.n_declines
+    return tally.n_declines / max(n_offers, 1)
+
+
+def _cancelled(tally: Tally) -> float:
+    return tally.n_cancelled / max(tally.n_requests, 1)
+
+
 METRICS = {
     "efficiency": Metric("Total", "income", "higher", 0, lambda tally: tally.income),
     "fairness": Metric("Worst", "earnings", "higher", 0, lambda tally: float(tally.earnings[0])),
@@ -102,4 +119,7 @@ METRICS = {
     "mean_rebalancing": Metric("Rebalancing", "seconds", "lower", 0, _rebalancing),
     "worst_area_service_rate": Metric("Worst area", "share", "higher", 1, _worst_area, True),
     "occupied_share": Metric("Occupied", "share", "higher", 1, _occupied, True),
+    "logged_off_share": Metric("Left", "share", "lower", 1, _left, setting="log_off"),
+    "declined_share": Metric("Declined", "share", "lower", 1, _declined, setting="acceptance"),
+    "cancelled_share": Metric("Cancelled", "share", "lower", 1, _cancelled, setting="cancellation"),
 }

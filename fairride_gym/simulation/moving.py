@@ -14,8 +14,12 @@ _PREFETCH_AHEAD = 6  # vehicles
 
 @stage
 def set_the_clock(state: State) -> None:
-    batch, periods, period = state.batch, state.periods, state.batch.period + 1
-    batch.period, batch.now, batch.road_now = period, periods.end[period], periods.road_end[period]
+    batch = state.batch
+    periods = state.periods
+    period = state.batch.period + 1
+    batch.period = period
+    batch.now = periods.end[period]
+    batch.road_now = periods.road_end[period]
 
 
 @stage
@@ -33,17 +37,24 @@ def drive(
 
     No paths are stored: a hop lies on a shortest path if it takes as long as it saves.
     """
-    moving, n_moving = np.empty(len(node) + 1, np.uint32), np.uint64(0)
+    moving = np.empty(len(node) + 1, np.uint32)
+    n_moving = np.uint64(0)
     for vehicle in range(len(node)):
         moving[n_moving] = vehicle
         n_moving += np.uint64((heading[vehicle] != NOWHERE) & (at_node[vehicle] <= now))
-    to_from, offsets, hop_node, hop_ticks = times.to_from, hops.offsets, hops.node, hops.ticks
-    table, row_bytes = np.int64(to_from.ctypes.data), to_from.strides[0]
+    to_from = times.to_from
+    offsets = hops.offsets
+    hop_node = hops.node
+    hop_ticks = hops.ticks
+    table = np.int64(to_from.ctypes.data)
+    row_bytes = to_from.strides[0]
     for turn, vehicle in enumerate(moving[:n_moving]):
         later = moving[min(turn + _PREFETCH_AHEAD, int(np.int64(n_moving)) - 1)]
         for offset in range(-64, 65, 64):  # the nodes around it
             prefetch(table + row_bytes * heading[later] + 2 * node[later] + offset)
-        goal, here, time = np.uint64(heading[vehicle]), np.uint64(node[vehicle]), at_node[vehicle]
+        goal = np.uint64(heading[vehicle])
+        here = np.uint64(node[vehicle])
+        time = at_node[vehicle]
         remaining = to_from[goal, here]
         while time < now and remaining > 0:
             onward = here
@@ -57,16 +68,19 @@ def drive(
             time += (remaining - to_from[goal, here]) * times.tick
             remaining = to_from[goal, here]
         has_arrived = remaining == 0 and time <= now
-        node[vehicle], at_node[vehicle] = goal if has_arrived else here, time
+        node[vehicle] = goal if has_arrived else here
+        at_node[vehicle] = time
         heading[vehicle] = NOWHERE if has_arrived else heading[vehicle]
 
 
 @inner_kernel
 def _first_on_the_way(here: np.uint64, goal: np.uint64, times: TravelTimes) -> np.uint64:
     """With `max_nodes`, a shortest path may pass between the near stops that hops lead to."""
-    to_from, first = times.to_from, goal
+    to_from = times.to_from
+    first = goal
     for node in range(len(to_from)):
-        left, remaining = to_from[goal, node], to_from[goal, here]
+        left = to_from[goal, node]
+        remaining = to_from[goal, here]
         if to_from[goal, first] < left < remaining and left + to_from[node, here] == remaining:
             first = np.uint64(node)
     return first

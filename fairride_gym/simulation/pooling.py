@@ -10,8 +10,9 @@ import numpy as np
 from fairride_gym._util.arrays import Floats, Ticks
 from fairride_gym._util.jit import inlined_kernel, inner_kernel, prefetch
 from fairride_gym._util.stages import stage
-from fairride_gym.matching.graph import IDLE, Edges, edges_of
+from fairride_gym.matching.graph import IDLE, edges_of
 from fairride_gym.simulation.clock import earlier_by, to_real_drives
+from fairride_gym.simulation.edges import keep_edges
 from fairride_gym.simulation.state import NOWHERE, Routes, State
 
 # A plan visits up to four stops. Pickups are even, as in `Fleet.stops`.
@@ -67,18 +68,26 @@ class _Plan(NamedTuple):
 @stage
 def complete_stops(state: State) -> None:
     """Put each vehicle at the last stop that it has made by now, heading for the next."""
-    fleet, rides, requests, now = state.fleet, state.rides, state.requests, state.batch.road_now
-    stops, n_stops = fleet.stops, fleet.n_stops
-    picked_up_at, dropped_off_at = rides.picked_up_at, rides.dropped_off_at
-    origin, destination = requests.origin, requests.destination
+    fleet = state.fleet
+    rides = state.rides
+    requests = state.requests
+    now = state.batch.road_now
+    stops = fleet.stops
+    n_stops = fleet.n_stops
+    picked_up_at = rides.picked_up_at
+    dropped_off_at = rides.dropped_off_at
+    origin = requests.origin
+    destination = requests.destination
     for vehicle in range(len(n_stops)):
         while n_stops[vehicle]:
-            request, is_drop_off = np.uint32(stops[vehicle, 0] >> 1), stops[vehicle, 0] & 1
+            request = np.uint32(stops[vehicle, 0] >> 1)
+            is_drop_off = stops[vehicle, 0] & 1
             due = dropped_off_at[request] if is_drop_off else picked_up_at[request]
             fleet.heading[vehicle] = destination[request] if is_drop_off else origin[request]
             if due > now:
                 break
-            fleet.node[vehicle], fleet.at_node[vehicle] = fleet.heading[vehicle], due
+            fleet.node[vehicle] = fleet.heading[vehicle]
+            fleet.at_node[vehicle] = due
             fleet.heading[vehicle] = NOWHERE
             n_stops[vehicle] -= 1
             for visit in range(n_stops[vehicle]):
@@ -87,87 +96,132 @@ def complete_stops(state: State) -> None:
 
 @stage
 def plan_routes(state: State) -> None:
-    """Keep the candidate edges that have a feasible route worth driving, with its pay."""
-    batch, rules, times, now = state.batch, state.rules, state.times, state.batch.road_now
-    (old_offsets, place, pay, _), to_from = batch.edges, times.to_from
-    vehicles, legs = [_vehicle(state, each) for each in batch.vehicles], np.zeros((5, 4))
-    offsets, kept, size = np.zeros(len(old_offsets), np.uint32), np.uint64(0), len(pay)
-    last_node, seconds, busy = np.empty(size, np.int32), np.empty(size), np.empty(size)
-    empty_from, empty_until = np.empty(size), np.empty(size)
-    table, row_bytes = np.int64(to_from.ctypes.data), to_from.strides[0]
+    """Give each candidate edge its best route, and its pay: the value less the added empty driving.
+
+    An edge is dropped if no order of stops meets every deadline, or if it makes a loss.
+    """
+    batch = state.batch
+    rules = state.rules
+    times = state.times
+    now = batch.road_now
+    offsets, vehicle_row, pay, _ = batch.edges
+    to_from = times.to_from
+    vehicles = [_vehicle(state, each) for each in batch.vehicles]
+    legs = np.zeros((5, 4))
+    size = len(pay)
+    is_kept = np.empty(size, np.bool_)
+    last_node = np.empty(size, np.int32)
+    seconds = np.empty(size)
+    busy = np.empty(size)
+    empty_from = np.empty(size)
+    empty_until = np.empty(size)
+    table = np.int64(to_from.ctypes.data)
+    row_bytes = to_from.strides[0]
     for row, request in enumerate(batch.requests):
-        new, value = _party(state, request), rules.trip_value * state.requests.duration[request]
-        for edge in edges_of(row, old_offsets):
-            ahead = vehicles[place[min(edge + np.uint64(_PREFETCH_AHEAD), np.uint64(size - 1))]]
+        new = _party(state, request)
+        value = rules.trip_value * state.requests.duration[request]
+        for edge in edges_of(row, offsets):
+            later_edge = min(edge + np.uint64(_PREFETCH_AHEAD), np.uint64(size - 1))
+            later = vehicles[vehicle_row[later_edge]].party
             for node in (new.origin, new.destination):  # in rows of the table that are not at hand
-                prefetch(table + row_bytes * ahead.party.destination + 2 * node)
-                prefetch(table + row_bytes * ahead.party.origin + 2 * node)
-            vehicle = vehicles[place[edge]]
+                prefetch(table + row_bytes * later.destination + 2 * node)
+                prefetch(table + row_bytes * later.origin + 2 * node)
+
+            vehicle = vehicles[vehicle_row[edge]]
             plan = _best_plan(vehicle, new, now, rules.capacity, to_from, times.tick, legs)
-            empty, n_parties = plan.empty - vehicle.planned_empty, 1 + (vehicle.n_stops > 0)
-            # Always written and only sometimes kept: a branch here would be a coin toss.
+            empty = plan.empty - vehicle.planned_empty
+            n_parties = 1 + (vehicle.n_stops > 0)
+            is_feasible = plan.order != _NO_ORDER
+            is_kept[edge] = is_feasible & ((empty <= value) | rules.is_metered)
             ends_with_old = _ORDERS[plan.order, vehicle.n_stops + 1] == OLD_DROP_OFF
-            last_node[kept] = vehicle.party.destination if ends_with_old else new.destination
-            place[kept], pay[kept] = place[edge], value - max(empty, 0.0)
-            seconds[kept] = plan.end - now
-            busy[kept] = (plan.sum_of_drop_offs - n_parties * now) / 2
-            empty_until[kept] = plan.empty_until - now
-            empty_from[kept] = empty_until[kept] - max(empty, 0.0)
-            kept += np.uint64((plan.order != _NO_ORDER) & ((empty <= value) | rules.is_metered))
-        offsets[row + 1] = kept
+            last_node[edge] = vehicle.party.destination if ends_with_old else new.destination
+            pay[edge] = value - max(empty, 0.0)
+            seconds[edge] = plan.end - now
+            busy[edge] = (plan.sum_of_drop_offs - n_parties * now) / 2 if is_feasible else 0.0
+            empty_until[edge] = plan.empty_until - now
+            empty_from[edge] = empty_until[edge] - max(empty, 0.0)
 
     for drives in (seconds, busy, empty_from, empty_until):
-        to_real_drives(state.clock, batch.now, now, drives[:kept])
-    for edge in range(kept):
+        to_real_drives(state.clock, batch.now, now, drives)
+    for edge in range(size):
         empty_until[edge] -= empty_from[edge]
-    batch.edges = Edges(offsets, place[:kept], pay[:kept], pay[:kept])
-    batch.routes = Routes(last_node[:kept], seconds[:kept], busy[:kept], empty_until[:kept])
+    batch.routes = Routes(last_node, seconds, busy, empty_seconds=empty_until)
+    keep_edges(state, is_kept)
 
 
 @stage
 def start_rides(state: State) -> None:
-    """Carry out the chosen matching."""
-    batch, fleet, rides, requests = state.batch, state.fleet, state.rides, state.requests
-    (request_of, pay), ids, now, times = batch.chosen, batch.requests, batch.road_now, state.times
-    capacity, legs = state.rules.capacity, np.zeros((5, 4))
+    """Pay each chosen driver, and put the new party's stops into the vehicle's best plan.
+
+    The vehicle is free for another request when it holds only one party or, with `back_to_back`,
+    shortly before its last drop-off.
+    """
+    batch = state.batch
+    fleet = state.fleet
+    rides = state.rides
+    requests = state.requests
+    request_of, pay = batch.chosen
+    ids = batch.requests
+    now = batch.road_now
+    times = state.times
+    capacity = state.rules.capacity
+    legs = np.zeros((5, 4))
     for row, vehicle in enumerate(batch.vehicles):
         if request_of[row] == IDLE:
             continue
-        new, old, was = ids[request_of[row]], fleet.stops[vehicle, 0] // 2, _vehicle(state, vehicle)
+        new = ids[request_of[row]]
+        old = fleet.stops[vehicle, 0] // 2
+        was = _vehicle(state, vehicle)
         plan = _best_plan(was, _party(state, new), now, capacity, times.to_from, times.tick, legs)
-        rides.vehicle[new], rides.utility[new] = vehicle, pay[row]
-        rides.set_off_from[new], rides.assigned_at[new] = was.node, now
+        rides.vehicle[new] = vehicle
+        rides.utility[new] = pay[row]
+        rides.set_off_from[new] = was.node
+        rides.assigned_at[new] = now
         fleet.earnings[vehicle] += pay[row]
         fleet.at_node[vehicle] = max(fleet.at_node[vehicle], now)
         n_kept = fleet.n_stops[vehicle] - was.n_stops  # all of a full vehicle's stops, or none
         fleet.n_stops[vehicle] += 2
 
-        node, time, first_drop_off = was.node, was.time, np.inf
+        node = was.node
+        time = was.time
+        first_drop_off = np.inf
         for visit in range(was.n_stops + 2):
             role = _ORDERS[plan.order, visit]
             request = new if role >= NEW_PICKUP else old
             stop = requests.destination[request] if role % 2 else requests.origin[request]
-            node, time = stop, time + times.to_from[stop, node] * times.tick
+            time += times.to_from[stop, node] * times.tick
+            node = stop
             fleet.stops[vehicle, n_kept + visit] = 2 * request + role % 2
             if role % 2:
-                rides.dropped_off_at[request], first_drop_off = time, min(first_drop_off, time)
+                rides.dropped_off_at[request] = time
+                first_drop_off = min(first_drop_off, time)
             else:
                 rides.picked_up_at[request] = time
             if n_kept + visit == 0:
                 fleet.heading[vehicle] = node
-        one_party_left = was.time if n_kept else first_drop_off if was.n_stops else now
+
+        if n_kept:
+            one_party_left = was.time
+        elif was.n_stops:
+            one_party_left = first_drop_off
+        else:
+            one_party_left = now
         has_room = state.rules.back_to_back and fleet.n_stops[vehicle] + 2 <= fleet.stops.shape[1]
         nearly_done = earlier_by(state.clock, time, state.rules.back_to_back) if has_room else time
         fleet.free_at[vehicle] = min(one_party_left, nearly_done)
         fleet.last_node[vehicle] = node
-        fleet.last_drop_off[vehicle] = fleet.idle_at[vehicle] = time
+        fleet.last_drop_off[vehicle] = time
+        fleet.idle_at[vehicle] = time
 
 
 @inner_kernel
 def _party(state: State, request: int) -> _Party:
-    requests, terms = state.requests, state.terms
-    origin, destination = requests.origin[request], requests.destination[request]
-    ride, size = requests.duration[request], requests.passengers[request]
+    requests = state.requests
+    terms = state.terms
+    origin = requests.origin[request]
+    destination = requests.destination[request]
+    ride = requests.duration[request]
+    size = requests.passengers[request]
     return _Party(
         origin, destination, ride, terms.pickup_by[request], terms.drop_off_by[request], size
     )
@@ -175,8 +229,12 @@ def _party(state: State, request: int) -> _Party:
 
 @inner_kernel
 def _vehicle(state: State, vehicle: int) -> _Vehicle:
-    fleet, times, now = state.fleet, state.times, state.batch.road_now
-    node, time = fleet.node[vehicle], max(fleet.at_node[vehicle], now)
+    """Where and when it can change course, and the party that a new one must fit in with."""
+    fleet = state.fleet
+    times = state.times
+    now = state.batch.road_now
+    node = fleet.node[vehicle]
+    time = max(fleet.at_node[vehicle], now)
     n_stops = int(np.int64(fleet.n_stops[vehicle]))
     nobody = _Party(node, node, 0.0, now, now, np.uint8(0))
     if n_stops == 0:
@@ -201,11 +259,15 @@ def _best_plan(
     legs: Floats,
 ) -> _Plan:
     """The feasible order with the least sum of drop-off times. `legs` is room for [from, to]."""
-    old, pickup, drop_off = vehicle.party, np.uint32(new.origin), np.uint32(new.destination)
-    old_pickup, old_drop_off = np.uint32(old.origin), np.uint32(old.destination)
+    old = vehicle.party
+    pickup = np.uint32(new.origin)
+    drop_off = np.uint32(new.destination)
+    old_pickup = np.uint32(old.origin)
+    old_drop_off = np.uint32(old.destination)
     legs[_HERE, NEW_PICKUP] = to_from[pickup, np.uint32(vehicle.node)] * tick
     legs[_HERE, OLD_PICKUP] = legs[_HERE, OLD_DROP_OFF] = vehicle.to_first_stop
-    legs[OLD_PICKUP, OLD_DROP_OFF], legs[NEW_PICKUP, NEW_DROP_OFF] = old.ride, new.ride
+    legs[OLD_PICKUP, OLD_DROP_OFF] = old.ride
+    legs[NEW_PICKUP, NEW_DROP_OFF] = new.ride
     for role, node in ((NEW_PICKUP, pickup), (NEW_DROP_OFF, drop_off)):
         legs[OLD_DROP_OFF, role] = to_from[node, old_drop_off] * tick
         legs[role, OLD_DROP_OFF] = to_from[old_drop_off, node] * tick
@@ -216,14 +278,24 @@ def _best_plan(
 
     best = _Plan(_NO_ORDER, np.inf, now, 0.0, now)
     for order in range(_FIRST_ORDER[vehicle.n_stops], _FIRST_ORDER[vehicle.n_stops + 1]):
-        role, time, left_at, is_feasible = _HERE, vehicle.time, now, True
-        aboard, total, empty, until = int(vehicle.n_stops == 1), 0.0, 0.0, now
+        role = _HERE
+        time = vehicle.time
+        left_at = now
+        is_feasible = True
+        aboard = int(vehicle.n_stops == 1)
+        total = 0.0
+        empty = 0.0
+        until = now
         for visit in range(vehicle.n_stops + 2):
-            before, role = role, _ORDERS[order, visit]
+            before = role
+            role = _ORDERS[order, visit]
             time += legs[before, role]
             if aboard == 0:
-                empty, until = empty + (time - left_at), time
-            left_at, total, aboard = time, total + time * (role % 2), aboard + 1 - 2 * (role % 2)
+                empty = empty + (time - left_at)
+                until = time
+            left_at = time
+            total = total + time * (role % 2)
+            aboard = aboard + 1 - 2 * (role % 2)
             is_feasible &= (time <= deadlines[role]) & (aboard <= most_parties)
         if is_feasible & (total < best.sum_of_drop_offs):
             best = _Plan(order, total, time, empty, until)

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairride_gym._util.arrays import Floats, Indices, Positions
+from fairride_gym.config import Config
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.simulation.metrics import METRICS, Tally
-from fairride_gym.simulation.state import UNSERVED, State
+from fairride_gym.simulation.state import NOBODY, UNSERVED, State
 from fairride_gym.simulation.weighing import service_areas
 
 Log = dict[str, NDArray[Any]]
@@ -17,12 +18,13 @@ Log = dict[str, NDArray[Any]]
 def summarise(
     state: State,
     network: RoadNetwork,
+    config: Config,
     *,
     periods_done: int,
-    fairness_weight: float,
     detailed: bool,
 ) -> dict[str, float]:
-    roster, periods = state.roster, state.periods
+    roster = state.roster
+    periods = state.periods
     served, pickup, drop_off = _served(state)
     asked = state.requests.time[served]
     tally = Tally(
@@ -31,12 +33,15 @@ def summarise(
         wait=pickup - asked,
         delay=drop_off - asked - state.terms.direct_ride[served],
         n_requests=int(periods.settled_before[periods_done]),
-        fairness_weight=fairness_weight,
+        fairness_weight=config.fairness_weight,
         rebalancing_seconds=float(state.notes[0]["rebalancing"]),
+        n_left=int(np.count_nonzero(roster.until < roster.end)),
+        n_declines=int(np.count_nonzero(state.responses.declined_by != NOBODY)),
+        n_cancelled=int(np.count_nonzero(state.responses.is_cancelled)),
     )
     if detailed:
         vehicle = state.rides.vehicle[served]
-        until = _logouts(np.minimum(roster.end, periods.end[periods_done]), vehicle, drop_off)
+        until = _logouts(np.minimum(roster.until, periods.end[periods_done]), vehicle, drop_off)
         tally = tally._replace(
             by_area=count_by_area(state, network, periods_done),
             occupied_seconds=_occupied_seconds(vehicle, pickup, drop_off, state.rules.pooling),
@@ -46,12 +51,14 @@ def summarise(
         name: metric.measure(tally)
         for name, metric in METRICS.items()
         if detailed or not metric.is_detail
+        if metric.setting is None or getattr(config, metric.setting) is not None
     }
 
 
 def count_by_area(state: State, network: RoadNetwork, periods_done: int) -> Floats:
     """(2, areas) how many settled requests start in each area, and how many were served."""
-    areas, made = service_areas(network), np.arange(state.periods.first_request[periods_done])
+    areas = service_areas(network)
+    made = np.arange(state.periods.first_request[periods_done])
     settled = made[~np.isin(made, state.batch.requests)]
     area = areas.of_node.take(state.requests.origin[settled])
     served = area[state.rides.vehicle[settled] != UNSERVED]
@@ -73,7 +80,8 @@ def request_log(state: State, network: RoadNetwork) -> Log:
     outcome = np.full(n_made, "lost", "U9")
     outcome[state.batch.requests] = "open"
     outcome[served] = "served"
-    return {
+    outcome[np.flatnonzero(state.responses.is_cancelled)] = "cancelled"
+    log = {
         "requested_at": requests.time,
         "origin": network.node_ids[requests.origin],
         "destination": network.node_ids[requests.destination],
@@ -86,10 +94,14 @@ def request_log(state: State, network: RoadNetwork) -> Log:
         "picked_up_at": if_served(pickup),
         "dropped_off_at": if_served(drop_off),
     }
+    if len(state.responses.declined_by):
+        log["declines"] = (state.responses.declined_by[:n_made] != NOBODY).sum(axis=1)
+    return log
 
 
 def trip_log(state: State, network: RoadNetwork, with_fares: bool) -> Log:
-    requests, rides = state.requests, state.rides
+    requests = state.requests
+    rides = state.rides
     served, pickup, drop_off = _served(state)
     log = {
         "vehicle": rides.vehicle[served].astype(np.int64),
@@ -108,18 +120,25 @@ def trip_log(state: State, network: RoadNetwork, with_fares: bool) -> Log:
 def shift_log(state: State) -> Log:
     roster = state.roster
     served, _, drop_off = _served(state)
-    return {
+    log = {
         "login": roster.login.copy(),
         "planned_end": roster.end.copy(),
-        "logout": _logouts(roster.end, state.rides.vehicle[served], drop_off),
+        "logout": _logouts(roster.until, state.rides.vehicle[served], drop_off),
         "income": state.fleet.earnings.copy(),
         "rebalancing": state.fleet.rebalanced.copy(),
     }
+    if state.rules.may_leave:
+        log["left_at"] = np.where(roster.until < roster.end, roster.until, np.nan)
+    declined_by = state.responses.declined_by
+    if len(declined_by):
+        log["declines"] = np.bincount(declined_by[declined_by != NOBODY], minlength=len(roster.end))
+    return log
 
 
 def _served(state: State) -> tuple[Positions, Floats, Floats]:
     """The served requests, with the real times of their pickups and drop-offs."""
-    rides, to_real = state.rides, state.clock.to_real
+    rides = state.rides
+    to_real = state.clock.to_real
     served = np.flatnonzero(rides.vehicle != UNSERVED)
     return served, to_real(rides.picked_up_at[served]), to_real(rides.dropped_off_at[served])
 
@@ -136,6 +155,7 @@ def _occupied_seconds(vehicle: Indices, pickup: Floats, drop_off: Floats, shared
     if shared and len(vehicle):
         apart = vehicle * (drop_off.max() + 1)  # puts all vehicles on one line of time
         order = np.argsort(pickup + apart)
-        pickup, drop_off = (pickup + apart)[order], np.maximum.accumulate((drop_off + apart)[order])
+        pickup = (pickup + apart)[order]
+        drop_off = np.maximum.accumulate((drop_off + apart)[order])
         pickup[1:] = np.maximum(pickup[1:], drop_off[:-1])
     return float((drop_off - pickup).sum())

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairride_gym._util.arrays import Floats, Positions
-from fairride_gym._util.jit import kernel
+from fairride_gym._util.jit import inlined_kernel, kernel
 from fairride_gym.config import Config
 from fairride_gym.data.shifts import ShiftPlan
 from fairride_gym.errors import InputError
 from fairride_gym.io.hours import load_shifts
 from fairride_gym.simulation.clock import HOUR, real_time
-from fairride_gym.simulation.state import NOWHERE, UNSERVED, State
+from fairride_gym.simulation.state import NOWHERE, UNSERVED, Fleet, State
 
 
 def plan_shifts(config: Config) -> ShiftPlan | None:
@@ -36,13 +36,15 @@ class Shifts:
         self._stretch = (self.end - self.login).mean() / (self.end - self.login)
         self._worked_until = self.login.copy()  # each one's last drop-off, in real seconds
         self._by_end = np.argsort(self.end, kind="stable")
-        self._logins, self._ends = sorted(self.login.tolist()), sorted(self.end.tolist())
+        self._logins = sorted(self.login.tolist())
+        self._ends = sorted(self.end.tolist())
         self._n_ended = 0
 
     def catch_up(self, state: State, now: float) -> None:
         """Log out those whose shift is over, and compare all drivers."""
         n_ended = bisect_left(self._ends, now)
-        ended, self._n_ended = self._by_end[self._n_ended : n_ended], n_ended
+        ended = self._by_end[self._n_ended : n_ended]
+        self._n_ended = n_ended
         self.pace = _catch_up(state, ended, self._worked_until, self._stretch)
 
     def comings_and_goings(self, now: float, seconds: float) -> tuple[int, int, int]:
@@ -61,34 +63,54 @@ def _checked(shifts: ArrayLike, n_vehicles: int, length: float) -> tuple[Floats,
         raise InputError(f"shifts are no pairs of numbers. {wanted}") from None
     if login.shape != (n_vehicles,):
         raise InputError(f"shifts has the shape {np.shape(shifts)}. {wanted}")
-    login, end = np.maximum(login, 0.0), np.minimum(end, length)
+    login = np.maximum(login, 0.0)
+    end = np.minimum(end, length)
     for vehicle in np.flatnonzero(~(login < end)):
         raise InputError(f"Vehicle {vehicle}'s shift has no time inside the episode. {wanted}")
     return login, end
 
 
+@inlined_kernel
+def log_out(fleet: Fleet, vehicle: int) -> None:
+    """It takes no more requests. Its riders are still taken home, but rebalancing stops."""
+    fleet.free_at[vehicle] = np.inf
+    fleet.idle_at[vehicle] = np.inf
+    if fleet.n_stops[vehicle] == 0:
+        fleet.heading[vehicle] = NOWHERE
+
+
 @kernel
 def _catch_up(state: State, ended: Positions, worked_until: Floats, stretch: Floats) -> float:
-    """Returns the pace."""
-    fleet, (login, end, hourly, standing) = state.fleet, state.roster
-    clock, served_by, now = state.clock, state.rides.vehicle, state.batch.now
-    for request in state.batch.settled:  # a trip is paid when it is assigned, and counts from then
-        driver = served_by[request]
-        if driver != UNSERVED:
-            worked_until[driver] = real_time(clock, fleet.last_drop_off[driver])
-    for driver in ended:  # riders are still taken home, but rebalancing stops
-        fleet.free_at[driver] = fleet.idle_at[driver] = np.inf
-        if fleet.n_stops[driver] == 0:
-            fleet.heading[driver] = NOWHERE
+    """Log out those who have `ended`, set each utility and standing, and return the hourly pace.
 
-    earnings, worked, total, seconds = fleet.earnings, np.empty(len(end)), 0.0, 0.0
-    for driver in range(len(end)):
-        worked[driver] = max(min(end[driver], now), worked_until[driver]) - login[driver]
-    for driver in range(len(end)):
-        total, seconds = total + earnings[driver], seconds + worked[driver]
-    pace = total / seconds if seconds else 0.0
-    for driver in range(len(end)):
-        whole = max(end[driver], worked_until[driver]) - login[driver]
-        standing[driver] = (earnings[driver] - pace * worked[driver]) * stretch[driver]
-        hourly[driver] = (earnings[driver] + pace * (whole - worked[driver])) * HOUR / whole
+    A driver who left early earns nothing in the rest of the shift, which counts all the same.
+    """
+    fleet = state.fleet
+    login, end, until, hourly, standing = state.roster
+    clock = state.clock
+    served_by = state.rides.vehicle
+    now = state.batch.now
+    for request in state.batch.settled:  # a trip is paid when it is assigned, and counts from then
+        vehicle = served_by[request]
+        if vehicle != UNSERVED:
+            worked_until[vehicle] = real_time(clock, fleet.last_drop_off[vehicle])
+    for vehicle in ended:
+        log_out(fleet, vehicle)
+
+    earnings = fleet.earnings
+    worked = np.empty(len(end))
+    for vehicle in range(len(end)):
+        worked[vehicle] = max(min(until[vehicle], now), worked_until[vehicle]) - login[vehicle]
+    all_earnings = 0.0
+    all_worked = 0.0
+    for vehicle in range(len(end)):
+        all_earnings += earnings[vehicle]
+        all_worked += worked[vehicle]
+    pace = all_earnings / all_worked if all_worked else 0.0
+
+    for vehicle in range(len(end)):
+        whole = max(end[vehicle], worked_until[vehicle]) - login[vehicle]
+        to_come = whole - worked[vehicle] if until[vehicle] == end[vehicle] else 0.0
+        standing[vehicle] = (earnings[vehicle] - pace * worked[vehicle]) * stretch[vehicle]
+        hourly[vehicle] = (earnings[vehicle] + pace * to_come) * HOUR / whole
     return pace * HOUR

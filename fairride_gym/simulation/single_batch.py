@@ -10,7 +10,8 @@ from fairride_gym.matching.instance import Instance
 MIN_TRIP_SECONDS = 400.0
 _MAX_APPROACH_SECONDS = 210.0
 _PICKUPS_IN_REACH = 10
-_RICH, _POOR = (200, 400), (50, 100)  # the ranges of h
+_RICH = (200, 400)  # the ranges of h
+_POOR = (50, 100)
 
 
 def single_batch_instance(
@@ -26,7 +27,8 @@ def single_batch_instance(
     approach = network.seconds_between(np.arange(network.n_nodes)[:, None], batch.origin)
     in_reach = approach <= _MAX_APPROACH_SECONDS
     well_placed = np.flatnonzero(in_reach.sum(axis=1) >= _PICKUPS_IN_REACH)
-    n_rich, n_poor = len(batch.origin), len(batch.origin) // 5
+    n_rich = len(batch.origin)
+    n_poor = len(batch.origin) // 5
     if len(well_placed) == 0:
         raise InputError(
             f"A single batch needs {_PICKUPS_IN_REACH} pickups near one node, but these {n_rich} "

@@ -10,60 +10,91 @@ from fairride_gym.simulation.state import NOWHERE, Routes, State
 
 @stage
 def plan_routes(state: State) -> None:
-    """Each edge's route. It must come before `price`, since the paper's pay tells the approach."""
-    batch, requests, trip_value = state.batch, state.requests, state.rules.trip_value
-    offsets, utility = batch.edges.offsets, batch.edges.utility
-    size = len(utility)
-    last_node, seconds, empty = np.empty(size, np.int32), np.empty(size), np.empty(size)
+    """Each edge's route: the rest of any trip before, the empty approach, and the ride.
+
+    The approach is what `find_edges` took off the trip's value, so this must come before `price`.
+    Released episodes depend on its last bit, which is why it is worked back from the pay.
+    """
+    batch = state.batch
+    requests = state.requests
+    clock = state.clock
+    trip_value = state.rules.trip_value
+    offsets, vehicle_row, pay, _ = batch.edges
+    size = len(pay)
+    last_node = np.empty(size, np.int32)
+    seconds = np.empty(size)
+    empty = np.empty(size)
     for row, request in enumerate(batch.requests):
-        node, ride = requests.destination[request], requests.duration[request]
+        destination = requests.destination[request]
+        ride = requests.duration[request]
         for edge in edges_of(row, offsets):
-            approach = trip_value * ride - utility[edge]
-            last_node[edge], seconds[edge], empty[edge] = node, approach + ride, approach
-    if state.rules.back_to_back:  # such a route begins with the rest of the trip before
-        rest, vehicle = np.empty(len(batch.vehicles)), batch.edges.neighbour
-        for row, each in enumerate(batch.vehicles):
-            rest[row] = max(state.fleet.last_drop_off[each] - batch.road_now, 0.0)
+            approach = trip_value * ride - pay[edge]
+            last_node[edge] = destination
+            seconds[edge] = approach + ride
+            empty[edge] = approach
+
+    if state.rules.back_to_back:
+        rest = np.empty(len(batch.vehicles))  # of the trip before
+        for row, vehicle in enumerate(batch.vehicles):
+            rest[row] = max(state.fleet.last_drop_off[vehicle] - batch.road_now, 0.0)
         for edge in range(size):
-            seconds[edge] += rest[vehicle[edge]]
-        if len(state.clock.real):  # and traffic may change on the way
+            seconds[edge] += rest[vehicle_row[edge]]
+        if len(clock.real):  # the approach meets the traffic of the time when that trip ends
             for edge in range(size):
-                empty[edge] += rest[vehicle[edge]]
-            to_real_drives(state.clock, batch.now, batch.road_now, rest)
-            to_real_drives(state.clock, batch.now, batch.road_now, empty)
+                empty[edge] += rest[vehicle_row[edge]]
+            to_real_drives(clock, batch.now, batch.road_now, rest)
+            to_real_drives(clock, batch.now, batch.road_now, empty)
             for edge in range(size):
-                empty[edge] -= rest[vehicle[edge]]
+                empty[edge] -= rest[vehicle_row[edge]]
     else:
-        to_real_drives(state.clock, batch.now, batch.road_now, empty)
-    to_real_drives(state.clock, batch.now, batch.road_now, seconds)
-    batch.routes = Routes(last_node, seconds, seconds, empty)
+        to_real_drives(clock, batch.now, batch.road_now, empty)
+    to_real_drives(clock, batch.now, batch.road_now, seconds)
+    batch.routes = Routes(last_node, seconds, busy_seconds=seconds, empty_seconds=empty)
 
 
 @stage
 def start_rides(state: State) -> None:
-    """Carry out the chosen matching. Vehicles are put at their drop-offs at once."""
-    batch, fleet, rides, requests = state.batch, state.fleet, state.rides, state.requests
-    (request_of, pay), ids, now, times = batch.chosen, batch.requests, batch.road_now, state.times
-    clock, back_to_back = state.clock, state.rules.back_to_back
-    rows, n_rows = np.empty(len(request_of) + 1, np.uint32), np.uint64(0)
+    """Pay each chosen driver, and time the ride. The vehicle is put at its drop-off at once."""
+    batch = state.batch
+    fleet = state.fleet
+    rides = state.rides
+    requests = state.requests
+    times = state.times
+    clock = state.clock
+    back_to_back = state.rules.back_to_back
+    request_of, pay = batch.chosen
+    vehicles = batch.vehicles
+    ids = batch.requests
+    now = batch.road_now
+
+    matched = np.empty(len(request_of) + 1, np.uint32)  # vehicle rows
+    n_matched = np.uint64(0)
     for row in range(len(request_of)):
-        rows[n_rows] = row
-        n_rows += np.uint64(request_of[row] != IDLE)
-    vehicles, ticks = batch.vehicles, np.empty(n_rows, np.uint16)
-    for turn, row in enumerate(rows[:n_rows]):  # apart, so that the waits for memory overlap
-        ticks[turn] = times.to_from[
-            requests.origin[ids[request_of[row]]], fleet.node[vehicles[row]]
-        ]
-    for turn, row in enumerate(rows[:n_rows]):
-        vehicle, request, approach = vehicles[row], ids[request_of[row]], ticks[turn] * times.tick
-        pickup = max(fleet.at_node[vehicle], now) + approach
+        matched[n_matched] = row
+        n_matched += np.uint64(request_of[row] != IDLE)
+    ticks = np.empty(n_matched, np.uint16)  # of each approach
+    for turn, row in enumerate(matched[:n_matched]):  # apart, so that the waits for memory overlap
+        origin = requests.origin[ids[request_of[row]]]
+        ticks[turn] = times.to_from[origin, fleet.node[vehicles[row]]]
+
+    for turn, row in enumerate(matched[:n_matched]):
+        vehicle = vehicles[row]
+        request = ids[request_of[row]]
+        pickup = max(fleet.at_node[vehicle], now) + ticks[turn] * times.tick
         drop_off = pickup + requests.duration[request]
 
-        rides.vehicle[request], rides.utility[request] = vehicle, pay[row]
-        rides.set_off_from[request], rides.assigned_at[request] = fleet.node[vehicle], now
-        rides.picked_up_at[request], rides.dropped_off_at[request] = pickup, drop_off
+        rides.vehicle[request] = vehicle
+        rides.utility[request] = pay[row]
+        rides.set_off_from[request] = fleet.node[vehicle]
+        rides.assigned_at[request] = now
+        rides.picked_up_at[request] = pickup
+        rides.dropped_off_at[request] = drop_off
+
         fleet.earnings[vehicle] += pay[row]
-        fleet.node[vehicle] = fleet.last_node[vehicle] = requests.destination[request]
-        fleet.at_node[vehicle] = fleet.last_drop_off[vehicle] = fleet.idle_at[vehicle] = drop_off
-        fleet.free_at[vehicle] = earlier_by(clock, drop_off, back_to_back)
+        fleet.node[vehicle] = requests.destination[request]
+        fleet.at_node[vehicle] = drop_off
         fleet.heading[vehicle] = NOWHERE
+        fleet.free_at[vehicle] = earlier_by(clock, drop_off, back_to_back)
+        fleet.last_node[vehicle] = requests.destination[request]
+        fleet.last_drop_off[vehicle] = drop_off
+        fleet.idle_at[vehicle] = drop_off

@@ -1,10 +1,12 @@
 """An episode's state before its first period."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from fairride_gym._util.arrays import Floats, Indices
+from fairride_gym._util.numerics import to_leading_bits
 from fairride_gym.config import Config
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.requests import Requests
@@ -13,10 +15,12 @@ from fairride_gym.io.hours import load_traffic
 from fairride_gym.matching.graph import Edges, Matching
 from fairride_gym.matching.hungarian import Optimum, Side
 from fairride_gym.matching.kernels import Solution
+from fairride_gym.simulation import leaving
 from fairride_gym.simulation.clock import Clock, Jam
 from fairride_gym.simulation.describing import UPPER_BOUNDS
 from fairride_gym.simulation.state import (
     IDLE_SECONDS,
+    NOBODY,
     NOTES,
     NOWHERE,
     SOON_SECONDS,
@@ -24,6 +28,7 @@ from fairride_gym.simulation.state import (
     Batch,
     Fleet,
     Periods,
+    Responses,
     Rides,
     Roster,
     Routes,
@@ -31,6 +36,9 @@ from fairride_gym.simulation.state import (
     State,
     Terms,
 )
+
+_WAGE_STREAM = 1
+_GOLDEN_RATIO = 0x9E3779B97F4A7C15  # in 64 bits. Its multiples lie far apart.
 
 
 def start_state(
@@ -43,15 +51,12 @@ def start_state(
     seed: int,
 ) -> State:
     """`shifts` has the vehicles' logins and planned ends."""
-    clock, size = Clock(), len(nodes)
-    if config.traffic is not None or jam:
-        traffic = (1.0,) * 24 if config.traffic is None else config.traffic
-        clock = Clock.in_traffic(load_traffic(traffic, config.network), config.start_seconds, jam)
+    size = len(nodes)
+    clock = _clock(config, jam)
     periods = _periods(requests, config, clock)
     _check_sizes(network, requests, size, periods, config)
     login, end = shifts or (np.zeros(size), np.full(size, float(config.length)))
-    fleet = _parked_at(nodes, clock.to_road(login), 8 if config.back_to_back else 4)
-    unserved = np.full((2, len(requests.time)), UNSERVED, np.int32)
+    roster = Roster(login, end, until=end.copy(), utilities=np.zeros(size), standing=np.zeros(size))
     return complete_state(
         network,
         config,
@@ -59,9 +64,10 @@ def start_state(
         rules=_rules(config, seed, has_traffic=len(clock.real) > 0, has_shifts=bool(shifts)),
         clock=clock,
         periods=periods,
-        fleet=fleet,
-        roster=Roster(login, end, *np.zeros((2, size))),
-        rides=Rides(*unserved, *np.zeros((4, len(requests.time)))),
+        fleet=_parked_at(nodes, clock.to_road(login), most_stops=8 if config.back_to_back else 4),
+        roster=roster,
+        rides=_no_rides(len(requests.time)),
+        responses=_responses(network, len(requests.time), size, config, seed),
         notes=np.zeros(1, NOTES),
         entries=np.zeros(len(UPPER_BOUNDS), np.float32),
         batch=_empty_batch(),
@@ -84,6 +90,8 @@ def _rules(config: Config, seed: int, has_traffic: bool, has_shifts: bool) -> Ru
     time_is_free = empty_cost + driving_cost == 0
     is_metered = has_traffic or bool(config.fare or driving_cost)
     is_weighted = time_is_free or bool(config.lookahead or config.n_areas or config.rider_weight)
+    # A view plans its own routes, but it cannot once the batch's rides have started.
+    is_viewed_late = callable(config.rebalancing) or callable(config.log_off)
     return Rules(
         seed=seed,
         period=config.period,
@@ -100,43 +108,94 @@ def _rules(config: Config, seed: int, has_traffic: bool, has_shifts: bool) -> Ru
         lookahead=config.lookahead,
         is_metered=is_metered,
         is_weighted=is_weighted,
-        # A view plans its own, but a rebalancer's comes after the fleet has changed.
-        plans_routes=config.pooling or is_metered or is_weighted or callable(config.rebalancing),
+        plans_routes=config.pooling or is_metered or is_weighted or is_viewed_late,
         has_shifts=has_shifts,
         may_owe=bool(rebalancing_cost and config.rebalancing),
         scope_is_available=config.fairness_scope == "available",
         fairness_in_forecast=config.fairness_in == "forecast",
+        may_leave=config.log_off is not None,
+        pay_fading=round(math.exp(-config.period / leaving.RECENT_SECONDS), 12),
+        acceptance=config.acceptance if isinstance(config.acceptance, float) else 1.0,
+        cancellation=config.cancellation if isinstance(config.cancellation, float) else 0.0,
+        offer_seed=(seed + 1) * _GOLDEN_RATIO % 2**62,
     )
+
+
+def _clock(config: Config, jam: Jam | None) -> Clock:
+    if config.traffic is None and not jam:
+        return Clock()
+    traffic = (1.0,) * 24 if config.traffic is None else config.traffic
+    return Clock.in_traffic(load_traffic(traffic, config.network), config.start_seconds, jam)
 
 
 def _periods(requests: Requests, config: Config, clock: Clock) -> Periods:
     bounds = np.minimum(np.arange(config.n_periods + 2), config.n_periods) * config.period
-    end, counts = bounds[1:], np.zeros((2, config.n_periods + 1), np.intp)
-    first_request = np.searchsorted(requests.time, bounds)
-    now, soon, long_ago = (clock.to_road(end + by) for by in (0.0, SOON_SECONDS, -IDLE_SECONDS))
-    return Periods(end, now, clock.factor(end), soon, long_ago, first_request, *counts)
+    end = bounds[1:]
+    return Periods(
+        end=end,
+        road_end=clock.to_road(end + 0.0),
+        traffic=clock.factor(end),
+        soon=clock.to_road(end + SOON_SECONDS),
+        long_ago=clock.to_road(end - IDLE_SECONDS),
+        first_request=np.searchsorted(requests.time, bounds),
+        settled_before=np.zeros(len(end), np.intp),
+        served_before=np.zeros(len(end), np.intp),
+    )
 
 
 def _terms(network: RoadNetwork, requests: Requests, config: Config, clock: Clock) -> Terms:
-    time, ride = requests.time, requests.duration
-    if len(clock.real):
+    time = requests.time
+    has_traffic = len(clock.real) > 0
+    ride = requests.duration
+    if has_traffic:
         set_off = clock.to_road(time)
         ride = clock.to_real(set_off + requests.duration) - clock.to_real(set_off)
     pickup_by = clock.to_road(time + config.max_wait)
     drop_off_by = clock.to_road(time + ride + config.max_delay)
-    if len(clock.real):
+    if has_traffic:
         direct_pickup_by = np.minimum(pickup_by, drop_off_by - requests.duration)
+    elif config.max_wait <= config.max_delay:
+        direct_pickup_by = pickup_by
     else:
-        direct_pickup_by = (
-            pickup_by if config.max_wait <= config.max_delay else time + config.max_delay
-        )
-    quote = ride if config.trip_value == 1 else config.trip_value * ride
-    if config.fare:
-        places = network.positions
-        apart = places.take(requests.destination, axis=0) - places.take(requests.origin, axis=0)
-        km = np.sqrt(apart[:, 0] ** 2 + apart[:, 1] ** 2) / 1000
-        quote = np.round(config.fare.of(ride / 60, km), 2)
+        direct_pickup_by = time + config.max_delay
+    quote = _quotes(network, requests, config, ride)
     return Terms(ride, quote, pickup_by, drop_off_by, direct_pickup_by)
+
+
+def _quotes(network: RoadNetwork, requests: Requests, config: Config, ride: Floats) -> Floats:
+    if not config.fare:
+        return ride if config.trip_value == 1 else config.trip_value * ride
+    places = network.positions
+    apart = places.take(requests.destination, axis=0) - places.take(requests.origin, axis=0)
+    km = np.sqrt(apart[:, 0] ** 2 + apart[:, 1] ** 2) / 1000
+    fares: Floats = np.round(config.fare.of(ride / 60, km), 2)
+    return fares
+
+
+def _no_rides(n_requests: int) -> Rides:
+    vehicle, set_off_from = np.full((2, n_requests), UNSERVED, np.int32)
+    return Rides(vehicle, set_off_from, *np.zeros((4, n_requests)))
+
+
+def _responses(
+    network: RoadNetwork, n_requests: int, n_vehicles: int, config: Config, seed: int
+) -> Responses:
+    wage = np.zeros(0)
+    if isinstance(config.log_off, float):
+        # From a stream of its own, so that the rest of the episode is the same without.
+        luck = np.random.default_rng([seed, _WAGE_STREAM]).standard_normal(n_vehicles)
+        typical = config.log_off * config.trip_value * config.second_worth
+        wage = typical * to_leading_bits(np.exp(leaving.WAGE_SPREAD * luck))
+    most_offers = 2 + int(min(config.max_queue, config.max_wait, config.length) // config.period)
+    may_decline = config.acceptance is not None
+    return Responses(
+        wage=wage,
+        recent_pay=leaving.FIRST_PAY * wage,
+        counted_earnings=np.zeros(len(wage)),
+        declined_by=np.full((n_requests * may_decline, most_offers), NOBODY, np.int32),
+        is_cancelled=np.zeros(n_requests * (config.cancellation is not None), bool),
+        positions=network.positions.copy() if config.cancellation else np.zeros((0, 2)),
+    )
 
 
 def _parked_at(nodes: Indices, login: Floats, most_stops: int) -> Fleet:
@@ -158,9 +217,12 @@ def _parked_at(nodes: Indices, login: Floats, most_stops: int) -> Fleet:
 
 def _empty_batch() -> Batch:
     """These values fix the fields' types."""
-    requests, vehicles, numbers = np.zeros(0, np.intp), np.zeros(0, np.uint32), np.zeros(0)
+    requests = np.zeros(0, np.intp)
+    vehicles = np.zeros(0, np.uint32)
+    numbers = np.zeros(0)
     nobody = np.zeros(0, np.int32)
-    side, matching = Side(nobody, numbers, numbers, numbers), Matching(nobody, numbers)
+    side = Side(nobody, numbers, numbers, numbers)
+    matching = Matching(nobody, numbers)
     return Batch(
         period=-1,
         now=0.0,
@@ -176,10 +238,15 @@ def _empty_batch() -> Batch:
         history=numbers,
         bonus=numbers,
         forecast=numbers,
+        has_chances=False,
+        acceptance=numbers,
+        cancellation=numbers,
         is_solved=False,
         optimum=Optimum(side, side),
         solution=Solution(matching, matching, 0.0, 0.0, 0.0),
         chosen=matching,
+        declined_by=nobody,
+        is_cancelled=np.zeros(0, bool),
         settled=requests,
         queue=requests,
     )
@@ -191,7 +258,8 @@ def _check_sizes(
     if size == 0:
         raise InputError("There are no vehicles. Give vehicle_nodes at least one node.")
     check_limit(size, MAX_VEHICLES, "vehicles", "Use fewer.")
-    first, n_offers = periods.first_request, min(config.max_queue, config.max_wait) // config.period
+    first = periods.first_request
+    n_offers = min(config.max_queue, config.max_wait) // config.period
     oldest = first.take(np.arange(len(first)) - max(int(n_offers), 1), mode="clip")
     check_limit(
         size * (first - oldest).max(),

@@ -22,6 +22,7 @@ from fairride_gym.simulation.clock import Clock
 
 NOWHERE = -1
 UNSERVED = -1
+NOBODY = -1
 SOON_SECONDS = 120.0  # a vehicle that is free within this long is observed as nearly free
 IDLE_SECONDS = 300.0  # one that has stood for this long may be moved by the built-in rebalancer
 
@@ -49,6 +50,11 @@ class Rules(NamedTuple):
     may_owe: bool  # earnings may be negative
     scope_is_available: bool  # the fairness of vehicles without an edge counts too
     fairness_in_forecast: bool  # it is measured on the weights, and not on the pay
+    may_leave: bool  # drivers may log off before their planned end
+    pay_fading: float  # the share of a driver's recent pay that is left after a period
+    acceptance: float  # the built-in rule's chance, or 1
+    cancellation: float  # the built-in rule's chance for a vehicle at the pickup, or 0
+    offer_seed: int  # of the draws that answer an offer
 
 
 class Periods(NamedTuple):
@@ -95,7 +101,8 @@ class Roster(NamedTuple):
     """(vehicles,) who is at work, and how well each is doing. `shifts.py` keeps it up to date."""
 
     login: Floats  # from when it takes requests
-    end: Floats  # and until when
+    end: Floats  # when its shift is planned to end
+    until: Floats  # until when it takes requests: `end`, unless it left early
     utilities: Floats  # what welfare is measured on: without shifts, `Fleet.earnings` itself
     standing: Floats  # what fairness in a batch goes by: likewise
 
@@ -109,6 +116,17 @@ class Rides(NamedTuple):
     picked_up_at: Floats  # as planned, while it is still to come
     dropped_off_at: Floats  # the same
     utility: Floats  # w
+
+
+class Responses(NamedTuple):
+    """How drivers and riders respond. An array is empty unless its setting is on."""
+
+    wage: Floats  # (vehicles,) the pay for each second below which the driver leaves
+    recent_pay: Floats  # (vehicles,) likewise for each second
+    counted_earnings: Floats  # (vehicles,) those that `recent_pay` has taken in
+    declined_by: Indices  # (requests, turns) the vehicles that declined each, and then NOBODY
+    is_cancelled: Flags  # (requests,)
+    positions: Floats  # (nodes, 2) in metres, for the distance to a pickup
 
 
 class Routes(NamedTuple):
@@ -140,10 +158,15 @@ class Batch(Struct):
     history: Floats  # (vehicle rows,) h
     bonus: Floats  # (request rows,) for the rider's sake. No driver is paid it.
     forecast: Floats  # (vehicle rows,) what each may earn later if it gets no request now
+    has_chances: bool  # the next two are those of these edges. They are found only if asked for.
+    acceptance: Floats  # (edges,) the chance that the driver accepts
+    cancellation: Floats  # (edges,) the chance that the rider then cancels
     is_solved: bool  # the next two are those of these edges and weights
     optimum: Optimum  # Meff and its prices
     solution: Solution  # Fopt and Mfair
-    chosen: Matching
+    chosen: Matching  # the executor's offers and then, once they are answered, the rides
+    declined_by: Indices  # (request rows,) the vehicle that declined its offer, or NOBODY
+    is_cancelled: Flags  # (request rows,)
     settled: Positions  # the ids of the requests that the period served or lost
     queue: Positions  # and of those that go on waiting
 
@@ -174,6 +197,7 @@ class State(Struct, frozen=True):
     fleet: Fleet
     roster: Roster
     rides: Rides
+    responses: Responses
     notes: NDArray[Any]  # (1,) of `NOTES`
     entries: Observation  # that `describing.py` fills in
     batch: Batch

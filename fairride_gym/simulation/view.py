@@ -1,6 +1,7 @@
 """A read-only picture of one moment, for users' own agents, executors and rebalancers."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from fairride_gym._util.arrays import Flags, Floats, Indices
 from fairride_gym.config import Config
 from fairride_gym.data.areas import Areas
 from fairride_gym.data.network import RoadNetwork
+from fairride_gym.errors import InputError
 from fairride_gym.matching.graph import Edges
 from fairride_gym.simulation import single_rides
 from fairride_gym.simulation.clock import Clock, to_real_drives
@@ -27,11 +29,11 @@ class VehiclesView(NamedTuple):
     position: Floats  # (vehicles, 2) that node's, in metres east and north
     area: Indices  # that node's
     earnings: Floats
-    free_at: Floats  # from when it can take a request; infinite after its shift
+    free_at: Floats  # from when it can take a request; infinite once it has logged out
     idle: Flags  # it is on shift and holds no request, so a rebalancer may move it
     moving: Flags  # it is idle, and on its way to a rebalancer's goal
     login: Floats  # when its shift starts
-    planned_end: Floats  # after which it takes no request
+    planned_end: Floats  # of its shift. With `log_off`, it may leave sooner.
     available: Flags  # it can take a request now
     node_number: Indices  # `node` as a place in `network.node_ids`, which `Areas.of_node` goes by
     busy_until: Floats  # when its last rider leaves, which with `back_to_back` is after `free_at`
@@ -68,6 +70,8 @@ class EdgesView(NamedTuple):
     end_area: Indices
     seconds: Floats  # until then
     empty_seconds: Floats  # of driving with nobody aboard that the request adds
+    acceptance: Floats  # the chance that the driver accepts
+    cancellation: Floats  # the chance that the rider then cancels
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,14 +109,22 @@ class View:
     _clock: Clock = field(repr=False)
     _graph: Edges = field(repr=False)
     _routes: Routes = field(repr=False)
+    _chances: tuple[Floats, Floats] | None = field(repr=False)
 
     @functools.cached_property
     def edges(self) -> EdgesView:
-        (offsets, rows, _, _), (end, seconds, _, empty) = self._graph, self._routes
-        requests = np.arange(len(offsets) - 1).repeat(np.diff(offsets))
-        area = self.areas.of_node.take(end)
+        offsets, rows, _, _ = self._graph
+        routes = self._routes
+        acceptance, cancellation = self._chances or (np.ones(len(rows)), np.zeros(len(rows)))
         edges = EdgesView(
-            rows.astype(np.intp), requests, end.copy(), area, seconds.copy(), empty.copy()
+            row=rows.astype(np.intp),
+            request=np.arange(len(offsets) - 1).repeat(np.diff(offsets)),
+            end_node=routes.last_node.copy(),
+            end_area=self.areas.of_node.take(routes.last_node),
+            seconds=routes.seconds.copy(),
+            empty_seconds=routes.empty_seconds.copy(),
+            acceptance=acceptance.copy(),
+            cancellation=cancellation.copy(),
         )
         _make_read_only(*edges)
         return edges
@@ -129,11 +141,16 @@ class View:
         return flat.reshape(np.shape(seconds))[()]
 
 
-def take_view(state: State, network: RoadNetwork, config: Config, period: int) -> View:
-    batch, fleet, rules = state.batch, state.fleet, state.rules
-    clock, terms = state.clock, state.terms
-    now, road_now = float(state.periods.end[period]), state.periods.road_end[period]
-    areas, idle = areas_of(network, config), idle_vehicles(state, road_now)
+def take_view(state: State, network: RoadNetwork, config: Config, periods_done: int) -> View:
+    batch = state.batch
+    fleet = state.fleet
+    rules = state.rules
+    clock = state.clock
+    terms = state.terms
+    now = float(state.periods.end[periods_done])
+    road_now = state.periods.road_end[periods_done]
+    areas = areas_of(network, config)
+    idle = idle_vehicles(state, road_now)
     vehicles = VehiclesView(
         id=np.arange(len(fleet.node)),
         node=network.node_ids.take(fleet.node),
@@ -148,10 +165,11 @@ def take_view(state: State, network: RoadNetwork, config: Config, period: int) -
         available=fleet.free_at <= road_now,
         node_number=fleet.node.copy(),
         busy_until=clock.to_real(fleet.last_drop_off).copy(),
-        online=(state.roster.login <= now) & (now <= state.roster.end),
+        online=(state.roster.login <= now) & (now <= state.roster.until),
     )
     ids = batch.requests.copy()
-    asked, ride = state.requests.take(ids), terms.direct_ride.take(ids)
+    asked = state.requests.take(ids)
+    ride = terms.direct_ride.take(ids)
     requests = RequestsView(
         id=ids,
         time=asked.time,
@@ -172,11 +190,13 @@ def take_view(state: State, network: RoadNetwork, config: Config, period: int) -
     )
     if not rules.plans_routes:
         single_rides.plan_routes(state)
-    edges, rows = batch.edges, batch.vehicles.astype(np.int64)
+    edges = batch.edges
+    rows = batch.vehicles.astype(np.int64)
     weights = edges.weight.copy()
     forecast = batch.forecast.copy() if rules.is_weighted else np.zeros(len(rows))
     standing = state.roster.standing.copy()
     _make_read_only(*vehicles, *requests, rows, standing, weights, forecast)
+    has_chances = has_offers(config) and batch.has_chances
     return View(
         now=now,
         clock=(config.start_seconds + now) % 86_400,
@@ -190,12 +210,29 @@ def take_view(state: State, network: RoadNetwork, config: Config, period: int) -
         forecast=forecast,
         network=network,
         period=config.period,
-        traffic=float(state.periods.traffic[period]),
+        traffic=float(state.periods.traffic[periods_done]),
         empty_cost=rules.empty_cost + rules.driving_cost,
         _clock=clock,
         _graph=edges,
         _routes=batch.routes,
+        _chances=(batch.acceptance, batch.cancellation) if has_chances else None,
     )
+
+
+def has_offers(config: Config) -> bool:
+    """Whether a match may be declined or cancelled."""
+    return config.acceptance is not None or config.cancellation is not None
+
+
+def ask(setting: str, function: Callable[[View], Any], view: View) -> Any:
+    """The answer of the user's function for this setting."""
+    try:
+        return function(view)
+    except Exception as error:
+        raise InputError(
+            f"Your {setting} function raised {error!r} at {view.now:g} s, so that period has not "
+            "been played. The function is called with the view alone."
+        ) from error
 
 
 def _make_read_only(*arrays: NDArray[Any]) -> None:

@@ -40,14 +40,18 @@ def add_rider_bonus(state: State, weight: float, area: Indices, counts: Floats) 
 
     `counts` has each area's settled and served requests, and gains those of the period before.
     """
-    batch, origin, vehicle = state.batch, state.requests.origin, state.rides.vehicle
+    batch = state.batch
+    origin = state.requests.origin
+    vehicle = state.rides.vehicle
     for request in batch.settled:
         counts[0, area[origin[request]]] += 1
         counts[1, area[origin[request]]] += vehicle[request] != UNSERVED
-    periods, bonus = state.periods, np.empty(len(batch.requests))
+    periods = state.periods
+    bonus = np.empty(len(batch.requests))
     city_rate = periods.served_before[batch.period] / max(periods.settled_before[batch.period], 1)
     for row, request in enumerate(batch.requests):
-        asked, served = counts[0, area[origin[request]]], counts[1, area[origin[request]]]
+        asked = counts[0, area[origin[request]]]
+        served = counts[1, area[origin[request]]]
         shortfall = max(city_rate * asked - served, 0.0) / (asked + _PRIOR_REQUESTS)
         bonus[row] = np.rint(weight * shortfall / GRID) * GRID
     batch.bonus = bonus
@@ -56,9 +60,12 @@ def add_rider_bonus(state: State, weight: float, area: Indices, counts: Floats) 
 @kernel
 def weigh_pay_and_bonus(state: State) -> None:
     """If driving costs nothing, a request pays every vehicle alike, and the nearest goes first."""
-    batch, rules = state.batch, state.rules
-    (offsets, _, pay, _), empty = batch.edges, batch.routes.empty_seconds
-    time_is_free, weight = rules.empty_cost + rules.driving_cost == 0, np.empty(len(pay))
+    batch = state.batch
+    rules = state.rules
+    offsets, _, pay, _ = batch.edges
+    empty = batch.routes.empty_seconds
+    time_is_free = rules.empty_cost + rules.driving_cost == 0
+    weight = np.empty(len(pay))
     for row, bonus in enumerate(batch.bonus):
         for edge in edges_of(row, offsets):
             weight[edge] = pay[edge] + bonus
@@ -73,10 +80,16 @@ def weigh_by_map(state: State, patience: float, values: Floats, area: Indices) -
 
     The agent sets patience and values, in seconds of pay whatever the pay is counted in.
     """
-    batch, unit, shift_end = state.batch, state.rules.second_worth, state.roster.end
-    (offsets, vehicle, pay, _), (there, _, busy_after, _) = batch.edges, batch.routes
-    (here, seconds), patience = under_way(state), unit * patience
-    staying, left, weight = np.empty(len(here)), np.empty(len(here)), np.empty(len(pay))
+    batch = state.batch
+    unit = state.rules.second_worth
+    shift_end = state.roster.end
+    offsets, vehicle, pay, _ = batch.edges
+    there, _, busy_after, _ = batch.routes
+    here, seconds = under_way(state)
+    patience = unit * patience
+    staying = np.empty(len(here))
+    left = np.empty(len(here))
+    weight = np.empty(len(pay))
     for row, each in enumerate(batch.vehicles):
         left[row] = shift_end[each] - batch.now
         busy = min(seconds[row] / (1 + state.rules.pooling), left[row])
@@ -92,9 +105,11 @@ def weigh_by_map(state: State, patience: float, values: Floats, area: Indices) -
 
 @inner_kernel
 def set_weights(state: State, weight: Floats, forecast: Floats) -> None:
-    batch, edges = state.batch, state.batch.edges
+    batch = state.batch
+    edges = state.batch.edges
     batch.edges = Edges(edges.offsets, edges.neighbour, edges.utility, weight)
-    batch.forecast, batch.is_solved = forecast, False
+    batch.forecast = forecast
+    batch.is_solved = False
 
 
 @kernel
@@ -103,9 +118,11 @@ def measured(state: State) -> tuple[Floats, Edges]:
 
     No solver takes an edge of negative utility, so on the forecast those count as left out.
     """
-    batch, (offsets, vehicle, pay, weight) = state.batch, state.batch.edges
+    batch = state.batch
+    offsets, vehicle, pay, weight = state.batch.edges
     if state.rules.fairness_in_forecast:
-        history, forecast = batch.history.copy(), batch.forecast
+        history = batch.history.copy()
+        forecast = batch.forecast
         for row in range(len(history)):
             history[row] += forecast[row]
         return history, Edges(offsets, vehicle, weight, weight)

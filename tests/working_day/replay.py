@@ -32,6 +32,7 @@ def witness(day, roads):
         "roads": roads,
         "n_requests": (day.requests.time < config.length).sum(),
         "rules": config,
+        "wages": day.state.responses.wage.copy(),
         "traffic": Traffic(config.traffic, config.start_seconds),
         "starts": ids[day.state.fleet.node],
         "place": lambda nodes: day.network.positions[order[np.searchsorted(ids[order], nodes)]],
@@ -39,12 +40,13 @@ def witness(day, roads):
     return lambda: SimpleNamespace(
         **given,
         trips=SimpleNamespace(**day.trip_log()),
+        requests=SimpleNamespace(**day.request_log()),
         shifts=SimpleNamespace(**day.shift_log()),
         summary=day.summary(detailed=True),
     )
 
 
-def replay(day):
+def replay(day, *more_checks):
     """The names of the rules that the day breaks."""
     trips = day.trips
     network_seconds = day.roads.seconds(trips.origin, trips.destination)
@@ -52,9 +54,11 @@ def replay(day):
     checks = [
         *_check_limits(day, network_seconds, direct),
         *_check_shifts(day),
+        *_check_requests(day),
         *_check_driving(day),
         *_check_money(day, direct),
         *_check_summary(day, direct),
+        *more_checks,
     ]
     return {rule for rule, holds in checks if not np.all(holds)}
 
@@ -100,9 +104,80 @@ def _check_shifts(day):
     trips, shifts = day.trips, day.shifts
     yield "before login", trips.assigned_at >= shifts.login[trips.vehicle]
     yield "after the end", trips.assigned_at <= shifts.planned_end[trips.vehicle]
-    last = shifts.planned_end.copy()
+    left_at = _left_at(shifts)
+    yield "after leaving", trips.assigned_at <= left_at[trips.vehicle]
+    in_the_shift = (shifts.login <= left_at) & (left_at < shifts.planned_end)
+    yield "leaving", in_the_shift | np.isinf(left_at)
+    last = np.minimum(shifts.planned_end, left_at)
     np.maximum.at(last, trips.vehicle, trips.dropped_off_at)
     yield "logout", shifts.logout == last
+
+
+def _left_at(shifts):
+    """Infinite for a driver who stayed."""
+    left_at = getattr(shifts, "left_at", np.full(len(shifts.login), np.nan))
+    return np.where(np.isnan(left_at), np.inf, left_at)
+
+
+def _check_requests(day):
+    """Each counts once, and is declined at most once in each batch that it waits in vain."""
+    requests = day.requests
+    rules = day.rules
+    outcomes = ["served", "lost", *["cancelled"] * (rules.cancellation is not None)]
+    yield "counted once", len(requests.outcome) == day.n_requests
+    yield "counted once", np.isin(requests.outcome, outcomes)
+    served = requests.outcome == "served"
+    yield "counted once", np.array_equal(requests.requested_at[served], day.trips.requested_at)
+    if rules.acceptance is None:
+        return
+    first_batch = requests.requested_at // rules.period + 1
+    last_batch = np.maximum((requests.requested_at + rules.max_queue) // rules.period, first_batch)
+    last_in_vain = np.where(served, requests.assigned_at / rules.period - 1, last_batch)
+    yield "declines", requests.declines <= last_in_vain - first_batch + 1
+    yield "declines", requests.declines.sum() == day.shifts.declines.sum()
+
+
+def check_offers(day, offers):
+    """Each (time, request, vehicle) that the executor chose was served, declined or cancelled."""
+    requests = day.requests
+    by_request = np.zeros(day.n_requests, int)
+    by_vehicle = np.zeros(len(day.starts), int)
+    last_offer = {request: (time, vehicle) for time, request, vehicle in offers}
+    for time, request, vehicle in offers:
+        if requests.outcome[request] == "lost" or (time, vehicle) != last_offer[request]:
+            by_request[request] += 1
+            by_vehicle[vehicle] += 1
+    yield "offered twice", len({offer[1:] for offer in offers}) == len(offers)
+    yield "declines", by_request == getattr(requests, "declines", 0)
+    yield "declines", by_vehicle == getattr(day.shifts, "declines", 0)
+    for request in np.flatnonzero(requests.outcome != "lost"):
+        ride = (requests.assigned_at[request], requests.vehicle[request])
+        is_cancelled = requests.outcome[request] == "cancelled"
+        yield "not offered", request in last_offer and (is_cancelled or last_offer[request] == ride)
+
+
+def check_the_rule_of_leaving(day, earnings_before):
+    """`earnings_before` has all drivers' earnings as each batch was about to be decided."""
+    trips = day.trips
+    shifts = day.shifts
+    period = day.rules.period
+    kept = np.exp(-period / 3600)
+    for vehicle, wage in enumerate(day.wages):
+        recent_pay = 2 * wage
+        counted = 0.0
+        due = np.inf
+        for number, earnings in enumerate(earnings_before):
+            now = (number + 1) * period
+            if not shifts.login[vehicle] <= now < shifts.planned_end[vehicle]:
+                continue
+            is_new = (trips.vehicle == vehicle) & (trips.assigned_at == now)
+            earned = earnings[vehicle] + trips.utility[is_new].sum()
+            recent_pay = kept * recent_pay + (1 - kept) * (earned - counted) / period
+            counted = earned
+            if recent_pay < wage:
+                due = now
+                break
+        yield "rule of leaving", _left_at(shifts)[vehicle] == due
 
 
 def _check_driving(day):
@@ -158,7 +233,8 @@ def _check_money(day, direct):
 def _check_summary(day, direct):
     trips, shifts, weight = day.trips, day.shifts, day.rules.fairness_weight
     online = shifts.logout - shifts.login
-    earnings = shifts.income if day.rules.shifts is None else shifts.income / online * 3600
+    planned = np.maximum(shifts.logout, shifts.planned_end) - shifts.login  # also if one left
+    earnings = shifts.income if day.rules.shifts is None else shifts.income / planned * 3600
     aboard = _seconds_within(day, trips.picked_up_at, trips.dropped_off_at)
     expected = {
         "efficiency": shifts.income.sum(),
@@ -172,6 +248,14 @@ def _check_summary(day, direct):
         "requests": day.n_requests,
         "service_rate": len(direct) / day.n_requests,
     }
+    n_cancelled = np.sum(day.requests.outcome == "cancelled")
+    if day.rules.log_off is not None:
+        expected["logged_off_share"] = np.isfinite(_left_at(shifts)).mean()
+    if day.rules.acceptance is not None:
+        n_declines = shifts.declines.sum()
+        expected["declined_share"] = n_declines / (n_declines + n_cancelled + len(direct))
+    if day.rules.cancellation is not None:
+        expected["cancelled_share"] = n_cancelled / day.n_requests
     for name, value in expected.items():
         yield f"summary: {name}", abs(day.summary[name] - value) < SLACK
 
