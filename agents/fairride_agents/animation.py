@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -28,9 +27,9 @@ def frames(
     # The episodes start now, not at the first frame, so that bad input fails before a file is made.
     entrants = []
     for title, policy in policies:
-        entry = enter(replace(task), {title: policy})[title]  # each with an env of its own
+        entry = enter(task, {title: policy})[title]
         entrants.append(entry.fresh(day.seed))
-        for doubt in entry.doubts:
+        for doubt in entry.cautions:
             warn(f"{title} {doubt}")
     plays = [_snapshots(env, steps(env, policy, day), every) for env, policy in entrants]
     env = entrants[0][0]

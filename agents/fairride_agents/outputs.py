@@ -8,6 +8,7 @@ import itertools
 import json
 import os
 import platform
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
@@ -69,15 +70,25 @@ def whole_folder(out: str | Path | None, label: str) -> Iterator[tuple[Path, Pat
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     """Write rows that share their keys. Text that a spreadsheet would run gets a quote first."""
+    lines = [_csv_line(rows[0]), *(_csv_line(row.values()) for row in rows)]
+    write_text(path, "".join(lines))
+
+
+def _csv_line(cells: Iterable[Any]) -> str:
     buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(rows[0])
-    for row in rows:
-        writer.writerow(
-            f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
-            for cell in row.values()
-        )
-    write_text(path, buffer.getvalue())
+    # The writer quotes a cell only for the characters of its own line end, so it gets both.
+    csv.writer(buffer, lineterminator="\r\n").writerow(map(as_text, cells))
+    return buffer.getvalue().removesuffix("\r\n") + "\n"
+
+
+def as_text(cell: Any) -> Any:
+    """The cell as `write_csv` writes it."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+
+def read_csv(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
@@ -118,6 +129,7 @@ def text_table(rows: Iterable[Mapping[str, str]]) -> str:
     """A Markdown table, aligned so that it also reads well in a terminal."""
     rows = list(rows)
     lines = [list(rows[0]), *(list(row.values()) for row in rows)]
+    lines = [[re.sub(r"[\r\n\t]", " ", cell) for cell in line] for line in lines]
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
     return "\n".join(

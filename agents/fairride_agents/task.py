@@ -1,5 +1,6 @@
 """An environment id with its settings: all that a worker needs to make the same env."""
 
+import copy
 import dataclasses
 import functools
 import hashlib
@@ -14,11 +15,13 @@ from gymnasium.envs.registration import EnvSpec
 
 from fairride_agents.copies import Copier
 from fairride_gym import Config, FairRideEnv, InputError
+from fairride_gym.config.checks import as_builtin
 from fairride_gym.errors import suggest, warn
 from fairride_gym.registration import PRESETS
 from fairride_gym.simulation import Scenario
 
 DEFAULT_ENV = "FairRide-v0"
+_MOST_ITEMS = 31  # of a list that is spelled out: a month of dates
 # Wrappers that change neither what a policy sees nor what its actions do.
 PASSIVE_WRAPPERS = {
     *("Autoreset", "Monitor", "OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics"),
@@ -33,13 +36,14 @@ class Task:
     settings: dict[str, Any] = dataclasses.field(default_factory=dict)
     # Of an id that the user registered, since a worker's registry does not have it.
     spec: EnvSpec | None = dataclasses.field(default=None, compare=False, repr=False)
-    # If the rest is from a policy's training: the settings that the caller chose, and "env".
+    # The settings that the caller chose, and "env" if they did. None stands for all.
     chosen: frozenset[str] | None = dataclasses.field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.env_id, str):
             raise InputError("Give the environment as an id, and its settings as keywords.")
         object.__setattr__(self, "env_id", self.env_id.removeprefix("fairride_gym:"))
+        object.__setattr__(self, "settings", {n: as_builtin(v) for n, v in self.settings.items()})
         if self.env_id not in PRESETS and self.spec is None:
             object.__setattr__(self, "spec", _registered(self.env_id))
         # Fails early on a bad setting, and fixes the paths before any worker reads them.
@@ -55,11 +59,30 @@ class Task:
 
     @functools.cached_property
     def env(self) -> FairRideEnv:
-        """The one env in which this process plays the task's episodes."""
-        return self.make()
+        """An env that lasts, for FairRide's own use. A user's policy gets a `fresh_env`."""
+        return self.fresh_env(tuple(self.config.functions.values()))
+
+    @functools.cached_property
+    def _template(self) -> FairRideEnv:
+        """What every env of the task is a copy of. Nothing else may get hold of it."""
+        env = self.make()
+        self._install(env, Copier(tuple(self.config.functions.values()))(0))
+        # A first episode brings warnings, which are thus the same in every process.
+        env.scenario.start_day(0, _first_date(env.scenario))
+        return env
+
+    def fresh_env(self, functions: Sequence[Any]) -> FairRideEnv:
+        """An env that nothing has touched, with these copies of `config.functions`."""
+        template = self._template
+        shared = [template.spec, *template.config.functions.values()]
+        try:
+            env = copy.deepcopy(template, {id(each): each for each in shared})
+        except (TypeError, RuntimeError, copy.Error):  # a subclass holds a lock, a file or the like
+            env = self.make()
+        return self._install(env, functions)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "env"}
+        return {n: value for n, value in vars(self).items() if n not in ("env", "_template")}
 
     def with_settings(self, **settings: Any) -> "Task":
         return dataclasses.replace(self, settings=self.settings | settings) if settings else self
@@ -79,10 +102,13 @@ class Task:
 
     def env_with(self, functions: Sequence[Any]) -> FairRideEnv:
         """`env`, with these copies of `config.functions` from its next episode on."""
+        return self._install(self.env, functions)
+
+    def _install(self, env: FairRideEnv, functions: Sequence[Any]) -> FairRideEnv:
         if functions:
             copies = dict(zip(self.config.functions, functions, strict=True))
-            self.env.config = self.env.config.with_functions(copies)
-        return self.env
+            env.config = env.config.with_functions(copies)
+        return env
 
     def _made_with(self, settings: Mapping[str, Any]) -> FairRideEnv:
         made = gym.make(self.spec or self.env_id, **settings)
@@ -104,9 +130,8 @@ class Task:
 
     def try_out(self) -> Scenario:
         """Play one period, so that errors and first-time work come once, and before any worker."""
-        env = self.env_with(Copier(tuple(self.config.functions.values()))(0))
-        dates = env.scenario.playable(env.scenario.dates)
-        env.reset(seed=0, options={"date": dates[0] if dates else None})
+        env = self.fresh_env(Copier(tuple(self.config.functions.values()))(0))
+        env.reset(seed=0, options={"date": _first_date(env.scenario)})
         env.dispatcher.step(0.5)
         return env.scenario
 
@@ -133,6 +158,10 @@ class Task:
     def recorded_settings(self) -> dict[str, Any]:
         """The settings as JSON values. An object in memory is recorded only by its type."""
         return {name: plain(value) for name, value in self.settings.items()}
+
+
+def _first_date(scenario: Scenario) -> str | None:
+    return next(iter(scenario.playable(scenario.dates)), None)
 
 
 def preset_of(env_id: str) -> dict[str, Any]:
@@ -170,6 +199,7 @@ def _registered(env_id: str) -> EnvSpec:
 
 def plain(value: Any) -> Any:
     """A setting's value as JSON."""
+    value = as_builtin(value)
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, dict):
@@ -187,7 +217,13 @@ def plain(value: Any) -> Any:
 
 def spelled(settings: Mapping[str, Any]) -> str:
     """Settings as one would type them."""
-    return ", ".join(f"{name}={plain(value)!r}" for name, value in settings.items())
+    return ", ".join(f"{name}={_brief(plain(value))}" for name, value in settings.items())
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, list) and len(value) > _MOST_ITEMS:
+        return f"[{value[0]!r}, ..., {value[-1]!r}] ({len(value)} items)"
+    return repr(value)
 
 
 def is_restorable(recorded: Any) -> bool:

@@ -26,7 +26,10 @@ SMALL = {
 
 def measured(settings, policy, seed):
     env = make(ENV, **settings, **policy.settings)
-    return summary(env, policy.policy.value, seed) | tasks.measure(env.unwrapped)
+    return summary(env, policy.policy.value, seed) | {
+        "welfare_in_time": tasks.welfare_in_time(env.unwrapped),
+        "hash": tasks.episode_hash(env.unwrapped),
+    }
 
 
 @pytest.fixture
@@ -142,7 +145,7 @@ def test_an_executor_cannot_raise_the_pay_and_empty_driving_is_not_free():
 
 def test_riding_after_the_end_is_left_out_of_the_welfare_in_time():
     env = make(ENV, **SMALL["scarce"], fairness_weight=0)
-    played = summary(env, 0, seed=0) | tasks.measure(env.unwrapped)
+    played = summary(env, 0, seed=0) | {"welfare_in_time": tasks.welfare_in_time(env.unwrapped)}
     trips = env.unwrapped.trip_log()
     late = sum(
         max(left - max(boarded, 600), 0)

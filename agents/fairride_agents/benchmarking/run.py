@@ -58,7 +58,7 @@ def benchmark(
 
     expected = {name: [_at_the_start(task, day) for day in days] for name, task in fixed.items()}
     stored = MANIFEST["reference"]
-    unknown = [t for t in fixed if [each["hash"] for each in expected[t]] != stored[t]["hashes"]]
+    unknown = [t for t in fixed if expected[t] != stored[t]["hashes"]]
     if unknown and not validation:
         cautions.append(
             f"The episodes of {', '.join(unknown)} differ from the manifest's, as after a change "
@@ -71,10 +71,12 @@ def benchmark(
     for caution in cautions:
         warn(caution)
 
-    with playing(entries, compute, len(entries) * len(days), tasks.measure) as play:
+    with playing(
+        entries, compute, len(entries) * len(days), {"welfare_in_time": tasks.welfare_in_time}
+    ) as play:
         played = play(list(entries), days, "benchmark" if progress else None)
     for (task, _, run), episodes in played.items():
-        _check_unchanged(run, task, episodes, expected[task])
+        _check_unchanged(run, task, episodes)
 
     methods = {name: _method(name, entries, played) for name in (REFERENCE, *names)}
     for task in fixed.keys() - unknown:
@@ -116,29 +118,23 @@ def _of_entries(runs: Runs, entries: Mapping[Key, Entry], day: Day) -> Iterator[
     first, methods = next(iter(runs.items()))
     of_first = {run: entry for (task, _, run), entry in entries.items() if task == first}
     found = [*doubts.of_entries(methods, of_first, day)]
-    found += [f"{name} {doubt}" for (_, name, _), each in entries.items() for doubt in each.doubts]
+    found += [
+        f"{name} {doubt}" for (_, name, _), each in entries.items() for doubt in each.cautions
+    ]
     yield from dict.fromkeys(found)
 
 
-def _at_the_start(task: Task, day: Day) -> dict[str, Any]:
+def _at_the_start(task: Task, day: Day) -> str:
     day.start(task.env)
-    return tasks.measure(task.env)
+    return tasks.episode_hash(task.env)
 
 
-def _check_unchanged(
-    name: str, task: str, episodes: list[Episode], expected: list[dict[str, Any]]
-) -> None:
-    """A wrapper has the env in its hands, so what was played is compared with what was set."""
-    for episode, wanted in zip(episodes, expected, strict=True):
-        summary: dict[str, Any] = episode.summary
-        changed = [
-            each for each, value in wanted["rules"].items() if summary["rules"][each] != value
-        ]
-        if changed or summary["hash"] != wanted["hash"]:
-            raise InputError(
-                f"{name} changed {' and '.join(changed) or 'the episode'} in the task {task!r}. An "
-                f"entry may set only {', '.join(OF_AN_ENTRY)}, and must keep the seed of reset."
-            )
+def _check_unchanged(name: str, task: str, episodes: list[Episode]) -> None:
+    if altered := doubts.what_was_altered(episodes):
+        raise InputError(
+            f"{name} changed {altered} in the task {task!r}. An entry may set only "
+            f"{', '.join(OF_AN_ENTRY)}, and must keep the seed of reset."
+        )
 
 
 def _method(name: str, entries: Mapping[Key, Entry], played: Mapping[Key, list[Episode]]) -> Method:

@@ -1,6 +1,5 @@
 """The benchmark's frozen tasks, and what is measured in each of their episodes."""
 
-import dataclasses
 import hashlib
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,6 @@ from fairride_agents.evaluation.episodes import Day
 from fairride_agents.evaluation.protocol import held_out_days, validation_days
 from fairride_agents.outputs import read_json
 from fairride_agents.policies.adapters import Variant
-from fairride_agents.task import plain
 from fairride_gym import FairRideEnv
 from fairride_gym.config import Config, Role
 
@@ -37,24 +35,21 @@ def papers_dispatcher(lam: float) -> Variant:
     return Variant(lam, lookahead=False, fairness_in="pay", rebalancing=False)
 
 
-def measure(env: FairRideEnv) -> dict[str, Any]:
-    """What the benchmark adds to an episode's summary.
-
-    `welfare_in_time` leaves unpaid whatever is ridden after the episode's end. `hash` identifies
-    the roads, the requests and the size of the fleet, and `rules` is what no entry may set.
-    """
-    dispatcher, trips = env.dispatcher, env.trip_log()
-    config, earnings = dispatcher.config, env.utilities
+def welfare_in_time(env: FairRideEnv) -> float:
+    """The welfare if whatever is ridden after the episode's end were unpaid."""
+    config = env.dispatcher.config
+    trips = env.trip_log()
     late = trips["dropped_off_at"] - np.maximum(trips["picked_up_at"], config.length)
+    earnings = env.utilities
     earnings -= np.bincount(trips["vehicle"], np.maximum(late, 0.0), len(earnings))
     weight = config.fairness_weight
+    return float((1 - weight) * earnings.mean() + weight * earnings.min())
 
-    digest = hashlib.sha256(f"{dispatcher.network.n_nodes} {len(earnings)}".encode())
+
+def episode_hash(env: FairRideEnv) -> str:
+    """Of the roads, the requests and the size of the fleet."""
+    dispatcher = env.dispatcher
+    digest = hashlib.sha256(f"{dispatcher.network.n_nodes} {len(env.utilities)}".encode())
     for column in dispatcher.requests:  # in milliseconds, where no processor's last bit matters
         digest.update(np.rint(1000.0 * column).astype("<i8").tobytes())
-    fixed = (field.name for field in dataclasses.fields(config) if field.name not in OF_AN_ENTRY)
-    return {
-        "welfare_in_time": float((1 - weight) * earnings.mean() + weight * earnings.min()),
-        "hash": digest.hexdigest()[:16],
-        "rules": {name: plain(getattr(config, name)) for name in fixed},
-    }
+    return digest.hexdigest()[:16]

@@ -1,8 +1,7 @@
 """What puts an evaluation's figures in doubt. Each caution is warned of, and reported."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from itertools import chain
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -10,15 +9,18 @@ import numpy as np
 
 from fairride_agents.evaluation.baselines import Family, at_edge
 from fairride_agents.evaluation.episodes import Day, Episode, play
-from fairride_agents.policies.adapters import innermost
+from fairride_agents.policies import models
+from fairride_agents.policies.adapters import Variant, innermost
 from fairride_agents.policies.controller import Controller
 from fairride_agents.policies.entry import Entry
+from fairride_agents.policies.origin import Origin
 from fairride_agents.policies.rules import LAMBDA_RULES, ConstantAction
 from fairride_gym.data.cities import POOLS
 from fairride_gym.data.splits import Split, dates_touched
 from fairride_gym.simulation import Scenario
 
-_FAR, _SHARE_FAR = 3.0, 0.1  # standard deviations, and the share of episodes that may be so far
+_FAR = 3.0  # standard deviations
+_SHARE_FAR = 0.1  # of the episodes, that may be so far
 
 Methods = Mapping[str, Mapping[str, Any]]  # for each, its policies by name: one for each seed
 
@@ -49,19 +51,51 @@ def of_dates(
         )
 
 
+def of_the_env(methods: Methods, entries: Mapping[str, Entry]) -> Iterator[str]:
+    """A saved model does not say where it was trained, and many ids have the same spaces."""
+    for method, runs in methods.items():
+        for name, policy in runs.items():
+            task = entries[name].task
+            is_guess = task.chosen is not None and "env" not in task.chosen
+            is_unknown = entries[name].origin.env_id is None
+            if is_guess and is_unknown and models.is_model(innermost(policy)):
+                yield (
+                    f"{method} plays {task.env_id}, which you did not choose and which is not "
+                    "known to be the env of its training. Name that env with --env (in Python, "
+                    "env=), and give its settings."
+                )
+
+
 def of_entries(methods: Methods, entries: Mapping[str, Entry], day: Day) -> Iterator[str]:
     """With a trial of the user's own code, which also brings out its errors early."""
-    built_in = (*LAMBDA_RULES, ConstantAction, Controller)
-    for method, seeds in methods.items():
-        yield from (f"{method} {doubt}" for name in seeds for doubt in entries[name].doubts)
-        name, policy = next(iter(seeds.items()))
-        if day.city is not None and any(
-            origin.setting("split") == "test" or origin.setting("city") in POOLS["test"]
-            for origin in (entries[each].origin for each in seeds)
-        ):
+    for method, runs in methods.items():
+        own_entries = [entries[name] for name in runs]
+        for entry in own_entries:
+            yield from (f"{method} {caution}" for caution in entry.cautions)
+        if len(runs) == 2:
+            yield (
+                f"{method} has only two training seeds, so its intervals are too narrow: up to one "
+                "false difference in eight passes. Train three or more."
+            )
+        if day.city is not None and any(_saw_test_cities(each.origin) for each in own_entries):
             yield f"The test cities are not held out from {method}. Train it with city='any' alone."
-        if entries[name].task.config.functions or not isinstance(innermost(policy), built_in):
-            yield from (f"{method} {doubt}" for doubt in _of_trial(entries[name], day))
+        first_policy = next(iter(runs.values()))
+        if _runs_the_users_code(first_policy, own_entries[0]):
+            yield from (f"{method} {caution}" for caution in _of_trial(own_entries[0], day))
+
+
+def _saw_test_cities(origin: Origin) -> bool:
+    return origin.setting("split") == "test" or origin.setting("city") in POOLS["test"]
+
+
+def _runs_the_users_code(policy: Any, entry: Entry) -> bool:
+    inner = policy.policy if isinstance(policy, Variant) else policy
+    if not isinstance(inner, (*LAMBDA_RULES, ConstantAction, Controller)):
+        return True
+    modules = [
+        str(getattr(each, "__module__", "")) for each in entry.task.config.functions.values()
+    ]
+    return not all(module.startswith("fairride_agents.dispatchers.") for module in modules)
 
 
 def _of_trial(entry: Entry, day: Day) -> Iterator[str]:
@@ -82,23 +116,45 @@ def _of_trial(entry: Entry, day: Day) -> Iterator[str]:
         )
 
 
-def of_play(methods: Methods, played: Mapping[str, list[Episode]]) -> Iterator[str]:
-    for method, seeds in methods.items():
-        episodes = [episode for name in seeds for episode in played[name]]
-        far = [[n for n, z in episode.z_scores.items() if abs(z) > _FAR] for episode in episodes]
-        if (share := np.mean(list(map(bool, far)))) > _SHARE_FAR:
-            names = [name for name, _ in Counter(chain(*far)).most_common(3)]
+def of_play(
+    methods: Mapping[str, Collection[Any]], played: Mapping[Any, list[Episode]]
+) -> Iterator[str]:
+    """`methods` has the keys of each one's episodes in `played`."""
+    for method, keys in methods.items():
+        episodes = [episode for key in keys for episode in played[key]]
+        if altered := what_was_altered(episodes):
             yield (
-                f"In {share:.0%} of the episodes, what {method} observed lay far outside its "
-                f"training ({', '.join(names)}), so it may act badly there. Train it on "
-                "episodes like these."
+                f"A wrapper of {method} changed {altered}, so its results are of other episodes "
+                "than the others'. Give such settings to evaluate, for all policies."
             )
+        yield from _of_observations(method, episodes)
         if share := np.mean([episode.clipped for episode in episodes]):
             yield (
                 f"{share:.2%} of the actions of {method} lay outside the env's range, and were "
                 "clipped. If it was trained behind a wrapper such as RescaleAction, give it as "
                 "Wrapped(policy, wrap)."
             )
+
+
+def what_was_altered(episodes: Sequence[Episode]) -> str:
+    """In words, or "" if nothing was."""
+    return " and ".join(dict.fromkeys(name for episode in episodes for name in episode.altered))
+
+
+def _of_observations(method: str, episodes: Sequence[Episode]) -> Iterator[str]:
+    times_far: Counter[str] = Counter()
+    n_far = 0
+    for episode in episodes:
+        far = [name for name, z_score in episode.z_scores.items() if abs(z_score) > _FAR]
+        times_far.update(far)
+        n_far += bool(far)
+    if (share := n_far / len(episodes)) > _SHARE_FAR:
+        names = [name for name, _ in times_far.most_common(3)]
+        yield (
+            f"In {share:.0%} of the episodes, what {method} observed lay far outside its "
+            f"training ({', '.join(names)}), so it may act badly there. Train it on "
+            "episodes like these."
+        )
 
 
 def of_tuning(families: Mapping[str, Family], tuned: Mapping[str, str]) -> Iterator[str]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fairride_agents.evaluation import baselines as families_of
-from fairride_agents.evaluation import cautions as doubts
+from fairride_agents.evaluation import cautions as checks
 from fairride_agents.evaluation.episodes import playing
 from fairride_agents.evaluation.protocol import (
     default_episodes,
@@ -15,6 +15,7 @@ from fairride_agents.evaluation.protocol import (
 )
 from fairride_agents.evaluation.record import Plan, write_record
 from fairride_agents.evaluation.results import FAIREST, Results
+from fairride_agents.evaluation.warned import Cautions
 from fairride_agents.outputs import whole_folder, write_csv
 from fairride_agents.parallel import Compute
 from fairride_agents.policies.adapters import Variant, as_policy, default_name, innermost, origin_of
@@ -22,7 +23,6 @@ from fairride_agents.policies.controller import Controller
 from fairride_agents.policies.entry import Entry, enter, task_for
 from fairride_gym import InputError
 from fairride_gym.data.splits import Split
-from fairride_gym.errors import warn
 from fairride_gym.simulation import Scenario
 
 
@@ -102,19 +102,19 @@ def evaluate_task(plan: Plan, compute: Compute, progress: bool = True) -> Evalua
             raise InputError(f"{name!r} is the name of a baseline. Give your policy another.")
     entries = enter(task, rivals) | entries
     tried = seeds_of or {"The dispatcher": {FAIREST: rivals[FAIREST]}}
-    cautions = _warned(
-        *doubts.of_dates(split, seen, scenario, baselines),
-        *doubts.of_entries(tried, entries, days[0]),
-    )
+    cautions = Cautions()
+    cautions.add(checks.of_dates(split, seen, scenario, baselines))
+    cautions.add(checks.of_entries(tried, entries, days[0]))
 
-    with playing(entries, compute, len(entries) * episodes) as play:
+    with playing(entries, compute, len(entries) * episodes, cautions=cautions) as play:
         tuning_days = validation_days(split.validation, (episodes + 1) // 2, in_cities)
         tuned = families_of.tune(families, tuning_days, play, progress)
         fixed = tuple(families.get(families_of.FIXED, ()))
         last = [each for name in own for each in (starts.get(name), *seeds_of[name]) if each]
         names = list(dict.fromkeys([*context, *fixed, *tuned.values(), *last]))
         played = play(names, days, "testing" if progress else None)
-    cautions += _warned(*doubts.of_play(seeds_of, played), *doubts.of_tuning(families, tuned))
+    cautions.add(checks.of_play(seeds_of, played))
+    cautions.add(checks.of_tuning(families, tuned))
 
     inner = {name: innermost(policy) for name, policy in members.items()}
     return Evaluation(
@@ -133,16 +133,10 @@ def evaluate_task(plan: Plan, compute: Compute, progress: bool = True) -> Evalua
         seed=seed,
         given=dict(own),
         sources=dict(sources),
-        cautions=cautions,
+        cautions=cautions.texts,
         methods={name: tuple(seeds) for name, seeds in seeds_of.items() if len(seeds) > 1},
         changes={name: entries[name].changes for name in members},
     )
-
-
-def _warned(*cautions: str) -> tuple[str, ...]:
-    for caution in (distinct := tuple(dict.fromkeys(cautions))):
-        warn(caution)
-    return distinct
 
 
 def _choose_dates(seen: Mapping[str, set[str]], scenario: Scenario) -> Split:

@@ -1,6 +1,7 @@
 """The one episode loop, and playing many policies with it on the same episodes."""
 
 import contextlib
+import dataclasses
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -9,16 +10,19 @@ import gymnasium as gym
 import numpy as np
 from tqdm import tqdm
 
-from fairride_agents.copies import seeded_globals
+from fairride_agents.copies import Copier, seeded_globals
+from fairride_agents.evaluation.metrics import RETURN, Measure, measured
+from fairride_agents.evaluation.warned import Cautions, Warned, recorded
 from fairride_agents.parallel import Compute
 from fairride_agents.policies.controller import Controller
-from fairride_agents.policies.entry import Entry, enter
+from fairride_agents.policies.entry import Entry, SummedReward, enter
 from fairride_agents.policies.models import ModelPolicy
 from fairride_agents.policies.rules import Policy
 from fairride_agents.policies.wrappers import InWrappers
-from fairride_agents.task import Task
+from fairride_agents.task import Task, plain
 from fairride_gym import FairRideEnv, InputError
 from fairride_gym._util.arrays import Floats
+from fairride_gym.config import Config, Role
 from fairride_gym.simulation import Dispatcher
 from fairride_gym.simulation.clock import HOUR
 from fairride_gym.simulation.results import count_by_area
@@ -55,13 +59,15 @@ class Profile(NamedTuple):
 
     requests: Floats  # (hours,) from the episode's start
     served: Floats  # (hours,)
-    wait: Floats  # (hours,) seconds
+    wait: Floats  # (hours,) seconds, of the served riders
     pay: Floats  # (hours,) of the trips, before the cost of rebalancing
     online: Floats  # (hours,) drivers' hours
     by_area: Floats  # (2, areas) requests, and served ones
 
 
 class Episode(NamedTuple):
+    """What is kept of an episode that was played."""
+
     day: Day
     summary: dict[str, float]
     lambdas: Floats  # (periods,)
@@ -70,15 +76,19 @@ class Episode(NamedTuple):
     clipped: float = 0.0  # the share of actions that lay outside that space
     profile: Profile | None = None  # with the settings of a working day
     z_scores: Mapping[str, float] = {}  # of the mean observation, against that of training
+    altered: tuple[str, ...] = ()  # what a wrapper changed that all policies must share
+    warned: tuple[Warned, ...] = ()
 
 
 def steps(env: FairRideEnv, policy: Policy | InWrappers, day: Day) -> Iterator[Step]:
     """Start `day` at once, and then play a step whenever the next is asked for."""
-    act, outer = (policy[0], policy[1](env)) if isinstance(policy, InWrappers) else (policy, env)
+    outer = policy.wrap(env) if isinstance(policy, InWrappers) else env
+    act = _actor(policy)
 
     def to_the_end(observation: Any) -> Iterator[Step]:
         while not env.dispatcher.done:
-            seen, action = observation, act(observation)
+            seen = observation
+            action = act(seen)
             observation, reward, terminated, truncated, info = outer.step(action)
             if (terminated or truncated) != env.dispatcher.done:
                 raise InputError(
@@ -90,47 +100,97 @@ def steps(env: FairRideEnv, policy: Policy | InWrappers, day: Day) -> Iterator[S
     return to_the_end(day.start(outer))
 
 
+def _actor(policy: Policy | InWrappers) -> Policy:
+    return policy.policy if isinstance(policy, InWrappers) else policy
+
+
 def play(
     env: FairRideEnv, policy: Policy | InWrappers, day: Day, detailed: bool = False
 ) -> Episode:
+    """Play `day` to its end. `detailed` measures it as a working day is measured."""
+    actor = _actor(policy)
+    # A dict of options and its action are far too large to keep, and that action has no range.
+    is_flat = isinstance(env.observation_space, gym.spaces.Box)
+    observations = []
+    actions = []
     with seeded_globals(day.seed):
-        played = [(s.observation, np.array(s.action).ravel()) for s in steps(env, policy, day)]
-    observations, actions = zip(*played, strict=True)
+        for step in steps(env, policy, day):
+            if is_flat:
+                observations.append(step.observation)
+                actions.append(np.array(step.action).ravel())
+
     earnings = np.quantile(env.utilities, EARNINGS_QUANTILES)
     episode = Episode(day, env.summary(), np.array(env.dispatcher.lambdas), earnings)
     if detailed:
         details = env.dispatcher.summary(detailed=True) | episode.summary
         episode = episode._replace(summary=details, profile=profile_of(env.dispatcher))
-    actor = policy.policy if isinstance(policy, InWrappers) else policy
-    if isinstance(actor, Controller | ModelPolicy):
+    if observations and isinstance(actor, Controller | ModelPolicy):
         episode = episode._replace(z_scores=actor.z_scores(observations))
-    if isinstance(policy, InWrappers):
-        return episode
-    space: Any = env.action_space
-    given = np.array(actions, np.float64)
-    inside = given.clip(space.low, space.high)
-    clipped = float((abs(given - inside) > 1e-6).any(axis=1).mean())
-    return episode._replace(mean_action=inside.mean(axis=0), clipped=clipped)
+    if actions and not isinstance(policy, InWrappers):
+        episode = _with_actions(episode, np.array(actions, np.float64), env.action_space)
+    return episode
+
+
+def _with_actions(episode: Episode, actions: Floats, space: Any) -> Episode:
+    inside = actions.clip(space.low, space.high)
+    is_clipped = (abs(actions - inside) > 1e-6).any(axis=1)
+    return episode._replace(mean_action=inside.mean(axis=0), clipped=float(is_clipped.mean()))
 
 
 def profile_of(dispatcher: Dispatcher) -> Profile:
-    length, trips, shifts = dispatcher.config.length, dispatcher.trip_log(), dispatcher.shift_log()
-    decided = slice(dispatcher.state.periods.first_request[dispatcher.periods_done])
+    length = dispatcher.config.length
     bounds = np.minimum(HOUR * np.arange(math.ceil(length / HOUR) + 1), length)
 
     def by_hour(times: Floats, amounts: Floats | None = None) -> Floats:
         return np.bincount((times // HOUR).astype(int), amounts, len(bounds) - 1).astype(float)
 
+    n_decided = dispatcher.state.periods.first_request[dispatcher.periods_done]
+    trips = dispatcher.trip_log()
     asked = trips["requested_at"]
+    shifts = dispatcher.shift_log()
     online_so_far = bounds[:, None].clip(shifts["login"], shifts["logout"]).sum(axis=1)
     return Profile(
-        requests=by_hour(dispatcher.requests.time[decided]),
+        requests=by_hour(dispatcher.requests.time[:n_decided]),
         served=by_hour(asked),
         wait=by_hour(asked, trips["picked_up_at"] - asked),
         pay=by_hour(asked, trips["utility"]),
         online=np.diff(online_so_far) / HOUR,
         by_area=count_by_area(dispatcher.state, dispatcher.network, dispatcher.periods_done),
     )
+
+
+def _play_entry(entry: Entry, day: Day, detailed: bool, measures: Mapping[str, Measure]) -> Episode:
+    env, policy = entry.fresh(day.seed)
+    reward = env.config.reward
+    episode = play(env, policy, day, detailed)
+    summary = dict(episode.summary)
+    if isinstance(reward, SummedReward):
+        summary[RETURN] = reward.total
+    altered: tuple[str, ...] = ()
+    with seeded_globals(day.seed):
+        if isinstance(policy, InWrappers):  # nothing else gets hold of the env
+            untouched, _ = entry.fresh(day.seed)
+            day.start(untouched)
+            altered = tuple(_differences(env.dispatcher, untouched.dispatcher))
+        for name, measure in measures.items():
+            summary[name] = measured(name, measure, env)
+    return episode._replace(summary=summary, altered=altered)
+
+
+def _differences(played: Dispatcher, meant: Dispatcher) -> list[str]:
+    """The settings that differ, other than those of dispatch, or else "the episode" if it does."""
+    names = [
+        field.name
+        for field in dataclasses.fields(Config)
+        if field.name not in Config.names(Role.DISPATCH)
+        and plain(getattr(played.config, field.name)) != plain(getattr(meant.config, field.name))
+    ]
+    is_same = (
+        played.network.key == meant.network.key
+        and len(played.utilities) == len(meant.utilities)
+        and all(map(np.array_equal, played.requests, meant.requests))
+    )
+    return names or ([] if is_same else ["the episode"])
 
 
 PlayAll = Callable[[Sequence[Any], Sequence[Day], str | None], dict[Any, list[Episode]]]
@@ -141,19 +201,25 @@ def playing(
     entries: Mapping[Any, Entry],
     compute: Compute,
     most_episodes: int,
-    measure: Callable[[FairRideEnv], dict[str, Any]] = lambda _: {},
+    measures: Mapping[str, Measure] | None = None,
+    cautions: Cautions | None = None,
 ) -> Iterator[PlayAll]:
     """Yield a function from (keys, days, a progress bar's label) to each key's episodes.
 
-    What `measure` finds in a finished episode's env is added to its summary.
+    `measures` are added to each episode's summary, and its warnings to `cautions`.
     """
     # All are measured alike, even if only one has a rider_weight.
     detailed = any(entry.task.config.is_working_day for entry in entries.values())
+    names = list(measures or {})
+    copy_measures = Copier(tuple((measures or {}).values()))
+    heard = cautions or Cautions()
 
     def play_one(job: tuple[Any, Day]) -> Episode:
-        env, policy = entries[job[0]].fresh(job[1].seed)
-        episode = play(env, policy, job[1], detailed)
-        return episode._replace(summary=episode.summary | measure(env))
+        key, day = job
+        own_measures = dict(zip(names, copy_measures(day.seed), strict=True))
+        with recorded() as caught:
+            episode = _play_entry(entries[key], day, detailed, own_measures)
+        return episode._replace(warned=tuple(dict.fromkeys(caught)))
 
     with compute.start(play_one, most_episodes) as run:
 
@@ -163,10 +229,11 @@ def playing(
             jobs = [(key, day) for day in days for key in keys]
             hidden = None if label else True
             finished = dict(tqdm(run(jobs), label, len(jobs), unit="episode", disable=hidden))
-            return {
-                key: [finished[index] for index in range(place, len(jobs), len(keys))]
-                for place, key in enumerate(keys)
-            }
+            played: dict[Any, list[Episode]] = {key: [] for key in keys}
+            for index, (key, _) in enumerate(jobs):
+                played[key].append(finished[index])
+                heard.add_of_an_episode(finished[index].warned)
+            return played
 
         yield play_each
 

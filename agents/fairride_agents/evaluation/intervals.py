@@ -29,8 +29,15 @@ class Interval(NamedTuple):
     def __str__(self) -> str:
         """With enough digits to show two of the margin's."""
         size = self.margin if 0 < self.margin < math.inf else abs(self.mean)
-        digits = min(max(1 - math.floor(math.log10(size)), 1), 6) if 0 < size < math.inf else 1
-        return f"{self.mean:+.{digits}f} ± {self.margin:.{digits}f}"
+        digits = 1 - math.floor(math.log10(size)) if 0 < size < math.inf else 1
+        return self.shown(min(max(digits, 1), 6))
+
+    def shown(self, digits: int) -> str:
+        """With so many digits after the point."""
+        mean = f"{self.mean:+.{digits}f}"
+        if not math.isfinite(self.margin):  # from one episode
+            return f"{mean} (no interval)"
+        return f"{mean} ± {self.margin:.{digits}f}"
 
 
 class _LowerIsBetter(Interval):

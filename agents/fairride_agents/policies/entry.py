@@ -1,5 +1,6 @@
 """What is played, settled once for each policy: the id, the settings and the user's functions."""
 
+import contextlib
 import dataclasses
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -20,9 +21,24 @@ from fairride_agents.task import (
     spelled,
 )
 from fairride_gym import FairRideEnv
+from fairride_gym._util.arrays import Floats
 from fairride_gym._util.console import notify
-from fairride_gym.config import Config, Role
+from fairride_gym.config import Config, RewardFunction, Role
 from fairride_gym.data import RoadNetwork
+
+
+@dataclasses.dataclass
+class SummedReward:
+    """The user's reward function, which keeps the episode's return whatever wrappers do to it."""
+
+    reward: RewardFunction
+    total: float = 0.0
+
+    def __call__(self, before: Floats, after: Floats) -> float:
+        reward = self.reward(before, after)
+        with contextlib.suppress(TypeError, ValueError):  # the env refuses it, and says why
+            self.total += float(reward)
+        return reward
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,30 +48,40 @@ class Entry:
     task: Task
     changes: dict[str, Any]  # the settings in which `task` differs from the one that all share
     origin: Origin
-    doubts: tuple[str, ...]  # each goes after the policy's name
+    cautions: tuple[str, ...]  # each goes after the policy's name
     copier: Copier  # of the policy and the task's functions
 
     def fresh(self, seed: int, blind: bool = False) -> tuple[FairRideEnv, Any]:
         """The env and the policy for an episode, with no memory of any other."""
-        policy, *functions = self.copier(seed, blind)
-        return self.task.env_with(functions), policy
+        policy, *copies = self.copier(seed, blind)
+        functions = dict(zip(self.task.config.functions, copies, strict=True))
+        if "reward" in functions:
+            functions["reward"] = SummedReward(functions["reward"])
+        return self.task.fresh_env(list(functions.values())), policy
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"origin": Origin()}  # it may hold a city that no worker needs
 
 
-def task_for(policies: Iterable[Any], env: str | None, given: Mapping[str, Any]) -> Task:
+def task_for(
+    policies: Iterable[Any],
+    env: str | None,
+    given: Mapping[str, Any],
+    default_env: str = DEFAULT_ENV,
+) -> Task:
     """What `env` and the `given` settings leave open is as in the first policy's training.
 
     The user's own come before the shipped ones. The dates of training are not carried over, since
     they must not test it, nor its data if others are given.
     """
-    members = [one for each in policies for one in (each if isinstance(each, list) else [each])]
-    members.sort(key=lambda policy: getattr(innermost(policy), "is_shipped", False))
-    origin = next((each for each in map(origin_of, members) if each.env_id), None)
+    runs = [run for each in policies for run in (each if isinstance(each, list) else [each])]
+    runs.sort(key=lambda policy: getattr(innermost(policy), "is_shipped", False))
+    origin = next((each for each in map(origin_of, runs) if each.env_id), None)
+    chosen = {*Config.names(Role.ONLY_TRAINS), *given}
+    if env:
+        chosen.add("env")
     if origin is None:
-        return Task(env or DEFAULT_ENV, dict(given))
-    chosen = {*Config.names(Role.ONLY_TRAINS), *given, *["env"] * bool(env)}
+        return Task(env or default_env, dict(given), chosen=frozenset(chosen))
     if moved := "network" in given or "city" in given:
         chosen.update(Config.names(Role.NETWORK))
     if moved or given.get("trips", True) is None:
@@ -79,13 +105,15 @@ def enter(task: Task, policies: Mapping[str, Any]) -> dict[str, Entry]:
         changes = _changes(policy, origin, task)
         check_restorable(changes, f"{name} was trained")
         alike = (entry.task for entry in entries.values() if _is_same(entry.changes, changes))
-        own = next(alike, None) or task.with_settings(**changes)  # a task keeps one env
+        own = next(alike, None) or task.with_settings(**changes)  # a task loads its city once
+        # Fitting calls the user's `wrap`, which may do anything to the env that it is given.
+        env = own.fresh_env(Copier(tuple(own.config.functions.values()))(0))
         if isinstance(policy, Variant) and hasattr(policy, "check"):  # it was made for one city
-            policy.check(own.env)
-        ready = fitted(policy.policy if isinstance(policy, Variant) else policy, own.env, name)
-        doubts = (*origin.doubts(own.config), *_disagreement(origin, task, changes))
+            policy.check(env)
+        ready = fitted(policy.policy if isinstance(policy, Variant) else policy, env, name)
+        cautions = (*origin.doubts(own.config), *_disagreement(origin, task, changes))
         copier = Copier((ready, *own.config.functions.values()))
-        entries[name] = Entry(own, changes, origin, doubts, copier)
+        entries[name] = Entry(own, changes, origin, cautions, copier)
     return entries
 
 
