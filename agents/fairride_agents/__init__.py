@@ -2,7 +2,7 @@
 
 from fairride_agents.benchmarking import Scores, benchmark
 from fairride_agents.evaluation import Evaluation, Interval, evaluate
-from fairride_agents.moved import keep_old_paths as _keep_old_paths
+from fairride_agents.legacy.module_paths import keep_old_paths as _keep_old_paths
 from fairride_agents.policies.adapters import Variant, Wrapped
 from fairride_agents.policies.controller import Controller
 from fairride_agents.policies.learned_values import LearnedValues

@@ -5,8 +5,8 @@ import pytest
 
 from fairride_agents import load_controller, train_ppo
 from fairride_agents.evaluation.episodes import Day
+from fairride_agents.legacy.first_recipe import FirstRecipe
 from fairride_agents.task import Task
-from fairride_agents.training.first_recipe import FirstRecipe
 from fairride_agents.training.recipe import Explorer, Recipe, against_the_other_replicas
 from tests.helpers import SMALL, finish, make
 

@@ -42,7 +42,8 @@ def train(
     """Train a controller with PPO."""
     if folder and out:
         raise InputError(f"Both {folder} and --out {out} name the run's folder. Give one.")
-    out, given = folder or out, options.read_settings(network, trips, zones, settings)
+    out = folder or out
+    given = options.read_settings(network, trips, zones, settings)
     if resume:
         jobs = runs.reopen(out, env, given, steps)
     else:
@@ -95,7 +96,8 @@ def sweep(
     """Train a controller for each fairness weight, and draw them beside the fixed λs."""
     task = Task(env or DEFAULT_ENV, options.read_settings(network, trips, zones, settings))
     steps = steps or _SWEEP_PERIODS // task.config.periods_per_step
-    weights, compute = weight or [0.01, 0.05, 0.2, 0.8], Compute(workers, ray)
+    weights = weight or [0.01, 0.05, 0.2, 0.8]
+    compute = Compute(workers, ray)
     if task.env_id == "FairRide-MO-v0":  # the same episodes, with the two objectives weighted
         task = Task("FairRide-v0", task.settings)
     if len(set(weights)) < len(weights):

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from fairride_agents.dispatchers.values import ValueExecutor
+from fairride_agents.legacy import records
 from fairride_agents.policies import controller_files
 from fairride_agents.policies.adapters import Variant
-from fairride_agents.policies.origin import Origin
 from fairride_agents.task import plain, spelled
 from fairride_gym import FairRideEnv, InputError
 from fairride_gym._util.arrays import Floats
@@ -59,7 +59,7 @@ class LearnedValues(Variant):
                 "The values were learned on other trips than these, and may be wrong here. "
                 "Learn them again on these trips."
             )
-        learned_with = self._conditions()
+        learned_with = records.conditions(self.training, _CONDITIONS)
         other = {
             name: learned_with[name]
             for name, value in conditions_of(config).items()
@@ -71,21 +71,10 @@ class LearnedValues(Variant):
                 "settings here. Learn them again with these."
             )
 
-    def _conditions(self) -> dict[str, Any]:
-        """Those of training. One that an earlier release did not list is among the settings."""
-        origin = Origin.of_record(self.training)
-        of_settings = {name: plain(origin.setting(name)) for name in _CONDITIONS}
-        return of_settings | dict(self.training["conditions"])
-
     def _has_other_trips(self, scenario: Scenario) -> bool:
-        """By their content or, where that was not recorded, by the settings that name them."""
-        if "trips" in self.training:
-            return bool(self.training["trips"] != scenario.trips_key)
-        origin = Origin.of_record(self.training)
-        return any(
-            plain(origin.setting(name)) != plain(getattr(scenario.config, name))
-            for name in Config.names(Role.TRIPS)
-        )
+        if "trips" not in self.training:
+            return records.names_other_trips(self.training, scenario.config)
+        return bool(self.training["trips"] != scenario.trips_key)
 
     def save(self, folder: str | Path) -> None:
         """Write the values into `folder`, in place of any controller that is there."""

@@ -17,6 +17,7 @@ _ALGORITHMS = {
     ".td3.": "stable_baselines3:TD3",
     ".dqn.": "stable_baselines3:DQN",
     "stable_baselines3.common.policies": "stable_baselines3:PPO",
+    "fairride_agents.training.shared_head": "stable_baselines3:PPO",
 }
 _LOAD_IT_YOURSELF = "Load it in a module of your own, and give --controller module:model."
 

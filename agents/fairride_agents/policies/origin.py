@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
+from fairride_agents.legacy import records
 from fairride_agents.policies.fingerprints import changed_functions, fingerprints
 from fairride_agents.task import DEFAULT_ENV, plain, preset_of
 from fairride_gym.config import Config, Role
@@ -29,13 +30,9 @@ class Origin(NamedTuple):
     def of_record(cls, record: Mapping[str, Any]) -> Self:
         """From a controller's record of training."""
         origin = cls(record["env"], record["settings"])
-        dates = record["dates"]
-        if "rules" not in record:  # its dates also lack those that episodes ran into
-            window = {name: origin.setting(name) for name in ("start", "n_periods", "period")}
-            dates = dates_touched(dates, Config(**window).midnights)
         rules = {name: origin.setting(name) for name in RULES} | {"shifts": False}
         return origin._replace(
-            dates=frozenset(dates),
+            dates=records.dates_seen(record),
             rules=rules | record.get("rules", {}),
             functions=record.get("functions", {}),
             seed=record.get("seed"),

@@ -1,4 +1,4 @@
-"""Training a PPO controller, and learning values. Only `loop` and `learner` import torch."""
+"""Training a PPO controller, and learning values. `learner` and `shared_head` import torch."""
 
 from fairride_agents.training.runs import train_ppo, train_seeds
 from fairride_agents.training.values import learn_values

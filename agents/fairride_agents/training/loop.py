@@ -32,8 +32,11 @@ Play = Callable[[Sequence[tuple[Explorer, Day]]], list[Rollout]]
 
 def train_to_the_end(task: Task, folder: Path, compute: Compute, bar_row: int | None) -> None:
     """Carry the run in `folder` on from its checkpoint. `bar_row` places a progress bar."""
-    run, saved, env = Run.read(folder), Checkpoint.read(folder), task.env
-    choices, n_episodes = run.recipe, run.recipe.days * run.recipe.replicas
+    run = Run.read(folder)
+    saved = Checkpoint.read(folder)
+    env = task.env
+    choices = run.recipe
+    n_episodes = choices.days * choices.replicas
     update_steps = n_episodes * env.config.n_steps
     n_updates = math.ceil(run.steps / update_steps)
     validate_at = np.rint(np.linspace(0, n_updates, choices.validations + 1))
@@ -89,7 +92,8 @@ def train_to_the_end(task: Task, folder: Path, compute: Compute, bar_row: int | 
         )
         stack.enter_context(bar)
         for update in range(saved.update, n_updates):
-            latest, spread = dataclasses.replace(start, layers=learner.layers()), learner.spread()
+            latest = dataclasses.replace(start, layers=learner.layers())
+            spread = learner.spread()
             episodes = [
                 (Explorer(latest, spread, (run.seed, update, place, replica)), day)
                 for place, day in enumerate(training_days(dates, choices.days, run.seed, update))
@@ -99,14 +103,16 @@ def train_to_the_end(task: Task, folder: Path, compute: Compute, bar_row: int | 
             learner.update(rollouts, update, n_updates)
             saved.update += 1
             checkpoint({"train/welfare": _mean(rollouts, "welfare")})
-            first, last = saved.curve[0]["score"], saved.curve[-1]["score"]
+            first = saved.curve[0]["score"]
+            last = saved.curve[-1]["score"]
             bar.set_postfix_str(f"validation {last:,.1f} ({last - first:+.1f})", False)
             bar.update(update_steps)
 
 
 def _untrained(env: FairRideEnv, run: Run, play: Play, days: Sequence[Day]) -> Controller:
     """A controller that puts out 0, with its inputs scaled on a few episodes of its own play."""
-    names, steering = env.observation_names, run.recipe.steering(env.config)
+    names = env.observation_names
+    steering = run.recipe.steering(env.config)
     unscaled = Controller(
         inputs=(np.eye(len(names)), np.zeros(len(names))),
         layers=[(np.zeros((len(steering.centre), len(names))), np.zeros(len(steering.centre)))],

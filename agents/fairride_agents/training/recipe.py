@@ -28,7 +28,9 @@ class Explorer:
     """A controller with noise of size `spread` on each output, and a note of each decision."""
 
     def __init__(self, controller: Controller, spread: Any = 0, seed: Sequence[int] = ()) -> None:
-        self.controller, self.spread, self._rng = controller, spread, np.random.default_rng(seed)
+        self.controller = controller
+        self.spread = spread
+        self._rng = np.random.default_rng(seed)
         self.features: list[Floats] = []
         self.outputs: list[Floats] = []
 

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairride_agents.evaluation.protocol import Split
+from fairride_agents.legacy.first_recipe import FirstRecipe
 from fairride_agents.outputs import read_json, too_new, versions, write_json
 from fairride_agents.policies.controller_files import Layer
 from fairride_agents.policies.unfinished import RUN_FILE
-from fairride_agents.training.first_recipe import FirstRecipe
 from fairride_agents.training.recipe import Recipe
 from fairride_gym import InputError
 from fairride_gym._util.storage import atomic_path
@@ -48,8 +48,8 @@ class Run:
         try:
             dates = Split(**{stage: tuple(days) for stage, days in record["dates"].items()})
             choices = {name: value for name, value in record["recipe"].items() if value is not None}
-            recipe = (FirstRecipe if "decisions" in choices else Recipe)(**choices)
-            record.update(dates=dates, recipe=recipe)
+            kind = FirstRecipe if "decisions" in choices else Recipe
+            record.update(dates=dates, recipe=kind(**choices))
             return cls(**record)
         except (AttributeError, KeyError, TypeError) as error:
             raise InputError(f"{folder / RUN_FILE} is damaged ({error}). Restore it.") from error

@@ -104,12 +104,20 @@ def prepare(
     validation_episodes = min(max(steps // (50 * config.n_steps), 8), 256)
 
     places = {seed: f"seed-{seed}" if len(seeds) > 1 else "." for seed in seeds}
-    settings, choices = task.recorded_settings(), recipe.recipe_for(config)
-    functions, data = fingerprints(config), task.data_hash()
+    run = Run(
+        env=task.env_id,
+        settings=task.recorded_settings(),
+        seed=0,
+        steps=steps,
+        validation_episodes=validation_episodes,
+        dates=dates,
+        recipe=recipe.recipe_for(config),
+        functions=fingerprints(config),
+        data=task.data_hash(),
+    )
     with whole_folder(out, label) as (root, partial):
         for seed, place in places.items():
-            run = Run(task.env_id, settings, int(seed), steps, validation_episodes, dates, choices)
-            dataclasses.replace(run, functions=functions, data=data).write(partial / place)
+            dataclasses.replace(run, seed=int(seed)).write(partial / place)
     return [(task, (root / place).absolute()) for place in places.values()]
 
 

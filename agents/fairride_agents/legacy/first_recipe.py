@@ -45,7 +45,8 @@ class FirstRecipe(Recipe):
     def play(self, env: FairRideEnv, explorer: Explorer, day: Day) -> Rollout:
         if not np.any(explorer.spread):  # validation asks the controller at every step
             return super().play(env, explorer, day)
-        n_steps, count = env.config.n_steps, self.n_decisions(env.config)
+        n_steps = env.config.n_steps
+        count = self.n_decisions(env.config)
         shift = np.random.default_rng(day.seed).random() - 0.5 if count < n_steps else 0
         decide_at = [0, *np.rint((np.arange(1, count) + shift) * n_steps / count).astype(int)]
         deciding = (step in decide_at for step in range(n_steps))
