@@ -32,6 +32,10 @@ CASES = {  # an id, its settings, λ and the number of seeds
     ),
     "`FairRide-Day-v0`": ("FairRide-Day-v0", {}, 0.9, 1),
     "`FairRide-Pool-v0`": ("FairRide-Pool-v0", {}, 0.9, 3),
+    "`FairRide-Paper-v0`": ("FairRide-Paper-v0", {}, 0.9, 8),
+    "`FairRide-MO-v0`": ("FairRide-MO-v0", {}, 0.9, 8),
+    "`FairRide-Spatial-v0`": ("FairRide-Spatial-v0", {}, 0.5, 6),
+    "`FairRide-Cities-v0`": ("FairRide-Cities-v0", {}, 0.9, 8),
 }
 SERVER = """
 import functools, resource, sys, time, gymnasium, numpy, fairride_gym
@@ -43,10 +47,12 @@ def made(make, env_id, *arguments, **settings):
     return env
 
 def episode(env_id, settings, lam, seed):
-    env, began, done = made(gymnasium.make, env_id, **settings), time.process_time(), False
+    env = made(gymnasium.make, env_id, **settings)
+    action = numpy.full(env.action_space.shape, lam) if "Spatial" in env_id else lam
+    began = time.process_time()
     env.reset(seed=seed)
-    while not done:
-        done = env.step(lam)[2]
+    while not env.step(action)[2]:
+        pass
     return time.process_time() - began
 
 def vector_steps(env_id, count):
@@ -110,7 +116,7 @@ def vector(both, turns=36):
 
 def replay(both, count=400):
     hashes = [
-        [each.ask(f"__import__('sweep').episode_hash({number})") for each in both]
+        [each.ask(f"__import__('sweep').episode_hashes({number})") for each in both]
         for number in range(count)
     ]
     differing = [number for number, (old, new) in enumerate(hashes) if old != new or not old]

@@ -1,4 +1,4 @@
-"""Printing: notices, commands to paste into a shell, and symbols on a stream that lacks them."""
+"""Printing: notices, progress, commands to paste into a shell, and symbols that a stream lacks."""
 
 import codecs
 import functools
@@ -8,7 +8,11 @@ import re
 import shlex
 import sys
 
+_PROGRESS_WIDTH = 60
+
 _already_said: set[str] = set()
+_n_steps_shown = 0
+_is_progress_shown = False
 
 
 def notify(message: str) -> None:
@@ -16,6 +20,31 @@ def notify(message: str) -> None:
     if message not in _already_said and not os.environ.get("FAIRRIDE_QUIET"):
         _already_said.add(message)
         print(f"fairride: {message}", file=sys.stderr, flush=True)
+
+
+def show_progress(step: str) -> None:
+    """Count a step of some long work, on a line that the next one overwrites.
+
+    Only a terminal or a notebook shows it, since a log would keep every line.
+    """
+    global _n_steps_shown, _is_progress_shown
+    is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if is_watched and not os.environ.get("FAIRRIDE_QUIET"):
+        _n_steps_shown += 1
+        _is_progress_shown = True
+        _overwrite_the_line(f"fairride: [{_n_steps_shown}] {step}")
+
+
+def clear_progress() -> None:
+    global _is_progress_shown
+    if _is_progress_shown:
+        _is_progress_shown = False
+        _overwrite_the_line("")
+
+
+def _overwrite_the_line(text: str) -> None:
+    padded = text[:_PROGRESS_WIDTH].ljust(_PROGRESS_WIDTH)
+    print(padded, end="\r", file=sys.stderr, flush=True)
 
 
 def typed(*words: object) -> str:

@@ -73,6 +73,6 @@ _field: Callable[[Any, str], Any] = intrinsic(prefer_literal=True)(_type_a_field
 
 
 def _named(function: Callable[..., Any], owner: type, name: str) -> Callable[..., Any]:
-    """A kernel with a cache file of its own, since processes that share one can mix it up."""
+    """A kernel with a name of its own, since machine code with one name can be mixed up."""
     function.__qualname__ = f"{owner.__name__}.{name}"
     return brief_kernel(function)

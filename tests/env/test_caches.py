@@ -1,19 +1,15 @@
 import errno
 import os
-import shutil
 import tempfile
-from pathlib import Path
 
-import numba
 import numpy as np
 import pytest
 from scipy.sparse import csgraph
 
-import fairride_gym
 from fairride_gym import InputError
-from fairride_gym._util import jit, storage
+from fairride_gym._util import storage
 from fairride_gym.data import RoadNetwork, synthetic_city, travel_times
-from tests.helpers import make, run_python, summary
+from tests.helpers import make, summary
 
 
 def ring(seconds):
@@ -110,65 +106,6 @@ def test_an_unwritable_cache_only_costs_time(cache, monkeypatch, capsys):
 def test_impossible_networks_are_refused(seconds, message):
     with pytest.raises(InputError, match=message):
         ring(seconds).travel_times  # noqa: B018
-
-
-SCRIPT = """
-import numpy as np
-from fairride_gym.matching.graph import lowest_utility
-print(lowest_utility(np.array([1.0, 3.0]), np.ones(2)))
-"""
-
-
-def environment(**variables):
-    dropped = ("FAIRRIDE_QUIET", "NUMBA_CACHE_DIR")
-    return {name: os.environ[name] for name in os.environ if name not in dropped} | variables
-
-
-def test_kernels_are_cached_and_survive_a_damaged_cache(tmp_path):
-    def compiles():
-        done = run_python("-c", SCRIPT, env=environment(NUMBA_CACHE_DIR=str(tmp_path)))
-        assert done.stdout == "2.0\n"
-        return "compiling the simulator" in done.stderr
-
-    assert compiles()
-    for suffix in ("nbi", "nbc"):
-        (path,) = tmp_path.rglob(f"*.{suffix}")
-        path.write_bytes(path.read_bytes()[:100])
-        assert compiles()
-    assert not compiles()
-
-
-def test_kernels_run_where_nothing_can_be_written(tmp_path):
-    # Files in place of the cache folders stop even root, whom permissions do not.
-    source, copy = Path(fairride_gym.__file__).parent, tmp_path / "fairride_gym"
-    shutil.copytree(source, copy, ignore=shutil.ignore_patterns("__pycache__"))
-    for folder in [copy, *(path for path in copy.rglob("*") if path.is_dir())]:
-        (folder / "__pycache__").touch()
-    nowhere = str(copy / "__pycache__")
-    done = run_python(
-        "-c", SCRIPT, cwd=tmp_path, env=environment(HOME=nowhere, XDG_CACHE_HOME=nowhere)
-    )
-    assert done.stdout == "2.0\n"
-    assert "compiling the simulator" in done.stderr
-    assert not list(tmp_path.rglob("*.nbi"))
-
-
-@pytest.mark.parametrize(
-    ("changed", "compiles"),
-    [("simulation/describing.py", True), ("_util/numerics.py", True), ("env.py", False)],
-)
-def test_a_change_to_any_source_of_the_kernels_compiles_afresh(changed, compiles, tmp_path):
-    source, copy = Path(fairride_gym.__file__).parent, tmp_path / "fairride_gym"
-    shutil.copytree(source, copy, ignore=shutil.ignore_patterns("__pycache__"))
-    run_python("-c", SCRIPT, cwd=tmp_path, env=environment())
-    (copy / changed).write_bytes((source / changed).read_bytes() + b"# changed\n")
-    said = run_python("-c", SCRIPT, cwd=tmp_path, env=environment()).stderr
-    assert ("compiling" in said) == compiles
-
-
-def test_kernels_run_under_a_numba_without_the_private_cache(monkeypatch):
-    monkeypatch.setattr(numba, "njit", lambda function, **options: function)
-    assert jit.kernel(ring) is ring
 
 
 def test_a_folder_within_a_folder_is_made_in_the_stand_in_too(cache, monkeypatch):
