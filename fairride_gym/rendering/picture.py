@@ -22,6 +22,7 @@ from fairride_gym._util.arrays import Floats
 from fairride_gym.rendering.snapshot import (
     Snapshot,
     earnings_scale,
+    responses_of,
     unit_of_earnings,
     unit_of_pay,
     upright,
@@ -45,6 +46,12 @@ _INK = "#f2f4f7"
 _REQUEST = "#22e06b"
 # Streets glow where a free vehicle is worth more, in a hue that no vehicle has.
 _VALUE_COLOURS = np.linspace(to_rgba_array("#2a2f45")[0], to_rgba_array("#c04bf2")[0], 6)
+# For each way to respond: its marker on the map, the same as text, and the words beside it.
+_RESPONSES = {
+    "left": ("x", "×", "drivers left"),
+    "declined": ("s", "□", "offers declined"),
+    "cancelled": ("^", "△", "riders cancelled"),
+}
 _STYLE = {
     "figure.facecolor": _PAPER,
     "axes.facecolor": _PAPER,
@@ -74,7 +81,7 @@ class Picture:
         points, turn = upright(scenario.network.positions)
         across, along = np.ptp(points, axis=0) + 1
         map_width = 16 * round(np.clip(_MAP_HEIGHT * across / along, 176, 640) / 16)
-        if scenario.config.network is None and scenario.config.city is not None:
+        if not scenario.config.has_own_roads and scenario.config.city is not None:
             map_width = _MAP_HEIGHT  # the next episode's city may have another shape
         width = map_width + _CHART_WIDTH + 5 * _MARGIN
         self.size = (len(titles) * width, _HEIGHT)
@@ -91,7 +98,7 @@ class Picture:
 
     def draw(self, snapshots: Sequence[Snapshot]) -> Frame:
         top = earnings_scale(snapshots)
-        levels = [np.clip(_N_LEVELS * s.earned // top, 0, _N_LEVELS - 1) for s in snapshots]
+        levels = [np.clip(_N_LEVELS * s.all_earned // top, 0, _N_LEVELS - 1) for s in snapshots]
         tallest = max(np.bincount(level.astype(int)).max(initial=1) for level in levels)
         self._pixels[:] = self._background
         for panel, snapshot, level in zip(self._panels, snapshots, levels, strict=True):
@@ -123,10 +130,7 @@ class _Panel:
         _shorten(self._text(_MARGIN, 666, scenario.description, size=8.5), right + _CHART_WIDTH)
         self._clock = self._value(right + _CHART_WIDTH, 688, size=13)
         self._add_map(self._axes(_MARGIN, 12, map_width, _MAP_HEIGHT), scenario, turn)
-        self._figures = {}
-        for row, name in enumerate(("mean earnings", "worst driver", "requests served")):
-            self._text(right, 610 - 30 * row, name)
-            self._figures[name] = self._value(right + _CHART_WIDTH, 610 - 30 * row, size=12)
+        self._add_figures(right, responses_of(scenario.config))
         self._add_histogram(right)
         self._add_lambdas(right, scenario)
         self._text(right, 20, "● vehicle", size=9)
@@ -137,16 +141,19 @@ class _Panel:
         self, snapshot: Snapshot, level: NDArray[np.intp], top: float, tallest: int
     ) -> list[Artist]:
         """Set the parts that change, and return them in the order of painting."""
+        n_online = len(snapshot.vehicles)  # the levels of those who left come after theirs
         # Each vehicle keeps a small offset of its own, so that those on one node all show.
-        offsets = np.random.default_rng(0).uniform(-1, 1, (len(level), 2)) * self._scatter
+        offsets = np.random.default_rng(0).uniform(-1, 1, (n_online, 2)) * self._scatter
         places = self._points[snapshot.vehicles] + offsets
         for number, dots in enumerate(self._vehicles):
-            dots.set_data(places[level == number].T)
+            dots.set_data(places[level[:n_online] == number].T)
             dots.set_markersize(np.clip(110 / max(len(level), 1) ** 0.5, 1.5, 3.5))
         counts = np.bincount(level, minlength=_N_LEVELS)
         heights = np.maximum(counts / tallest, 0.015 * (counts > 0))  # one driver still shows
         self._bars.set_segments([[(x, 0), (x, height)] for x, height in enumerate(heights)])
         self._requests.set_data(self._points[snapshot.requests].T)
+        for name, marks in self._responses.items():
+            marks.set_data(self._points[snapshot.responses[name].nodes].T)
         self._lambdas.set_data(
             np.arange(1, 2 * len(snapshot.lambdas) + 1) // 2, np.repeat(snapshot.lambdas, 2)
         )
@@ -159,8 +166,8 @@ class _Panel:
         }
         for text, value in texts.items():
             text.set_text(value)
-        moving = [*self._vehicles[::-1], self._requests, self._bars, self._lambdas, *texts]
-        return [*self._show_values(snapshot.values), *moving]
+        on_the_map = [*self._responses.values(), *self._vehicles[::-1], self._requests]
+        return [*self._show_values(snapshot.values), *on_the_map, self._bars, self._lambdas, *texts]
 
     def _show_values(self, values: Floats | None) -> list[Artist]:
         """Streets from dark to bright, between the least and the most valuable place."""
@@ -196,8 +203,25 @@ class _Panel:
             axes.text(0.9, 0.92, "↑\nN", ha="center", rotation=turn, transform=axes.transAxes)
         self._scatter = 2 * metres_per_pixel
         self._requests = axes.plot([], "+", color=_REQUEST, ms=3.5, mew=0.7, animated=True)[0]
+        self._responses = {}
+        for name in responses_of(scenario.config):
+            colour = _FAINT if name == "left" else _INK
+            style = {"color": colour, "mfc": "none", "ms": 3.5, "mew": 0.5, "animated": True}
+            self._responses[name] = axes.plot([], _RESPONSES[name][0], **style)[0]
         # A line for each colour is painted several times as fast as one scatter plot.
         self._vehicles = [axes.plot([], "o", color=c, mew=0, animated=True)[0] for c in _COLOURS]
+
+    def _add_figures(self, x: int, responses: list[str]) -> None:
+        labels = {name: name for name in ("mean earnings", "worst driver", "requests served")}
+        for name in responses:
+            _, symbol, words = _RESPONSES[name]
+            labels[name] = f"{symbol} {words}"
+        top, spacing, size = (636, 23, 11) if responses else (610, 30, 12)
+        self._figures = {}
+        for row, (name, label) in enumerate(labels.items()):
+            y = top - spacing * row
+            self._text(x, y, label)
+            self._figures[name] = self._value(x + _CHART_WIDTH, y, size=size)
 
     def _add_histogram(self, x: int) -> None:
         self._text(x, 490, "drivers by earnings", color=_INK)

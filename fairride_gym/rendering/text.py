@@ -13,7 +13,7 @@ _N_BARS = 40
 
 def as_text(scenario: Scenario, snapshot: Snapshot) -> str:
     top = earnings_scale([snapshot])
-    counts, _ = np.histogram(snapshot.earned.clip(0, top), _N_BARS, (0, top))
+    counts, _ = np.histogram(snapshot.all_earned.clip(0, top), _N_BARS, (0, top))
     lines = [
         f"{scenario.description}, {snapshot.clock}",
         f"{len(snapshot.vehicles):,} vehicles, {len(snapshot.requests):,} requests waiting",

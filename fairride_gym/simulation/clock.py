@@ -33,11 +33,13 @@ class Clock(NamedTuple):
         real = np.maximum(hours * HOUR - start, 0.0)
         factors = hourly.take(hours, mode="wrap")
         if jam:
+            begin, end, jam_factor = jam
             full_hours = real
-            real = np.union1d(real, jam[:2])
+            real = np.union1d(real, [begin, end])
             factors = factors[full_hours.searchsorted(real, side="right") - 1]
-            factors[(jam[0] <= real) & (real < jam[1])] *= jam[2]
-        return cls(real, np.append(0.0, np.cumsum(np.diff(real) / factors[:-1])), factors)
+            factors[(begin <= real) & (real < end)] *= jam_factor
+        road = np.append(0.0, np.cumsum(np.diff(real) / factors[:-1]))
+        return cls(real, road, factors)
 
     def factor(self, times: Any) -> Any:
         """How many times as long as on the network a road takes at these real times."""
@@ -59,6 +61,7 @@ class Clock(NamedTuple):
 
 @inner_kernel
 def real_time(clock: Clock, road_time: float) -> float:
+    """This moment of the road clock, in real seconds from the start."""
     if len(clock.real) == 0:
         return road_time
     at = _stretch_of(road_time, clock.road)
@@ -112,6 +115,7 @@ def _real_times(clock: Clock, road_times: Floats) -> Floats:
 
 @inner_kernel
 def _stretch_of(time: float, begins: Floats) -> int:
+    """The last stretch that has begun by this time, on either clock."""
     stretch = 0
     while stretch + 1 < len(begins) and begins[stretch + 1] <= time:
         stretch += 1

@@ -62,37 +62,43 @@ def describe(state: State) -> None:
     periods = state.periods
     rules = state.rules
     entries = state.entries
+    solution = batch.solution
     standing, n_soon_free = _of_those_online(state)
-    done = batch.period
-    n_periods = len(periods.end) - 1
     n_vehicles = max(len(standing), 1)
+    n_requests = len(batch.requests)
+    n_reachable = batch.n_reachable
+    n_periods = len(periods.end) - 1
+    done = batch.period
+
+    # The last five minutes
     since = max(done - math.ceil(_RECENT_SECONDS / rules.period), 0)
     seconds = (min(done + 1, n_periods) - since) * rules.period
     arrivals = periods.first_request[done + 1] - periods.first_request[since]
     settled = periods.settled_before[done] - periods.settled_before[since]
     served = periods.served_before[done] - periods.served_before[since]
-    n_requests = len(batch.requests)
-    n_reachable = batch.n_reachable
-    solution = batch.solution
+
     shares = (
-        1 - done / n_periods,
-        len(batch.available) / n_vehicles,
-        n_reachable / n_vehicles,
-        n_soon_free / n_vehicles,
-        n_requests / max(n_requests + n_reachable, 1),
-        len(batch.edges.utility) / max(n_requests * n_reachable, 1),
-        min(arrivals / n_vehicles * DEMAND_SECONDS / seconds, MAX_DEMAND),
-        served / settled if settled else 1.0,
+        1 - done / n_periods,  # time_left
+        len(batch.available) / n_vehicles,  # available_share
+        n_reachable / n_vehicles,  # reachable_share
+        n_soon_free / n_vehicles,  # soon_free_share
+        n_requests / max(n_requests + n_reachable, 1),  # request_pressure
+        len(batch.edges.utility) / max(n_requests * n_reachable, 1),  # edge_density
+        min(arrivals / n_vehicles * DEMAND_SECONDS / seconds, MAX_DEMAND),  # recent_demand
+        served / settled if settled else 1.0,  # recent_service_rate
         solution.fairness_cost,
     )
     for index, share in enumerate(shares):
         entries[index] = share
+
+    history, _ = measured(state)
     of_fleet = _statistics(standing)
-    of_batch = _statistics(measured(state)[0])
+    of_batch = _statistics(history)
     earnings = (solution.efficient_fairness, solution.optimal_fairness, *of_fleet, *of_batch)
     unit = EARNINGS_UNIT * rules.trip_value * rules.second_worth
     for index, value in enumerate(earnings):
         entries[len(shares) + index] = min(max(value / unit, 0.0), MAX_HOURS)
+
     notes = state.notes[0]
     notes["mean"] = of_fleet[_MEAN]
     notes["least"] = of_fleet[_MIN]
@@ -135,11 +141,12 @@ def _statistics(earnings: Floats) -> tuple[float, float, float, float, float, fl
     least = np.inf
     for index in range(size):
         value = earnings[index]
-        total = total + value
-        squares = squares + value**2
+        total += value
+        squares += value**2
         least = value if value < least else least
     mean = total / size
     spread = math.sqrt(max(squares / size - mean**2, 0.0))
+
     # Only the lowest tenth is sorted. It usually lies below the first ceiling, and always below the
     # second (Cantelli's inequality), but for rounding.
     low = np.empty(size)
@@ -153,9 +160,11 @@ def _statistics(earnings: Floats) -> tuple[float, float, float, float, float, fl
         if n_low > size // 10:
             break
     ranked, _ = lowest_first(low[:n_low], size // 10 + 1, least, min(ceiling, mean + spread))
-    worst_1 = _mean_of_first(ranked, -(-size // 100))
-    worst_5 = _mean_of_first(ranked, -(-size // 20))
-    return least, worst_1, worst_5, ranked[size // 20], ranked[size // 10], mean, spread
+    worst_1 = _mean_of_first(ranked, (size + 99) // 100)
+    worst_5 = _mean_of_first(ranked, (size + 19) // 20)
+    p5 = ranked[size // 20]
+    p10 = ranked[size // 10]
+    return least, worst_1, worst_5, p5, p10, mean, spread
 
 
 @inner_kernel

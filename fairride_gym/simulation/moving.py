@@ -14,17 +14,20 @@ _PREFETCH_AHEAD = 6  # vehicles
 
 @stage
 def set_the_clock(state: State) -> None:
+    """Move on to the next period. Its batch is decided at its end, which becomes now."""
     batch = state.batch
     periods = state.periods
-    period = state.batch.period + 1
-    batch.period = period
-    batch.now = periods.end[period]
-    batch.road_now = periods.road_end[period]
+    batch.period += 1
+    batch.now = periods.end[batch.period]
+    batch.road_now = periods.road_end[batch.period]
 
 
 @stage
 def move_the_fleet(state: State) -> None:
-    """Without pooling only rebalancing needs it: a vehicle with a rider waits at the drop-off."""
+    """Drive every vehicle that has a heading on until now.
+
+    Without pooling only rebalancing needs it, since a ride puts its vehicle at the drop-off.
+    """
     fleet = state.fleet
     drive(fleet.node, fleet.at_node, fleet.heading, state.batch.road_now, state.hops, state.times)
 
@@ -42,6 +45,7 @@ def drive(
     for vehicle in range(len(node)):
         moving[n_moving] = vehicle
         n_moving += np.uint64((heading[vehicle] != NOWHERE) & (at_node[vehicle] <= now))
+
     to_from = times.to_from
     offsets = hops.offsets
     hop_node = hops.node
@@ -52,6 +56,7 @@ def drive(
         later = moving[min(turn + _PREFETCH_AHEAD, int(np.int64(n_moving)) - 1)]
         for offset in range(-64, 65, 64):  # the nodes around it
             prefetch(table + row_bytes * heading[later] + 2 * node[later] + offset)
+
         goal = np.uint64(heading[vehicle])
         here = np.uint64(node[vehicle])
         time = at_node[vehicle]
@@ -61,12 +66,12 @@ def drive(
             # Backward and to the end, since leaving the loop at the first fit is a coin toss.
             for hop in range(offsets[here + np.uint64(1)] - 1, offsets[here] - 1, -1):
                 to = np.uint64(hop_node[np.uint64(hop)])
-                onward = (
-                    to if to_from[goal, to] + hop_ticks[np.uint64(hop)] == remaining else onward
-                )
+                is_on_the_way = to_from[goal, to] + hop_ticks[np.uint64(hop)] == remaining
+                onward = to if is_on_the_way else onward
             here = onward if onward != here else _first_on_the_way(here, goal, times)
             time += (remaining - to_from[goal, here]) * times.tick
             remaining = to_from[goal, here]
+
         has_arrived = remaining == 0 and time <= now
         node[vehicle] = goal if has_arrived else here
         at_node[vehicle] = time

@@ -258,14 +258,19 @@ def _best_plan(
     tick: float,
     legs: Floats,
 ) -> _Plan:
-    """The feasible order with the least sum of drop-off times. `legs` is room for [from, to]."""
+    """Try each order of the stops, and take the feasible one with the least sum of drop-off times.
+
+    An order is feasible if it meets every deadline and the parties fit the seats. `legs` is room
+    for the seconds [from, to] between the stops.
+    """
     old = vehicle.party
     pickup = np.uint32(new.origin)
     drop_off = np.uint32(new.destination)
     old_pickup = np.uint32(old.origin)
     old_drop_off = np.uint32(old.destination)
     legs[_HERE, NEW_PICKUP] = to_from[pickup, np.uint32(vehicle.node)] * tick
-    legs[_HERE, OLD_PICKUP] = legs[_HERE, OLD_DROP_OFF] = vehicle.to_first_stop
+    legs[_HERE, OLD_PICKUP] = vehicle.to_first_stop
+    legs[_HERE, OLD_DROP_OFF] = vehicle.to_first_stop
     legs[OLD_PICKUP, OLD_DROP_OFF] = old.ride
     legs[NEW_PICKUP, NEW_DROP_OFF] = new.ride
     for role, node in ((NEW_PICKUP, pickup), (NEW_DROP_OFF, drop_off)):
@@ -291,11 +296,12 @@ def _best_plan(
             role = _ORDERS[order, visit]
             time += legs[before, role]
             if aboard == 0:
-                empty = empty + (time - left_at)
+                empty += time - left_at
                 until = time
             left_at = time
-            total = total + time * (role % 2)
-            aboard = aboard + 1 - 2 * (role % 2)
+            is_drop_off = role % 2
+            total += time * is_drop_off
+            aboard += 1 - 2 * is_drop_off
             is_feasible &= (time <= deadlines[role]) & (aboard <= most_parties)
         if is_feasible & (total < best.sum_of_drop_offs):
             best = _Plan(order, total, time, empty, until)

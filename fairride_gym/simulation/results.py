@@ -120,7 +120,7 @@ def trip_log(state: State, network: RoadNetwork, with_fares: bool) -> Log:
 def shift_log(state: State) -> Log:
     roster = state.roster
     served, _, drop_off = _served(state)
-    log = {
+    log: Log = {
         "login": roster.login.copy(),
         "planned_end": roster.end.copy(),
         "logout": _logouts(roster.until, state.rides.vehicle[served], drop_off),

@@ -46,6 +46,7 @@ def add_rider_bonus(state: State, weight: float, area: Indices, counts: Floats) 
     for request in batch.settled:
         counts[0, area[origin[request]]] += 1
         counts[1, area[origin[request]]] += vehicle[request] != UNSERVED
+
     periods = state.periods
     bonus = np.empty(len(batch.requests))
     city_rate = periods.served_before[batch.period] / max(periods.settled_before[batch.period], 1)
@@ -59,7 +60,10 @@ def add_rider_bonus(state: State, weight: float, area: Indices, counts: Floats) 
 
 @kernel
 def weigh_pay_and_bonus(state: State) -> None:
-    """If driving costs nothing, a request pays every vehicle alike, and the nearest goes first."""
+    """An edge weighs its pay plus its request's bonus.
+
+    If driving costs nothing, a request pays every vehicle alike, and the nearest goes first.
+    """
     batch = state.batch
     rules = state.rules
     offsets, _, pay, _ = batch.edges
@@ -83,28 +87,31 @@ def weigh_by_map(state: State, patience: float, values: Floats, area: Indices) -
     batch = state.batch
     unit = state.rules.second_worth
     shift_end = state.roster.end
-    offsets, vehicle, pay, _ = batch.edges
+    offsets, vehicle_row, pay, _ = batch.edges
     there, _, busy_after, _ = batch.routes
     here, seconds = under_way(state)
     patience = unit * patience
-    staying = np.empty(len(here))
-    left = np.empty(len(here))
-    weight = np.empty(len(pay))
-    for row, each in enumerate(batch.vehicles):
-        left[row] = shift_end[each] - batch.now
-        busy = min(seconds[row] / (1 + state.rules.pooling), left[row])
+
+    staying = np.empty(len(here))  # what each vehicle is worth without a new request
+    time_left = np.empty(len(here))
+    for row, vehicle in enumerate(batch.vehicles):
+        time_left[row] = shift_end[vehicle] - batch.now
+        busy = min(seconds[row] / (1 + state.rules.pooling), time_left[row])
         staying[row] = unit * values[area[here[row]]] - patience * busy
+
+    weight = np.empty(len(pay))
     for row, bonus in enumerate(batch.bonus):
         for edge in edges_of(row, offsets):
             value = unit * values[np.uint32(area[np.uint32(there[edge])])]
-            going = value - patience * min(busy_after[edge], left[vehicle[edge]])
-            change = np.rint((going - staying[vehicle[edge]]) / GRID) * GRID
+            going = value - patience * min(busy_after[edge], time_left[vehicle_row[edge]])
+            change = np.rint((going - staying[vehicle_row[edge]]) / GRID) * GRID
             weight[edge] = pay[edge] + bonus + change
     set_weights(state, weight, np.zeros(len(here)))
 
 
 @inner_kernel
 def set_weights(state: State, weight: Floats, forecast: Floats) -> None:
+    """Give the edges their weights and the vehicle rows their forecasts, to be solved afresh."""
     batch = state.batch
     edges = state.batch.edges
     batch.edges = Edges(edges.offsets, edges.neighbour, edges.utility, weight)

@@ -7,6 +7,8 @@ import pytest
 
 from fairride_gym import FairRideEnv
 from fairride_gym.matching import weighted_assignment
+from fairride_gym.rendering.picture import Picture
+from fairride_gym.rendering.snapshot import take_snapshot
 from tests.helpers import finish
 from tests.simulation.days import BLOCK, play, street_day
 
@@ -97,3 +99,26 @@ def test_the_observation_has_the_share_that_is_still_online(observation, shifts)
         shares.append(np.isnan(log["left_at"][on_shift]).mean())
         assert seen[-1] == np.float32(shares[-1])
     assert min(shares) == 0
+
+
+def test_the_picture_shows_who_responded_and_counts_those_who_left():
+    responses = {"log_off": 0.5, "acceptance": 0.7, "cancellation": 0.1}
+    env = FairRideEnv("rgb_array", **CITY, **responses)
+    env.reset(seed=0)
+    env.dispatcher.step(0, 200)
+    snapshot = take_snapshot(env.dispatcher)
+    log = env.request_log()
+    is_recent = log["requested_at"] >= env.dispatcher.now - 300
+    node_ids = env.dispatcher.network.node_ids
+    marked = {name: node_ids[each.nodes].tolist() for name, each in snapshot.responses.items()}
+    assert marked["declined"] == log["origin"][is_recent & (log["declines"] > 0)].tolist() != []
+    assert (
+        marked["cancelled"] == log["origin"][is_recent & (log["outcome"] == "cancelled")].tolist()
+    )
+    assert len(marked["left"]) == CITY["n_vehicles"] - len(snapshot.vehicles) > 0
+    assert snapshot.figures()["mean earnings"] == f"{env.summary()['mean_utility'] / 60:.0f} min"
+    picture = Picture(env.scenario)
+    for name, response in snapshot.responses.items():
+        unmarked = snapshot.responses | {name: response._replace(nodes=response.nodes[:0])}
+        assert (picture.draw([snapshot._replace(responses=unmarked)]) != env.render()).any()
+    assert (picture.draw([snapshot]) == env.render()).all()
