@@ -10,7 +10,8 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fairride_gym._util.arrays import Floats, Observation
+from fairride_gym import pair_scoring
+from fairride_gym._util.arrays import Floats
 from fairride_gym.action import action_space, read_lambda, read_map
 from fairride_gym.config import Config, RewardFunction
 from fairride_gym.data import Areas
@@ -20,13 +21,14 @@ from fairride_gym.registration import step_limit_of_make
 from fairride_gym.reward import objectives
 from fairride_gym.simulation import Dispatcher, Scenario, View
 from fairride_gym.simulation.dispatcher import Outcome
+from fairride_gym.simulation.option_columns import OPTION_NAMES
 from fairride_gym.simulation.weighing import areas_of
 from fairride_gym.sub_envs import apart_from, siblings_being_made
 
 if TYPE_CHECKING:
     from fairride_gym.rendering import Viewer
 
-Step = tuple[Observation, Any, bool, bool, dict[str, Any]]
+Step = tuple[Any, Any, bool, bool, dict[str, Any]]
 _STEP_INFO = (
     *("lambda", "threshold", "batch_fairness", "batch_optimal_fairness", "requests", "served"),
     *("reward_efficiency", "reward_fairness"),
@@ -38,11 +40,12 @@ class Played(NamedTuple):
     own_reward: float | None  # from the user's function, if there is one
 
 
-class FairRideEnv(gym.Env[Observation, ArrayLike]):
+class FairRideEnv(gym.Env[Any, ArrayLike]):
     """Choose λ for each batch of ride-hailing requests. The keywords are those of `Config`."""
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 15}  # noqa: RUF012
     observation_names = OBSERVATION_NAMES
+    option_names = OPTION_NAMES
 
     def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
         if "frameskip" in settings:  # TorchRL offers it, and withdraws it on these very words
@@ -59,6 +62,9 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         self._being_played = self.scenario  # it differs only from a new `config` to the next reset
         self.action_space = action_space(self.config)
         self.observation_names, self.observation_space = observation_space(self.config)
+        if size := self.config.max_options:
+            self.action_space = pair_scoring.action_space(size)
+            self.observation_space = pair_scoring.observation_space(size, self.observation_space)
         self._dispatcher: Dispatcher | None = None
         self._objectives = (0.0, 0.0)
         self._viewer: Viewer | None = None
@@ -87,7 +93,7 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         return apart_from(config, (env.config for env in self._siblings if env is not self))
 
     def _spaces_for(self, config: Config) -> tuple[Any, ...]:
-        return observation_space(config)[0], config.n_areas
+        return observation_space(config)[0], config.n_areas, config.max_options
 
     @property
     def dispatcher(self) -> Dispatcher:
@@ -131,7 +137,7 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         """Start an episode. `options` may pick its recorded "date" or its generated "city"."""
         super().reset(seed=seed)
         options = dict(options or {})
@@ -148,7 +154,7 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         info: dict[str, Any] = {"date": dispatcher.date} if dispatcher.date else {}
         if isinstance(dispatcher.config.city, int):
             info["city"] = dispatcher.config.city
-        return observe(dispatcher)[0], info
+        return _with_options(dispatcher, observe(dispatcher)[0], info), info
 
     def step(self, action: ArrayLike) -> Step:
         return self._report(self._act(action))
@@ -157,7 +163,10 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
         """The half of a step that threads can share."""
         dispatcher = self.dispatcher
         config = dispatcher.config
-        if config.n_areas:
+        if dispatcher.options:
+            dispatcher.options.set_values(dispatcher.state, action)
+            lam = config.lam
+        elif config.n_areas:
             lam, patience, values = read_map(action, config.n_areas)
             dispatcher.steer(patience, values)
         else:
@@ -191,7 +200,7 @@ class FairRideEnv(gym.Env[Observation, ArrayLike]):
             info["summary"] = dispatcher.summary()
         if self.render_mode == "human":
             self.render()
-        return observation, reward, dispatcher.done, False, info
+        return _with_options(dispatcher, observation, info), reward, dispatcher.done, False, info
 
     def _reward(self, efficiency: float, fairness: float) -> Any:
         weight = self.dispatcher.config.fairness_weight
@@ -275,6 +284,14 @@ class FlatInfo(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
     def _summary(self) -> dict[str, np.float64]:
         summary = self.get_wrapper_attr("summary")()
         return {f"summary_{name}": np.float64(value) for name, value in summary.items()}
+
+
+def _with_options(dispatcher: Dispatcher, observation: Any, info: dict[str, Any]) -> Any:
+    """The whole observation. With `max_options`, `info` also gains what the drivers did."""
+    if dispatcher.options is None:
+        return observation
+    info |= pair_scoring.info(dispatcher, dispatcher.options)
+    return pair_scoring.observe(dispatcher, dispatcher.options, observation)
 
 
 def _earnings_may_fall(config: Config) -> bool:

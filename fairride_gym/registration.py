@@ -47,6 +47,18 @@ PRESETS: dict[str, dict[str, Any]] = {
         "observation": "relative",
     },
 }
+PRESETS["FairRide-Learned-v0"] = PRESETS["FairRide-Cities-v0"] | {
+    "lookahead": "learned",
+    "rebalancing": "selective",
+    "executor": "welfare",
+}
+PRESETS["FairRide-Dispatch-v0"] = PRESETS["FairRide-Cities-v0"] | {
+    "lookahead": False,
+    "rebalancing": False,
+    "fairness_in": "pay",
+    "executor": "welfare",
+    "max_options": 8192,
+}
 
 
 class _Spec(EnvSpec):

@@ -69,7 +69,7 @@ class FairRideVectorEnv(gym.vector.SyncVectorEnv):
         observations, rewards, terminated, truncated, infos = zip(*results, strict=True)
         self._env_obs = list(observations)  # for a reset of only some
         flags = np.array(terminated), np.array(truncated)
-        return np.array(observations), np.array(rewards), *flags, self._stacked(infos)
+        return _stacked_observations(observations), np.array(rewards), *flags, self._stacked(infos)
 
     def _stacked(self, infos: Sequence[dict[str, Any]]) -> dict[str, Any]:
         """As Gymnasium stacks them, but key by key in the usual case that all are plain steps'."""
@@ -83,6 +83,12 @@ class FairRideVectorEnv(gym.vector.SyncVectorEnv):
             for index, info in enumerate(infos):
                 stacked = self._add_info(stacked, info, index)
         return stacked
+
+
+def _stacked_observations(observations: Sequence[Any]) -> Any:
+    if isinstance(observations[0], dict):
+        return {key: np.array([each[key] for each in observations]) for key in observations[0]}
+    return np.array(observations)
 
 
 def _for_each(job: Callable[[int], None], count: int, n_threads: int) -> None:

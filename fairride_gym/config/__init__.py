@@ -91,7 +91,7 @@ class Config:
     cancellation: Annotated[float | str | Response | None, Role.MARKET | _OWN_FUNCTION] = None
     # The dispatcher
     executor: Annotated[str | Executor, _SHAPES_MATCHING | _OWN_FUNCTION] = "reassign"
-    lookahead: Annotated[bool, _SHAPES_MATCHING | Role.LOADS_NOTHING] = False
+    lookahead: Annotated[bool | str, _SHAPES_MATCHING | Role.LOADS_NOTHING] = False
     fairness_in: Annotated[str, _SHAPES_MATCHING] = "pay"
     fairness_scope: Annotated[str, Role.DISPATCH] = "reachable"
     rider_weight: Annotated[float, Role.DISPATCH] = 0  # dollars
@@ -99,6 +99,8 @@ class Config:
     # The action
     periods_per_step: Annotated[int, Role.DISPATCH] = 1
     n_areas: Annotated[int | None, _SHAPES_SPACES] = None
+    max_options: Annotated[int | None, _SHAPES_SPACES] = None
+    lam: Annotated[float, Role.DISPATCH | Role.LOADS_NOTHING] = 0.5  # with `max_options`
     # The observation
     observation: Annotated[str, _SHAPES_SPACES] = "absolute"
     features: Annotated[Mapping[str, str | Feature] | None, _SHAPES_SPACES | _OWN_FUNCTION] = None
@@ -134,6 +136,7 @@ class Config:
         self._fill_in_what_is_not_drawn()
         self._check_the_city()
         self._check_combinations()
+        self._check_the_dispatcher()
 
     def _fill_in_what_is_not_drawn(self) -> None:
         # Shifts are given for certain hours, so with them the start is never chosen.
@@ -192,6 +195,28 @@ class Config:
             )
         check_limit(self.fleet_range[1], MAX_VEHICLES, "vehicles", "Lower n_vehicles.")
         check_limit(self.length, MAX_EPISODE_SECONDS, "seconds in an episode", "Lower n_periods.")
+
+    def _check_the_dispatcher(self) -> None:
+        if isinstance(self.lookahead, str) and (self.pooling or self.shifts is not None):
+            raise InputError(
+                f"lookahead={self.lookahead!r}, which you or the id set, values single rides by "
+                "drivers who work to the episode's end. With pooling or shifts, set lookahead=True."
+            )
+        if self.max_options is None and self.lam != Config.lam:
+            raise InputError(
+                "lam applies only with max_options, as in FairRide-Dispatch-v0. Here λ is the "
+                "action, so leave out lam."
+            )
+        if self.max_options and self.executor != "welfare":
+            raise InputError(
+                "With max_options the agent values each option, and the welfare executor matches "
+                "on those values. Set executor='welfare', or max_options=None."
+            )
+        if self.max_options and (self.n_areas or self.periods_per_step != 1):
+            raise InputError(
+                "With max_options the agent values the options of every batch. Leave out n_areas "
+                "and periods_per_step, or set max_options=None."
+            )
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """Only the user's functions are copied: they may have a memory, and the rest is frozen."""

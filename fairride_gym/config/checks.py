@@ -22,6 +22,7 @@ Check = Callable[[str, Any], Any]
 
 # Of any amount of money. Beyond these, earnings would overflow or vanish in the observation.
 _LEAST_AMOUNT, _MOST_AMOUNT = 1e-12, 1e12
+_MOST_OPTIONS = 2**22  # an observation then has 370 MB
 
 
 def as_builtin(value: Any) -> Any:
@@ -195,6 +196,25 @@ def _surprise(name: str, value: Any) -> Any:
     return value
 
 
+def _lookahead(name: str, value: Any) -> Any:
+    """A flag, the shipped network's name, or the path of another."""
+    if isinstance(value, str | os.PathLike) and os.fspath(value).endswith(".npz"):
+        return _source(name, value)
+    return _flag_or("learned", name, value)
+
+
+def _rebalancing(name: str, value: Any) -> Any:
+    return _flag_or("selective", name, value)
+
+
+def _flag_or(word: str, name: str, value: Any) -> Any:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if not isinstance(value, str) or value != word:
+        _refuse(name, value, f"true or false, or '{word}'")
+    return value
+
+
 def _clock(name: str, value: Any) -> str:
     if not re.fullmatch(r"([01]?\d|2[0-3])(:[0-5]\d){1,2}", str(value)):
         _refuse(name, value, "a time of day such as '17:00'")
@@ -256,14 +276,16 @@ CHECKS: dict[str, Check] = {
     "log_off": _optional(_function_or(_number(0, above=True))),
     "acceptance": _optional(_function_or(_number(0, 1))),
     "cancellation": _optional(_function_or(_number(0, 1))),
-    "rebalancing": _function_or(_flag),
-    "lookahead": _flag,
+    "rebalancing": _function_or(_rebalancing),
+    "lookahead": _lookahead,
     "rider_weight": _number(0, _MOST_AMOUNT),
     "fairness_scope": _one_of("reachable", "available"),
     "fairness_in": _one_of("pay", "forecast"),
     "executor": _function_or(_one_of(*EXECUTORS)),
     "periods_per_step": _number(1, whole=True),
     "n_areas": _optional(_number(1, 1024, whole=True)),
+    "max_options": _optional(_number(2, _MOST_OPTIONS, whole=True)),
+    "lam": _number(0, 1),
     "observation": _one_of("absolute", "relative"),
     "features": _optional(_features),
     "fairness_weight": _number(0, 1),

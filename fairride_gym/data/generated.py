@@ -25,13 +25,18 @@ _STEP_SECONDS = 60.0  # the rate is constant for this long
 
 
 def gravity_journeys(
-    network: RoadNetwork, departures: Floats, attraction: Floats, count: int = _N_JOURNEYS
+    network: RoadNetwork,
+    departures: Floats,
+    attraction: Floats,
+    count: int = _N_JOURNEYS,
+    typical_seconds: float = _TYPICAL_SECONDS,
 ) -> NDArray[Any]:
     """A large stock of journeys that follow a gravity model.
 
     Args:
         departures: (nodes,) how often trips start at each node, in any unit.
         attraction: (nodes,) how strongly each node draws trips, before distance counts.
+        typical_seconds: the length of trip that draws most.
     """
     rng = np.random.default_rng(0)
     origin = np.sort(_sample(rng, departures, count))
@@ -39,7 +44,7 @@ def gravity_journeys(
     for _ in range(_N_OPTIONS):  # each option replaces the choice with its share of the pull
         option = _sample(rng, attraction, count)
         seconds = network.seconds_between(origin, option)
-        pull = seconds * np.exp(-seconds / _TYPICAL_SECONDS)
+        pull = seconds * np.exp(-seconds / typical_seconds)
         total_pull += pull
         taken = rng.random(count) * total_pull <= pull
         destination += taken * (option - destination)

@@ -73,7 +73,7 @@ def choose(state: State, executor: str | Executor, view: Callable[[], View] | No
         by_need = executors.by_welfare if executor == "welfare" else executors.proportionally
         forecast = batch.forecast if rules.is_weighted else None
         found = by_need(batch.history, batch.edges, forecast, lam, rules.second_worth)
-    _take(state, found)
+    take(state, found)
 
 
 def instance_of(state: State) -> Instance:
@@ -104,7 +104,7 @@ def check_the_executor(config: Config) -> None:
 
 
 @brief_kernel
-def _take(state: State, request_of: Indices) -> None:
+def take(state: State, request_of: Indices) -> None:
     batch = state.batch
     notes = state.notes[0]
     history, edges = measured(state)

@@ -29,13 +29,18 @@ from fairride_gym.simulation import (
     pricing,
     rebalancing,
     results,
+    selective,
     single_rides,
     weighing,
 )
 from fairride_gym.simulation.clock import Jam
-from fairride_gym.simulation.describing import Description
+from fairride_gym.simulation.describing import Description, hour_of_pay
+from fairride_gym.simulation.learned_lookahead import LearnedLookahead
+from fairride_gym.simulation.options import Options
 from fairride_gym.simulation.shifts import Shifts, plan_shifts
 from fairride_gym.simulation.starting import complete_state, start_state
+from fairride_gym.simulation.surroundings import Surroundings
+from fairride_gym.simulation.value_network import ValueNetwork
 from fairride_gym.simulation.view import View, has_offers, take_view
 
 
@@ -99,6 +104,17 @@ class Dispatcher:
         self.patience = 0.0
         self._values = np.zeros(config.n_areas or n_areas)
         self._service = np.zeros((2, weighing.DEFAULT_AREAS))
+        self._unmet = np.zeros(lookahead.N_AREAS)
+        self.surroundings: Surroundings | None = None
+        self._learned: LearnedLookahead | None = None
+        self.options: Options | None = None
+        if isinstance(config.lookahead, str) or config.max_options:
+            self.surroundings = Surroundings(network, config.period)
+            if isinstance(config.lookahead, str):
+                weights = ValueNetwork.named(config.lookahead)
+                self._learned = LearnedLookahead(weights, self.surroundings)
+        if config.max_options:
+            self.options = Options(config.max_options, len(nodes), hour_of_pay(config))
         self._executor_sees_view = choosing.asks_for_view(config.executor)
         choosing.check_the_executor(config)
         self._is_described = False
@@ -125,7 +141,9 @@ class Dispatcher:
             (offers.drop_declined, config.acceptance is not None and config.max_queue),
             (edges.narrow_to_scope, True),
             (Dispatcher._add_rider_bonus, config.rider_weight),
+            (Dispatcher._survey, self.surroundings),
             (Dispatcher._weigh, rules.is_weighted),
+            (Dispatcher._list_options, self.options),
         )
         deciding = _needed(
             (
@@ -140,6 +158,7 @@ class Dispatcher:
             (open_requests.settle, True),
             (leaving.leave_if_underpaid, isinstance(config.log_off, float)),
             (rebalancing.send_to_lost_requests, config.rebalancing is True),
+            (Dispatcher._send_to_unmet_demand, config.rebalancing == "selective"),
             (rebalancing.book_the_driving, config.rebalancing),
         )
         describe = (choosing.solve, describing.describe)
@@ -199,11 +218,28 @@ class Dispatcher:
         area = weighing.service_areas(self.network).of_node
         weighing.add_rider_bonus(self.state, weight, area, self._service)
 
+    def _survey(self) -> None:
+        if self.surroundings:
+            self.surroundings.update(self.state)
+
+    def _list_options(self) -> None:
+        if self.options:
+            self.options.give_rows(self.state)
+
+    def _send_to_unmet_demand(self) -> None:
+        areas = split_into_areas(self.network, lookahead.N_AREAS)
+        unmet = self._unmet[: len(areas)]
+        selective.send_to_unmet_demand(
+            self.state, unmet, areas.of_node, areas.seconds_from_centres, selective.KNOBS
+        )
+
     def _weigh(self) -> None:
         state = self.state
         config = self.config
         values = self._values
-        if config.lookahead:
+        if self._learned:
+            self._learned.weigh(state)
+        elif config.lookahead:
             areas = split_into_areas(self.network, lookahead.N_AREAS)
             area = areas.of_node
             fading = lookahead.fading_over(state.rules.length)
@@ -219,6 +255,10 @@ class Dispatcher:
             weighing.weigh_pay_and_bonus(state)
 
     def _choose(self) -> None:
+        if self.options:
+            lam = self.state.notes["lam"].item()
+            choosing.take(self.state, self.options.match(self.state, lam))
+            return
         view = self.view if self._executor_sees_view else None
         choosing.choose(self.state, self.config.executor, view)
 
@@ -290,6 +330,8 @@ class Dispatcher:
             return None
         areas = split_into_areas(self.network, self.config.n_areas or lookahead.N_AREAS)
         unit = self.config.second_worth if self.config.n_areas else 1.0
+        if self._learned:
+            return self.config.second_worth * self._learned.values().take(areas.of_node)
         return unit * self._values.take(areas.of_node)
 
     def view(self) -> View:

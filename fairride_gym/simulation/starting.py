@@ -92,6 +92,7 @@ def _rules(config: Config, seed: int, has_traffic: bool, has_shifts: bool) -> Ru
     is_weighted = time_is_free or bool(config.lookahead or config.n_areas or config.rider_weight)
     # A view plans its own routes, but it cannot once the batch's rides have started.
     is_viewed_late = callable(config.rebalancing) or callable(config.log_off)
+    has_options = config.max_options is not None
     return Rules(
         seed=seed,
         period=config.period,
@@ -105,10 +106,10 @@ def _rules(config: Config, seed: int, has_traffic: bool, has_shifts: bool) -> Ru
         driving_cost=driving_cost,
         rebalancing_cost=rebalancing_cost,
         pooling=config.pooling,
-        lookahead=config.lookahead,
+        lookahead=bool(config.lookahead),
         is_metered=is_metered,
         is_weighted=is_weighted,
-        plans_routes=config.pooling or is_metered or is_weighted or is_viewed_late,
+        plans_routes=config.pooling or is_metered or is_weighted or is_viewed_late or has_options,
         has_shifts=has_shifts,
         may_owe=bool(rebalancing_cost and config.rebalancing),
         scope_is_available=config.fairness_scope == "available",

@@ -125,7 +125,7 @@ def _chapter(result: Results, name: str) -> str:
     if name in result.context:
         return "The paper's dispatcher, which values a trip at what it pays now"
     if name in result.fixed:
-        return "One λ throughout" + ", with lookahead" * result.task.config.lookahead
+        return "One λ throughout" + ", with lookahead" * bool(result.task.config.lookahead)
     families = [family for family, tuned in result.tuned.items() if tuned == name]
     if not families:
         return "Your policies"

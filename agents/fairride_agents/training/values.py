@@ -18,9 +18,9 @@ from fairride_agents.policies.learned_values import (
 )
 from fairride_agents.policies.origin import rules_of
 from fairride_agents.task import DEFAULT_ENV, Task
-from fairride_gym import FairRideEnv, InputError
+from fairride_gym import Config, FairRideEnv, InputError
 from fairride_gym._util.arrays import Floats
-from fairride_gym.data import Areas
+from fairride_gym.data import Areas, RoadNetwork
 from fairride_gym.data.splits import dates_touched
 
 _NODES_OF_AN_AREA = 7
@@ -50,8 +50,6 @@ def learn_values(
         lam: the λ of the `welfare` rule, by which the dispatcher matches. Training does not
             depend on it, and plays the maximum-weight matching.
     """
-    from scipy.ndimage import gaussian_filter1d  # takes long to import
-
     check_seed(seed)
     if episodes < 1 or not 0 <= lam <= 1:
         raise InputError(f"Give 1 or more episodes and a lam from 0 to 1, not {episodes}, {lam}.")
@@ -65,7 +63,8 @@ def learn_values(
     days = training_days(scenario.playable(dates.training), episodes, seed, 0)
 
     copier = Copier((config.functions,))
-    executor = _untrained(task.env_with(list(copier(0)[0].values())), days)
+    sizes = _fleet_sizes(task.env_with(list(copier(0)[0].values())), days)
+    executor = untrained_executor(scenario.network, config, sizes)
     city = task.with_settings(**dispatch_by(executor), periods_per_step=config.n_periods).env
     rates = np.geomspace(_FIRST_RATE, _LAST_RATE, episodes)
     bar = tqdm(days, "learning values", unit="episode", disable=None if progress else True)
@@ -75,14 +74,7 @@ def learn_values(
         with seeded_globals(day.seed):
             day.start(city)
             city.step([0.0])
-        shares = executor.shares(len(city.utilities))[:, None, None]
-        # What the episode showed: the correction during play, and the errors that it left.
-        error = executor.values[:-1] - (shares * executor.tables[:, :-1]).sum(axis=0)
-        error += _traced_errors(executor)
-        change = gaussian_filter1d(error, _SMOOTHING, axis=0, mode="nearest")
-        executor.tables[:, :-1] += rate * shares * change
-        # A vehicle can always wait, so no value is below a later one.
-        executor.tables[:, ::-1] = np.maximum.accumulate(executor.tables[:, ::-1], axis=1)
+        learn_from_episode(executor, len(city.utilities), rate)
     executor.tables.flags.writeable = False
 
     seen = dates_touched(dates.training, config.midnights)
@@ -102,12 +94,30 @@ def learn_values(
     return LearnedValues(lam, fresh, training)
 
 
-def _untrained(env: FairRideEnv, days: list[Day]) -> ValueExecutor:
-    """With a table for each of some sizes that span the fleets of these episodes."""
-    config, network, sizes = env.config, env.scenario.network, []
+def learn_from_episode(executor: ValueExecutor, n_vehicles: int, rate: float) -> None:
+    """Move the executor's tables toward what the episode that it has just played showed."""
+    from scipy.ndimage import gaussian_filter1d  # takes long to import
+
+    shares = executor.shares(n_vehicles)[:, None, None]
+    # The correction during play, and the errors that it left.
+    error = executor.values[:-1] - (shares * executor.tables[:, :-1]).sum(axis=0)
+    error += _traced_errors(executor)
+    change = gaussian_filter1d(error, _SMOOTHING, axis=0, mode="nearest")
+    executor.tables[:, :-1] += rate * shares * change
+    # A vehicle can always wait, so no value is below a later one.
+    executor.tables[:, ::-1] = np.maximum.accumulate(executor.tables[:, ::-1], axis=1)
+
+
+def _fleet_sizes(env: FairRideEnv, days: list[Day]) -> list[int]:
+    sizes = []
     for day in days:
         day.start(env)
         sizes.append(len(env.utilities))
+    return sizes
+
+
+def untrained_executor(network: RoadNetwork, config: Config, sizes: list[int]) -> ValueExecutor:
+    """With a table for each of some fleet sizes that span these."""
     count = min(1 + int(math.log(max(sizes) / min(sizes), _FLEET_STEP)), _MOST_FLEETS)
     areas = Areas.of(network, min(math.ceil(network.n_nodes / _NODES_OF_AN_AREA), _MOST_AREAS))
     time_left = config.period * np.arange(config.n_periods, -1, -1.0)

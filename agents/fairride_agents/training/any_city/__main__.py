@@ -1,0 +1,55 @@
+"""Train the network of `lookahead="learned"` again.
+
+    python -m fairride_agents.training.any_city --seed 0 --out runs/any-city
+
+It writes seed-0.npz into --out, and `lookahead="runs/any-city/seed-0.npz"` plays that. The teachers
+take most of the time. They are kept in --out and shared by all seeds, so the command also resumes.
+"""
+
+import argparse
+import functools
+from pathlib import Path
+
+import torch
+from tqdm import tqdm
+
+from fairride_agents.parallel import Compute
+from fairride_agents.training.any_city.fit import fit
+from fairride_agents.training.any_city.lessons import Lesson, lesson_in
+
+
+def train(out: Path, seed: int, n_markets: int, compute: Compute) -> Path:
+    """Fit twice: to episodes that `lookahead=True` plays, and then to those of the first fit."""
+    draft = out / f"draft-{seed}.npz"
+    final = out / f"seed-{seed}.npz"
+    if final.exists():
+        raise SystemExit(f"{final} exists. Choose another --seed or --out, or delete it.")
+    lessons: list[Lesson] = []
+    rounds: list[tuple[bool | str, Path]] = [(True, draft), (str(draft), final)]
+    for turn, (lookahead, path) in enumerate(rounds):
+        play = functools.partial(
+            lesson_in, teachers=out / "teachers", lookahead=lookahead, seed=2 * seed + turn
+        )
+        played = compute.run(play, range(n_markets))
+        by_market = dict(iter(tqdm(played, f"round {turn + 1} of 2", n_markets, disable=None)))
+        lessons += [by_market[number] for number in range(n_markets)]
+        network, error = fit(lessons, seed)
+        network.save(path)
+        print(f"Wrote {path}. Its error in training is {error:.0f} s.")
+    draft.unlink()
+    return final
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--out", type=Path, default=Path("runs/any-city"))
+    parser.add_argument("--markets", type=int, default=240)
+    parser.add_argument("--workers", type=int)
+    given = parser.parse_args()
+    torch.set_num_threads(1)  # faster for so small a network, and the same on any number of cores
+    train(given.out, given.seed, given.markets, Compute(given.workers))
+
+
+if __name__ == "__main__":
+    main()
