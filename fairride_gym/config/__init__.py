@@ -36,6 +36,9 @@ _SHAPES_SPACES = Role.DISPATCH | Role.CHANGES_SPACES
 
 USUAL_START = "17:00"
 _USUAL_FLEET = (1200, 3600)
+_MEANT_BY = {  # words of the field, whose settings are spelled nothing like them
+    "patience": "Riders wait up to max_wait seconds for a pickup, and max_queue for a match.",
+}
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -54,6 +57,7 @@ class Config:
     trips: Annotated[Any, Role.TRIPS | Role.PATH] = None
     zones: Annotated[Any, _READS_TRIPS | Role.PATH] = None
     columns: Annotated[dict[str, str | None] | None, _READS_TRIPS] = None
+    units: Annotated[dict[str, str] | None, _READS_TRIPS] = None
     where: Annotated[dict[str, Any] | None, _READS_TRIPS] = None
     timezone: Annotated[str | None, _READS_TRIPS | Role.READS_TIMES] = None
     date_order: Annotated[str | None, _READS_TRIPS | Role.READS_TIMES] = None
@@ -122,7 +126,8 @@ class Config:
         known = [field.name for field in dataclasses.fields(cls)]
         for name in settings:
             if name not in known:
-                raise InputError(f"There is no setting {name!r}. {suggest(name, known)}")
+                advice = _MEANT_BY.get(name) or suggest(name, known)
+                raise InputError(f"There is no setting {name!r}. {advice}")
         return cls(**settings)
 
     def __post_init__(self) -> None:

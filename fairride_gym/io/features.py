@@ -17,6 +17,7 @@ from fairride_gym.io.tabular.names import listing
 
 Feature = tuple[dict[str, Any], Any]  # properties, and a geometry as GeoJSON has it
 
+_HEADER_BYTES = 100  # of a .shp or .shx file
 _FORMS = "GeoJSON, a shapefile (zipped or not) or a GeoPackage"
 
 
@@ -58,13 +59,19 @@ def _read_geopackage(path: Path, layers: str) -> tuple[list[Feature], str | None
         kinds = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
         points = [name for name, kind in kinds.items() if "Point" in kind]  # they may be barriers
         chosen = _choose_layer(path, [name for name in kinds if name not in points], layers)
-        read = [pyogrio.raw.read_arrow(path, layer=name) for name in (chosen, *points)]
-    features = []
-    for facts, table in read:
-        for row in files.progress(table.to_pylist(), path.name):
-            shape = shapely.from_wkb(row.pop(facts["geometry_name"]))
-            features.append((row, shape and shape.__geo_interface__))
-    return features, read[0][0]["crs"]
+        features = []
+        for name in (chosen, *points):
+            layer = pyogrio.read_info(path, layer=name)
+            # Unlike `read_arrow`, this turns curves into lines, and fails on a damaged row.
+            facts, keys, shapes, columns = pyogrio.raw.read(path, layer=name, return_fids=True)
+            if len(keys) < layer["features"]:
+                raise files.cut_off(path, "a GeoPackage")
+            names = [*facts["fields"], layer["fid_column"]]
+            rows = zip(*(column.tolist() for column in (*columns, keys)), strict=True)
+            for row, shape in files.progress(zip(rows, shapes, strict=True), path.name):
+                geometry = shape and shapely.from_wkb(shape).__geo_interface__
+                features.append((dict(zip(names, row, strict=True)), geometry))
+        return features, pyogrio.read_info(path, layer=chosen)["crs"]
 
 
 def _read_shapefile(path: Path, layers: str) -> tuple[list[Feature], str | None]:
@@ -79,7 +86,7 @@ def _read_shapefile(path: Path, layers: str) -> tuple[list[Feature], str | None]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pyshp only warns of damage, which the strict zip refuses
         reader = shapefile.Reader(
-            shp=io.BytesIO(parts[".shp"]),
+            shp=io.BytesIO(_in_order(parts[".shp"], parts.get(".shx", b""))),
             dbf=io.BytesIO(parts[".dbf"]),
             encodingErrors=files.WINDOWS_FALLBACK,
         )
@@ -92,11 +99,30 @@ def _read_shapefile(path: Path, layers: str) -> tuple[list[Feature], str | None]
     return features, parts.get(".prj", b"").decode("utf-8-sig", "replace") or None
 
 
+def _in_order(shapes: bytes, index: bytes) -> bytes:
+    """The shapes that the index lists, since an editor appends a changed one and leaves the old.
+
+    pyshp refuses such an index.
+    """
+    if not index:
+        return shapes
+    records = []
+    for offset, length in struct.iter_unpack(">ii", index[_HEADER_BYTES:]):  # in 16-bit words
+        record = shapes[2 * offset : 2 * (offset + length) + 8]
+        if len(record) != 2 * length + 8 or record[4:8] != struct.pack(">i", length):
+            raise ValueError("the index does not fit the shapes")
+        records.append(record)
+    body = b"".join(records)
+    size = struct.pack(">i", (_HEADER_BYTES + len(body)) // 2)
+    return shapes[:24] + size + shapes[28:_HEADER_BYTES] + body
+
+
 def _unzip_shapefile(path: Path, layers: str) -> dict[str, bytes]:
     with zipfile.ZipFile(path) as archive:
         members = {name.lower(): name for name in files.archive_members(archive)}
         stems = [name.removesuffix(".shp") for name in members if name.endswith(".shp")]
-        stem, parts = _choose_layer(path, stems, layers), {}
+        stem = _choose_layer(path, stems, layers)
+        parts = {}
         for suffix in files.SHAPEFILE_SUFFIXES:
             if name := members.get(stem + suffix):
                 files.refuse_oversized(path, archive.getinfo(name).file_size, "Export less.")

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -18,7 +19,7 @@ from tqdm import tqdm
 from fairride_gym.errors import InputError, check_limit
 
 WINDOWS_FALLBACK = "fairride-windows-1252"  # the codec error handler for bytes that are no UTF-8
-SHAPEFILE_SUFFIXES = (".shp", ".dbf", ".prj")
+SHAPEFILE_SUFFIXES = (".shp", ".shx", ".dbf", ".prj")
 WORKBOOK_SUFFIXES = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".pq", ".gz", ".bz2", ".xz", ".zst", ".zip"}
 LARGEST = 500_000_000  # bytes, of what is read into memory whole
@@ -26,6 +27,11 @@ DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplement
 _ZIP = b"PK\x03\x04"
 _KINDS = {b"\xd0\xcf\x11\xe0": "workbook", b"PAR1": "parquet", b"SQLite format 3": "geopackage"}
 _DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_ZSTANDARD = re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")  # a frame, or a skippable one
+_POINTERS = {
+    b"version https://git-lfs": ("Git LFS", "git lfs pull"),
+    b"/annex/objects/": ("git-annex", "git annex get"),
+}
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
     codecs.BOM_UTF32_BE: "utf-32",
@@ -101,7 +107,14 @@ def kind_of(path: Path) -> str:
 
 def _first_bytes(path: Path) -> bytes:
     with reading(path), path.open("rb") as file:
-        return file.read(16)
+        head = file.read(24)
+    for mark, (kind, command) in _POINTERS.items():
+        if head.startswith(mark):
+            raise InputError(
+                f"{path} is a {kind} pointer, which only stands for the real file. Fetch that "
+                f"with `{command}` in its repository, or download it from there."
+            )
+    return head
 
 
 @contextmanager
@@ -159,7 +172,7 @@ def _decompressed(path: Path, stack: ExitStack, expected: str) -> IO[bytes]:
                 f"{path} is an archive of {len(members)} files. Unpack it and give {expected}."
             )
         return stack.enter_context(open_member(archive, members[0]))
-    if head.startswith(b"\x28\xb5\x2f\xfd"):
+    if _ZSTANDARD.match(head):
         import pyarrow as pa
 
         return stack.enter_context(io.BufferedReader(pa.input_stream(path, "zstd")))

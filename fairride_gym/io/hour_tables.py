@@ -144,7 +144,7 @@ def read_shifts(source: object, timezone: str | None, date_order: str | None) ->
 
 
 def _unit(column: Column) -> str | None:
-    return "hours" if words_of(column.name)[-1] == "h" else unit_in_name(column.name)
+    return "h" if words_of(column.name)[-1] == "h" else unit_in_name(column.name)
 
 
 def _times(column: Column, dates: DateReader, timezone: str | None) -> Floats:
@@ -190,8 +190,8 @@ def _lengths(column: Column) -> Floats:
             np.isfinite(numbers), "has no unit. Name the column hours, minutes or seconds."
         )
     # Under another unit than hours, 8:30 could be minutes and seconds.
-    written_out = column.clock_times() if unit in (None, "hours") else np.nan
-    seconds = np.where(np.isnan(numbers), written_out, to_seconds(numbers, unit or "hours"))
+    written_out = column.clock_times() if unit in (None, "h") else np.nan
+    seconds = np.where(np.isnan(numbers), written_out, to_seconds(numbers, unit or "h"))
     column.refuse(np.isnan(seconds), "is not a length of time. Give a number, such as 8.5 hours.")
     return seconds
 

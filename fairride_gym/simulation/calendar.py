@@ -9,7 +9,7 @@ from fairride_gym.config.checks import iso_date
 from fairride_gym.data.recorded import SECONDS_PER_DAY, PooledDemand, RecordedDemand
 from fairride_gym.data.splits import STAGES, dates_touched, split_for_training
 from fairride_gym.errors import InputError, warn
-from fairride_gym.io.trips.report import doubt_size
+from fairride_gym.io.trips.report import doubt_size, note_on_size
 
 _STRAY_SHARE = 0.05  # a date with fewer trips than this share of the busiest one's is no real day
 
@@ -37,6 +37,8 @@ class Calendar:
         minutes = config.length / 60
         if doubt := doubt_size(self._counts, str(config.start), minutes, pooled=config.pool_dates):
             warn(doubt)
+        if note := note_on_size(self._counts, pooled=config.pool_dates):
+            notify(note)
         self.all_dates = _without_strays(self._counts)
         if stray := len(self._counts) - len(self.all_dates):
             notify(f"leaving out {stray} date(s) with only a few stray trips")

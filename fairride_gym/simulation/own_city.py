@@ -17,6 +17,7 @@ from fairride_gym.data.requests import apply_filters
 from fairride_gym.data.splits import last_third
 from fairride_gym.errors import InputError
 from fairride_gym.io import inspect_stand_in, read_network, read_trips
+from fairride_gym.io.trips.report import judge_parties
 from fairride_gym.simulation.calendar import Calendar
 
 
@@ -68,6 +69,7 @@ def _on(roads: RoadNetwork, config: Config) -> OwnCity:
         return OwnCity(config, network, GeneratedDemand.around_centre(network, level))
 
     trips = read_trips(config.trips, roads, **_reading(config))
+    judge_parties(trips, config.capacity).announce()
     if isinstance(network, CoarseNetwork):
         trips = network.at_stops(trips)
     demand = (PooledDemand if config.pool_dates else RecordedDemand)(network, trips)

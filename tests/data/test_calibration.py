@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 from fairride_agents.cli import main
-from fairride_gym import InputError
+from fairride_gym import Config, InputError
 from fairride_gym.data import RoadNetwork, read_network
 from fairride_gym.io.calibration import calibrate
 from fairride_gym.io.calibration.timed_trips import read_timed_trips
@@ -171,7 +171,10 @@ def test_few_trips_are_called_few(roads):
     ("spoil", "cause"),
     [
         (lambda trips: trips[:90], "Too few trips"),
-        (lambda trips: trips.assign(duration=trips.duration / 60), "ends in _minutes"),
+        (
+            lambda trips: trips.assign(duration=trips.duration / 60),
+            "not in seconds, add a setting like units=",
+        ),
         (lambda trips: trips.assign(duration=trips.duration + 7200), "on the same clock"),
     ],
 )
@@ -214,3 +217,17 @@ def test_ids_stay_the_same_and_stay_text_in_a_spreadsheet(tmp_path):
     write_network(roads, roads.edge_seconds, tmp_path)
     assert read_network(tmp_path).key == roads.key
     assert sorted(pd.read_csv(tmp_path / "nodes.csv").node_id) == [" -x", " =1+1", 'a,"b"']
+
+
+def test_where_only_the_hours_help_the_advice_gives_their_factors():
+    exact = RoadNetwork(
+        list(town.NODES),
+        list(town.NODES.values()),
+        *zip(*TRUE_SECONDS, strict=True),
+        list(TRUE_SECONDS.values()),
+    )
+    trips = recorded_trips(3000, noise=0.3)
+    warning = fit(trips, exact).findings.warnings[-1]
+    assert "Keep the network as it is" not in warning
+    factors = json.loads(warning.partition("traffic=")[2].rstrip("."))
+    assert Config(network=exact, traffic=factors).traffic == pytest.approx(TRUE_FACTORS, rel=0.15)

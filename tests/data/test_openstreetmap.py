@@ -18,7 +18,7 @@ from tests.data import grid, mirror
 
 pytestmark = pytest.mark.filterwarnings("error::fairride_gym.FairRideWarning")
 STREET = {"highway": "residential", "maxspeed": "36"}
-GRID = [(list(refs), STREET) for refs in grid.ROWS_AND_COLUMNS]
+GRID = [(list(refs), STREET | {"oneway": "no"}) for refs in grid.ROWS_AND_COLUMNS]
 NODES = grid.DEGREES | {90: tuple(np.mean([grid.DEGREES[1], grid.DEGREES[7]], axis=0).round(7))}
 TOWN = [
     *GRID,
@@ -179,7 +179,7 @@ def test_a_citys_own_letters_for_one_way_streets(both, forward, tmp_path):
 
 
 def test_lines_that_are_drawn_in_both_directions_keep_their_own_times(tmp_path):
-    ways = [([a, b], STREET | {"travel_time": 40 if a < b else 80}) for a, b in grid.EDGES]
+    ways = [([a, b], GRID[0][1] | {"travel_time": 40 if a < b else 80}) for a, b in grid.EDGES]
     assert seconds_by_edge(as_geojson(tmp_path, ways)) == {
         e: 40 if e[0] < e[1] else 80 for e in grid.EDGES
     }

@@ -79,7 +79,7 @@ def test_numbered_days_stay_apart(write):
 @pytest.mark.parametrize(
     ("columns", "cause"),
     [
-        ({"date": DATE, "time": _MINUTES % 1440}, "just after midnight.*_minutes"),
+        ({"date": DATE, "time": _MINUTES % 1440}, "just after midnight.*units="),
         ({"date": DATE, "time": spelled("%H.%M")}, "just after midnight"),
         ({"time": spelled("%y%m%d%H%M")}, "digits of a date and a time"),
         ({"time": spelled("%Y%m%d%H")}, "digits of a date and a time"),

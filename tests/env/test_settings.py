@@ -34,6 +34,7 @@ from tests.helpers import SMALL, finish, make, summary
         ({"fairness_scope": "reachabel"}, "Did you mean 'reachable'"),
         ({"executor": "no_such:thing"}, "cannot be imported"),
         ({"start": "25:00"}, "time of day"),
+        ({"patience": 60}, "no setting 'patience'. Riders wait up to max_wait .* max_queue"),
         ({"trips": "trips.csv", "city": 3}, "city and trips both choose the roads"),
         ({"dates": ["2016-03-29"]}, "applies to recorded trips"),
         ({"dates": ["29/03/2016"]}, "written like"),

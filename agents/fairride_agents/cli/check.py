@@ -24,12 +24,13 @@ from fairride_gym.data.requests import apply_filters
 from fairride_gym.data.stand_in import StandIn
 from fairride_gym.errors import InputError
 from fairride_gym.io import inspect_trips
-from fairride_gym.io.trips.report import doubt_size
+from fairride_gym.io.findings import Findings
+from fairride_gym.io.trips.report import doubt_size, judge_parties, note_on_size
 from fairride_gym.simulation import conditions
 
 _MOST_LISTED = 8
 _MOST_NODES, _STOPS = 20_000, 1_000  # a larger network is judged by its stops, which is quick
-_OF_EPISODES = ("pool_dates", "min_trip_time", "min_nearby_share")
+_OF_EPISODES = ("pool_dates", "min_trip_time", "min_nearby_share", "capacity")
 
 
 def check(
@@ -79,7 +80,10 @@ def check(
         facts |= dataclasses.asdict(report)
         facts |= {"dates": list(report.dates), "trips_by_date": report.dates}
         warnings += report.warnings
-        facts |= _episode_facts(roads, usable, config, warnings)
+        of_episode = judge_parties(usable, config.capacity)
+        facts |= _episode_facts(roads, usable, config, of_episode)
+        facts["notes"] += of_episode.notes
+        warnings += of_episode.warnings
     facts["warnings"] = warnings
     if map_file:
         maps.draw_map(roads, usable, map_file)
@@ -88,7 +92,7 @@ def check(
 
 
 def _episode_facts(
-    roads: RoadNetwork, trips: Trips, config: Config, warnings: list[str]
+    roads: RoadNetwork, trips: Trips, config: Config, findings: Findings
 ) -> dict[str, Any]:
     """The hours, the fleet and the filters' losses, as an episode of the busiest date has them."""
     if roads.n_nodes > _MOST_NODES:
@@ -96,7 +100,8 @@ def _episode_facts(
         trips = roads.at_stops(trips)
     demand = (PooledDemand if config.pool_dates else RecordedDemand)(roads, trips)
     hour = demand.busy_start(config.start_seconds // 3600, config.length)
-    start, counts = f"{hour:02}:00", demand.trips_by_date(hour * 3600, config.length)
+    start = f"{hour:02}:00"
+    counts = demand.trips_by_date(hour * 3600, config.length)
     date = max(counts, key=counts.__getitem__)
     drawn = demand.draw(np.random.default_rng(0), date, hour * 3600, config.length, 1)
     n_drawn = len(drawn.time)
@@ -110,7 +115,9 @@ def _episode_facts(
     removed, loss = conditions.filter_losses(config, drawn, n_kept)
     too_few = doubt_size(counts, start, config.length / 60, pooled=config.pool_dates)
     if doubt := too_few or loss:
-        warnings.append(doubt)
+        findings.warnings.append(doubt)
+    if note := note_on_size(counts, pooled=config.pool_dates):
+        findings.notes.append(note)
     filters = {"date": date, "requests": n_drawn, "kept": n_kept, "removed": removed}
     is_counted = not too_few and not isinstance(roads, CoarseNetwork)
     return {"suggested": suggested, "filters": filters if is_counted else None}
@@ -139,7 +146,9 @@ def _as_text(facts: dict[str, Any]) -> str:
 
 
 def _trip_sections(facts: dict[str, Any]) -> dict[str, list[str]]:
-    rows, dates, advice = facts["rows"], facts["trips_by_date"], facts["suggested"]
+    rows = facts["rows"]
+    dates = facts["trips_by_date"]
+    advice = facts["suggested"]
     dropped = []
     for reason, count in facts["dropped"].items():
         dropped.append(f"{count:,} {reason} ({count / rows:.1%})")
@@ -153,7 +162,8 @@ def _trip_sections(facts: dict[str, Any]) -> dict[str, list[str]]:
         for hour, rate in enumerate(facts["requests_an_hour"])
     ]
     step = facts["resolution"]
-    (low, high), busiest = advice["n_vehicles"], advice["requests_an_hour"]
+    low, high = advice["n_vehicles"]
+    busiest = advice["requests_an_hour"]
     return {
         "Columns": _describe_columns(facts["columns"], facts["unused_columns"]),
         "Rows": [f"{rows:,} read, {facts['usable']:,} usable ({facts['usable'] / rows:.1%})"],

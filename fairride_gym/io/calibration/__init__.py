@@ -1,6 +1,7 @@
 """A calibration: fitted to some trips, and scored on the others."""
 
 import dataclasses
+import json
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ from fairride_gym.data.stand_in import StandIn, caveat
 from fairride_gym.errors import InputError
 from fairride_gym.io.calibration.fit import Tuning, fit_edges, fit_factors
 from fairride_gym.io.calibration.routes import Router
-from fairride_gym.io.calibration.timed_trips import TimedTrips
+from fairride_gym.io.calibration.timed_trips import UNITS_CURE, TimedTrips
 from fairride_gym.io.findings import Findings
+from fairride_gym.io.hours import LEAST_FACTOR, MOST_FACTOR
 from fairride_gym.io.roads import plausibility
 
 DEFAULT_HOUR = 17  # at which episodes start
@@ -58,7 +60,8 @@ def calibrate(
 ) -> Calibration:
     """Fit to the trips that are not `held_out`, by default those of the last third of the dates."""
     held_out = trips.last_third() if held_out is None else held_out
-    seen, unseen = trips.where(~held_out), trips.where(held_out)
+    seen = trips.where(~held_out)
+    unseen = trips.where(held_out)
     router = Router(network, seen)
     hours_only = fit_factors(seen, router.seconds(network.edge_seconds))[:24]
     _check_speed(network, float(np.median(hours_only)))
@@ -68,9 +71,11 @@ def calibrate(
     factors = (fit.factors[:24] / fit.factors[hour]).round(3)
 
     router = Router(network, unseen)
-    before, after = router.seconds(network.edge_seconds), router.seconds(seconds)
+    before = router.seconds(network.edge_seconds)
+    after = router.seconds(seconds)
     predicted = np.array([before, before * hours_only[unseen.hour], after * factors[unseen.hour]])
-    errors, weekend = np.abs(predicted / unseen.duration - 1), unseen.on_weekend
+    errors = np.abs(predicted / unseen.duration - 1)
+    weekend = unseen.on_weekend
     groups = {"all days": np.ones_like(weekend)}
     if weekend.any() and not weekend.all():
         groups |= {"weekdays": ~weekend, "weekends": weekend}
@@ -90,7 +95,7 @@ def calibrate(
         scores,
         findings,
     )
-    findings.warnings += _doubts(calibration, seen)
+    findings.warnings += _doubts(calibration, seen, hours_only)
     if isinstance(network, StandIn):
         findings.warnings.append(caveat("calibrated"))
     return calibration
@@ -100,9 +105,8 @@ def _check_speed(network: RoadNetwork, factor: float) -> None:
     speed = plausibility.typical_speed(network)
     if speed is not None and not _POSSIBLE_SPEEDS[0] < speed / factor < _POSSIBLE_SPEEDS[1]:
         raise InputError(
-            f"By the trips' durations, cars drive at {speed / factor:,.1f} km/h. End the name of "
-            "the durations' column in its unit, _seconds or _minutes, and check that pickups and "
-            "drop-offs are on the same clock."
+            f"By the trips' durations, cars drive at {speed / factor:,.1f} km/h. Check that "
+            f"pickups and drop-offs are on the same clock. {UNITS_CURE}"
         )
 
 
@@ -113,8 +117,9 @@ def _describe_split(seen: TimedTrips, unseen: TimedTrips) -> str:
     return f"of {first}" + (f" to {last}" if last > first else "")
 
 
-def _doubts(calibration: Calibration, seen: TimedTrips) -> list[str]:
-    doubts, score = [], calibration.scores["all days"]
+def _doubts(calibration: Calibration, seen: TimedTrips, hours_only: Floats) -> list[str]:
+    doubts = []
+    score = calibration.scores["all days"]
     if calibration.coverage < 0.5:
         doubts.append(
             f"there are too few trips to learn most streets from: only {calibration.coverage:.0%} "
@@ -131,8 +136,15 @@ def _doubts(calibration: Calibration, seen: TimedTrips) -> list[str]:
             f"their factors mostly follow the hours around them.{cure}"
         )
     if score.after > min(score.before, score.hours_only):
+        cure = "Keep the network as it is, or give more trips."
+        if score.hours_only < score.before:
+            factors = np.clip(hours_only, LEAST_FACTOR, MOST_FACTOR).round(2).tolist()
+            cure = (
+                "Only the hourly factors help, so give more trips, or use the roads that you had "
+                f"with the setting traffic={json.dumps(factors, separators=(',', ':'))}."
+            )
         doubts.append(
             "the fitted edges predict the held-out trips no better than the network's own "
-            "relative speeds. Keep the network as it is, or give more trips."
+            f"relative speeds. {cure}"
         )
     return doubts

@@ -20,7 +20,7 @@ MOST_TRIPS = 300_000  # of more, a random sample is taken
 FEWEST_TRIPS = 100
 PLAUSIBLE_SECONDS = (30, 3 * 3600)  # beyond these, a meter was stopped at once or left running
 _HOW_TO_NAME = 'columns={"dropoff_time": "..."} or {"duration": "..."}'
-UNITS_CURE = "Durations are read in seconds, unless their column's name ends in _minutes."
+UNITS_CURE = 'If the durations are not in seconds, add a setting like units={"duration": "min"}.'
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,9 +1,10 @@
 """Which columns of nodes and edges play which role."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from fairride_gym.io.roads.osm_tags import holds_classes
 from fairride_gym.io.roads.units import any_spelling
 from fairride_gym.io.tabular.names import (
     LATITUDE,
@@ -54,6 +55,7 @@ _OTHER_TIMINGS = {
 }
 _WAY_BACK = {"ab": "ba", "ft": "tf", "forward": "backward", "fwd": "bwd"}
 _NEVER_REQUIRED = ("oneway", "two_way", "modes")
+_SAMPLE = 5_000  # rows
 ROLES = (*NODE_VOCABULARY, *EDGE_VOCABULARY)
 
 
@@ -104,6 +106,20 @@ def choose_columns(
     return positions
 
 
+def find_road_type(
+    names: Sequence[str],
+    chosen: Mapping[str, int],
+    mapping: ColumnMapping,
+    cells_of: Callable[[int], Sequence[object]],
+) -> dict[str, int]:
+    """The role `road_type`, if no name gave it and a column holds OpenStreetMap's classes."""
+    if "road_type" not in {*chosen, *mapping}:
+        for at in unused_names(names, chosen):
+            if holds_classes(cells_of(at)[:_SAMPLE]):
+                return {"road_type": at}
+    return {}
+
+
 def columns_of_records(
     rows: Sequence[Mapping[str, Any]],
     vocabulary: Vocabulary,
@@ -114,6 +130,10 @@ def columns_of_records(
     """The columns by role, and the names of the others, where each row is a dict."""
     names = list(dict.fromkeys(key for row in rows for key in row if isinstance(key, str)))
     chosen = choose_columns(names, vocabulary, mapping, where, known)
+    if "road_type" in vocabulary:
+        chosen |= find_road_type(
+            names, chosen, mapping, lambda at: [r.get(names[at]) for r in rows]
+        )
     columns = {
         role: Column(names[at], [row.get(names[at]) for row in rows]) for role, at in chosen.items()
     }

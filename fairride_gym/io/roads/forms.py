@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fairride_gym.errors import InputError
-from fairride_gym.io.files import existing_path, kind_of, open_text, reading
+from fairride_gym.io.files import existing_path, kind_of, open_text, reading, table_files
 from fairride_gym.io.roads.draft import Draft, NetworkOptions
 from fairride_gym.io.roads.from_graphs import load_graphml, read_graph
 from fairride_gym.io.roads.from_lines import draft_by_tags, read_gis
@@ -33,6 +33,8 @@ def read_draft(source: Any, options: NetworkOptions) -> Draft:
     path = existing_path(source, "network")
     path = path.parent if TABLE_NAME.fullmatch(path.name) else path
     with reading(path):
+        if path.is_dir() and not table_files(path) and len(shapes := [*path.glob("*.shp")]) == 1:
+            path = shapes[0]  # a shapefile is several files, and so often comes as a folder
         return _read_file(path, options) if path.is_file() else read_folder(path, options)
 
 

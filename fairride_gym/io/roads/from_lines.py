@@ -69,26 +69,41 @@ def read_gis(path: Path, options: NetworkOptions) -> Draft:
     points = to_degrees(np.array([vertex.split() for vertex in vertices], float), crs, path.name)
     streets.degrees = dict(zip(vertices, points.tolist(), strict=True))
 
-    rows, mapping = streets.properties, options.columns
+    rows = streets.properties
+    mapping = options.columns
     columns, unused = columns_of_records(rows, EDGE_VOCABULARY, mapping, path.name, _DRAWN)
-    if "road_type" not in mapping and any(
-        osm_tags.tags_in(r).get("highway") in ROADS for r in rows
-    ):
+    has_direction = bool(columns.keys() & {"oneway", "two_way"})
+    if _tag_as_highways(streets, columns.get("road_type"), is_mapped="road_type" in mapping):
         draft = draft_by_tags(streets, columns)
+        has_direction |= "other_tags" in unused  # GDAL's, which holds every tag
     else:
         pieces = list(_cut(streets.lines, streets))
         draft = _draft(streets, pieces, columns, pieces)
         if not columns.keys() & {"road_type", "modes"}:
             draft.note("no property is known to mark paths, so every line counts as a road")
-        if not columns.keys() & {"oneway", "two_way"}:
+        if not has_direction:
             draft.edges["two_way"] = Column(ASSUMED, [True] * len(pieces))
-            draft.warn(
-                "no property is known to mark one-way streets, so lines run both ways unless most "
-                'are drawn twice. Name one with the setting network_columns={"oneway": "..."}.'
-            )
+    if not has_direction and not mapping.keys() & {"oneway", "two_way"}:
+        draft.warn(
+            "no property is known to mark one-way streets, so lines run both ways unless most are "
+            'drawn twice. Name one with the setting network_columns={"oneway": "..."}, or confirm '
+            'it with {"oneway": null}.'
+        )
     draft.units["coordinates"] = crs
     draft.unused = [name for name in unused if not re.match("maxspeed|oneway", name)]
     return draft
+
+
+def _tag_as_highways(streets: Streets, road_type: Column | None, *, is_mapped: bool) -> bool:
+    """Whether the streets are OpenStreetMap's. If so, each has the tag `highway` afterwards."""
+    rows = streets.properties
+    if not is_mapped and any(osm_tags.tags_in(row).get("highway") in ROADS for row in rows):
+        return True
+    if road_type is None or not osm_tags.holds_classes(road_type.cells):
+        return False
+    kinds = [osm_tags.as_class(cell) or "road" for cell in road_type.cells]
+    streets.properties = [{**row, "highway": kind} for row, kind in zip(rows, kinds, strict=True)]
+    return True
 
 
 def draft_by_tags(streets: Streets, columns: Mapping[str, Column]) -> Draft:
@@ -109,7 +124,9 @@ def draft_by_tags(streets: Streets, columns: Mapping[str, Column]) -> Draft:
     ]
     if not roads:
         raise InputError(f"{streets.name} has no roads for cars. Export highways and their nodes.")
-    drawn, pieces, limits = list(_cut(roads, streets)), [], []
+    drawn = list(_cut(roads, streets))
+    pieces = []
+    limits = []
     two_way = {(a, b, round(metres)) for a, b, metres, street in drawn if len(ways[street]) == 2}
     for a, b, metres, street in drawn:
         # OSMnx draws each way of a two-way street, with a time of its own.

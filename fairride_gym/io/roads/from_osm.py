@@ -1,7 +1,9 @@
 """OpenStreetMap's own files, .osm and .pbf: their roads, and the nodes along them."""
 
+import contextlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element
 
 from fairride_gym.errors import InputError
@@ -15,19 +17,44 @@ def read_pbf(path: Path) -> Streets:
     import osmium
 
     refuse_oversized(path, path.stat().st_size, "Cut out your city first, with `osmium extract`.")
-    streets, file = Streets(path.name), osmium.io.File(path.resolve(), "pbf")
-    wanted = osmium.filter.KeyFilter("highway", "barrier")
+    streets = Streets(path.name)
     with reading(path, "an OpenStreetMap file", RuntimeError, ValueError):
+        # From memory, since on Windows libosmium cannot open a name like München.osm.pbf.
+        content = path.read_bytes()
+        file = osmium.io.FileBuffer(content, "pbf")
         list(osmium.FileProcessor(file, osmium.osm.CHANGESET))  # finds damage in moments
-        items = osmium.FileProcessor(file).with_locations().with_filter(wanted)
-        for item in progress(items, path.name):
-            if item.is_node() and is_barrier(dict(item.tags)):
-                streets.barriers.add(str(item.id))
-            elif item.is_way() and item.tags.get("highway") in ROADS:
-                streets.add(dict(item.tags), [str(node.ref) for node in item.nodes])
-                known = (node for node in item.nodes if node.location.valid())
+        ways = osmium.FileProcessor(file, osmium.osm.WAY)
+        for way in progress(ways.with_filter(osmium.filter.KeyFilter("highway")), path.name):
+            if way.tags.get("highway") in ROADS:
+                streets.add(dict(way.tags), [str(node.ref) for node in way.nodes])
+                # Some files have the coordinates in the ways.
+                known = (node for node in way.nodes if node.location.valid())
                 streets.degrees |= {str(node.ref): (node.lon, node.lat) for node in known}
+        _add_nodes(file, streets)
     return streets
+
+
+def _add_nodes(file: Any, streets: Streets) -> None:
+    """A second pass, since the nodes may come before the ways or after them."""
+    import osmium
+
+    needed = {int(node) for _, line in streets.lines for node in line}
+    index = osmium.index.create_map("flex_mem")
+    indexer = osmium.NodeLocationsForWays(index)
+    indexer.ignore_errors()
+    nodes = osmium.FileProcessor(file, osmium.osm.NODE).with_filter(indexer)
+    # Editors give new nodes negative ids. The index has no room for those, so all are looked at.
+    if min(needed, default=0) >= 0:
+        nodes = nodes.with_filter(osmium.filter.KeyFilter("barrier"))
+    for node in progress(nodes, streets.name):
+        if node.id in needed and node.location.valid():
+            streets.degrees[str(node.id)] = (node.lon, node.lat)
+            streets.barriers |= {str(node.id)} if is_barrier(dict(node.tags)) else set()
+    next(iter(osmium.FileProcessor(file, osmium.osm.WAY).with_filter(indexer)), None)  # sorts it
+    for id_ in needed:
+        with contextlib.suppress(KeyError):
+            if id_ >= 0 and (location := index.get(id_)).valid():
+                streets.degrees[str(id_)] = (location.lon, location.lat)
 
 
 def read_osm(path: Path) -> Streets:

@@ -1,12 +1,20 @@
 """A network as a table of nodes and a table of edges: our own form, FleetPy's, and GMNS."""
 
+import functools
 import re
+from collections import Counter
 from pathlib import Path
 
 from fairride_gym.errors import InputError
 from fairride_gym.io.files import open_text, table_files
 from fairride_gym.io.roads.access import CAR_MODES, modes_in
-from fairride_gym.io.roads.columns import EDGE_VOCABULARY, NODE_VOCABULARY, Column, choose_columns
+from fairride_gym.io.roads.columns import (
+    EDGE_VOCABULARY,
+    NODE_VOCABULARY,
+    Column,
+    choose_columns,
+    find_road_type,
+)
 from fairride_gym.io.roads.draft import Draft, NetworkOptions
 from fairride_gym.io.roads.units import UNITS, parse_unit
 from fairride_gym.io.tabular.cells import is_blank, to_id
@@ -16,7 +24,7 @@ from fairride_gym.io.tabular.names import (
     header_score,
     unused_names,
 )
-from fairride_gym.io.tabular.tables import Needs, open_table, read_whole
+from fairride_gym.io.tabular.tables import Needs, first_cells, open_table, read_whole
 
 _SUFFIXES = r"\.(csv|tsv|txt|parquet|xls[xmb]?|ods)(\.(gz|bz2|xz|zst|zip))?"
 TABLE_NAME = re.compile(f"(node|edge|link)s?{_SUFFIXES}", re.IGNORECASE)
@@ -27,6 +35,7 @@ _NODE_NEEDS: Needs = {
 }
 _END_NEEDS: Needs = {("source",): "source", ("target",): "target"}
 _EDGE_NEEDS = _END_NEEDS | {("travel_time", "length"): "travel_time (seconds) or length (metres)"}
+_GMNS_NODE_VOCABULARY = NODE_VOCABULARY | {"type": ["nodetype"], "zone": ["zoneid"]}
 _LINK_VOCABULARY = EDGE_VOCABULARY | {
     "travel_time": [],  # GMNS has none, and tools that add one differ in its unit
     "speed": ["freespeed", *EDGE_VOCABULARY["speed"]],
@@ -67,7 +76,8 @@ def _stated_projection(folder: Path) -> dict[str, str]:
 def read_folder(path: Path, options: NetworkOptions) -> Draft:
     """Read the nodes and edges in a folder, in the projection that its `crs.info` names."""
     folder = path / "base" if (path / "base" / "nodes.csv").exists() else path  # FleetPy's
-    city, name = path.resolve().parent.name, path.resolve().name
+    city = path.resolve().parent.name
+    name = path.resolve().name
     name = f"{city}/{name}" if name == "network" else name
     has = {stem for stem in ("node", "link", "edges") if _tables_named(folder, stem)}
     if has == {"node", "link"}:
@@ -92,6 +102,8 @@ def _read_columns(
     table = open_table(source, lambda names: header_score(names, vocabulary, mapping))
     names = table.columns
     chosen = choose_columns(names, vocabulary, mapping, table.name)
+    if "road_type" in vocabulary:
+        chosen |= find_road_type(names, chosen, mapping, functools.partial(first_cells, table))
     cells = read_whole(table, chosen, needs, "network_columns")
     columns = {role: Column(names[at], cells[role].to_pylist()) for role, at in chosen.items()}
     return columns, list(unused_names(names, chosen).values())
@@ -100,9 +112,7 @@ def _read_columns(
 def _read_gmns(folder: Path, name: str, options: NetworkOptions) -> Draft:
     """With the units of config.csv, and the groups of use_group.csv."""
     node_table, link_table = (_only_table(folder, stem) for stem in ("node", "link"))
-    nodes, _ = _read_columns(
-        node_table, NODE_VOCABULARY | {"type": ["nodetype"]}, _NODE_NEEDS, options.columns
-    )
+    nodes, _ = _read_columns(node_table, _GMNS_NODE_VOCABULARY, _NODE_NEEDS, options.columns)
     links, unused = _read_columns(link_table, _LINK_VOCABULARY, _END_NEEDS, options.columns)
     units = _stated_projection(folder) | _stated_units(folder, options)
     draft = Draft(name, nodes, links, units, unused, lengths_are_optional=True)
@@ -115,16 +125,30 @@ def _read_gmns(folder: Path, name: str, options: NetworkOptions) -> Draft:
         groups = _groups_with_cars(folder)
         column, cells = links["modes"]
         links["modes"] = Column(column, ["car" if modes_in(c) & groups else c for c in cells])
-    if "type" in nodes:
-        typed = zip(nodes["node_id"].cells, nodes["type"].cells, strict=True)
-        draft.leave_out_centroids(
-            {to_id(id_) for id_, kind in typed if "centroid" in str(kind).lower()}
-        )
+    draft.leave_out_centroids(_centroids(nodes))
     if "lanes" in links and not all(
         no_lanes := [to_id(n) == 0 for n in draft.edges["lanes"].cells]
     ):
         draft.leave_out(no_lanes, "which have no lanes for cars")
     return draft
+
+
+def _centroids(nodes: dict[str, Column]) -> set[int | str]:
+    """The nodes whose type says so, and those that are a zone of their own number."""
+    ids = [to_id(cell) for cell in nodes["node_id"].cells]
+    found = set()
+    if "type" in nodes:
+        typed = zip(ids, nodes["type"].cells, strict=True)
+        found |= {id_ for id_, kind in typed if "centroid" in str(kind).lower()}
+    if "zone" in nodes:
+        zones = [to_id(cell) for cell in nodes["zone"].cells]
+        sizes = Counter(zones)
+        alone = {
+            id_ for id_, zone in zip(ids, zones, strict=True) if id_ == zone and sizes[zone] == 1
+        }
+        if len(alone) < len(ids) / 2:  # in a sketch of a city, every junction is a zone
+            found |= alone
+    return found
 
 
 def _stated_units(folder: Path, options: NetworkOptions) -> dict[str, str]:

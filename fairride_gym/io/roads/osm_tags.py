@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from fairride_gym.io.roads.units import KM_PER_MILE
@@ -13,6 +14,9 @@ _MAIN_ROADS = {"motorway": 100, "trunk": 80, "primary": 50, "secondary": 50, "te
 ROADS = _MAIN_ROADS | {f"{road}_link": 40 for road in _MAIN_ROADS}
 ROADS |= {"unclassified": 30, "residential": 30, "living_street": 10, "road": 30}
 PATHS = {"footway", "cycleway", "path", "pedestrian", "steps", "bridleway", "corridor"}
+_NO_ROADS = {"service", "track", "construction", "proposed", "platform", "raceway", "busway"}
+_NO_ROADS |= {"bus_guideway", "elevator", "services", "rest_area", "abandoned", "planned", "escape"}
+CLASSES = {*ROADS, *PATHS, *_NO_ROADS}  # the values of `highway`
 _MODES = ("taxi", "psv", "motorcar", "motor_vehicle", "vehicle", "access")  # the narrowest first
 _CLOSED = {"no", "private", "permit", "agricultural", "forestry", "delivery", "emergency"}
 _CLOSED |= {"military", "bus"}
@@ -58,6 +62,19 @@ def tags_in(properties: Mapping[str, object]) -> Tags:
         kinds = re.findall(r"\w+", tags["highway"])
         tags["highway"] = min(kinds, key=lambda k: (k not in PATHS, k in ROADS, k), default="")
     return tags
+
+
+def as_class(cell: object) -> str | None:
+    """The value of `highway` that a cell spells, as in "Living street" or "track_grade2"."""
+    text = re.sub(r"_grade\d$", "", str(cell).strip().lower().replace(" ", "_"))
+    return text if text in CLASSES else None
+
+
+def holds_classes(cells: Sequence[object]) -> bool:
+    """Whether a column, whatever its name, holds the values of `highway`."""
+    counts = Counter(text for cell in cells if (text := str(cell)) not in _UNSET)
+    n_known = sum(count for text, count in counts.items() if as_class(text))
+    return n_known >= 0.9 * counts.total() > 0
 
 
 def is_tag(name: str, cells: Sequence[object]) -> bool:

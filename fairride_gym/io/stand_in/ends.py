@@ -1,6 +1,6 @@
 """Where trips start and end, read without a network, and which of them lie in the largest city."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -43,8 +43,8 @@ class EndCollector:
         """(places, 2) each point, and a point inside each zone."""
         return np.concatenate(self._points)
 
-    def load_zones(self, findings: Findings) -> None:
-        ids, self.outlines, _ = read_outlines(self._options, None)
+    def load_zones(self, some_ids: Collection[str], findings: Findings) -> None:
+        ids, self.outlines, _ = read_outlines(self._options, None, some_ids, findings)
         places = self._add(shapely.get_coordinates(shapely.point_on_surface(self.outlines)))
         self._zones = with_any_case(dict(zip(ids, places.tolist(), strict=True)))
 

@@ -27,8 +27,11 @@ _BLOCK_CHARACTERS = 4_000_000
 class DelimitedTable:
     """A text table whose header is the line, near the top, that scores highest."""
 
+    doubt: str | None = None
+
     def __init__(self, path: Path, score: HeaderScore) -> None:
-        self.name, self._path = str(path), path
+        self.name = str(path)
+        self._path = path
         with open_text(path, _EXPECTED) as text:
             lines = [text.readline(_LONGEST_LINE) for _ in range(HEAD_LINES)]
         start = "".join(lines).lstrip()

@@ -1,5 +1,6 @@
 """One way to read a table, whether it is a text file, Parquet, a workbook or already in memory."""
 
+import contextlib
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,22 +10,24 @@ from typing import Any, Protocol
 import pyarrow as pa
 from pyarrow import parquet
 
-from fairride_gym.errors import InputError
+from fairride_gym.errors import InputError, warn
 from fairride_gym.io.files import existing_path, kind_of, reading
 from fairride_gym.io.findings import setting
 from fairride_gym.io.tabular.delimited import Batch, DelimitedTable, HeaderScore
 from fairride_gym.io.tabular.names import listing, require_header
-from fairride_gym.io.tabular.workbooks import read_sheets
+from fairride_gym.io.tabular.workbooks import doubt_formulas, read_sheets
 
 Needs = dict[tuple[str, ...], str]  # for each need, the roles that meet it and names to suggest
 
 _BATCH_ROWS = 250_000
+_FIRST_ROWS = 5_000
 _PARQUET = ("a Parquet file", pa.ArrowException, ValueError)  # and what its damage raises
 
 
 class Table(Protocol):
     name: str
     columns: list[str]
+    doubt: str | None  # why cells may be missing
 
     def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
         """The columns at these positions, in batches small enough for any file to fit memory."""
@@ -37,7 +40,12 @@ def open_tables(source: object, score: HeaderScore) -> list[Table]:
     path = existing_path(source, "table")
     if (kind := kind_of(path)) != "workbook":
         return [_ParquetTable(path) if kind == "parquet" else DelimitedTable(path, score)]
-    sheets = [_MemoryTable(f"{path} (sheet {s[0]!r})", *s[1:]) for s in read_sheets(path, score)]
+    read = list(read_sheets(path, score))
+    doubt = doubt_formulas(path)
+    sheets = [
+        _MemoryTable(f"{path} (sheet {name!r})", header, columns, doubt)
+        for name, header, columns in read
+    ]
     if not sheets:
         raise InputError(f"{path} is empty. Download or export it again.")
     # Where no name is known, the widest sheet is the one to show, and not a cover sheet.
@@ -51,10 +59,21 @@ def open_table(source: object, score: HeaderScore) -> Table:
     return best
 
 
+def first_cells(table: Table, at: int) -> list[object]:
+    """The start of a column that no role has taken, or nothing if it cannot be read."""
+    with contextlib.suppress(InputError):  # a geometry, say
+        for (array,), _ in table.batches([at]):
+            cells: list[object] = array[:_FIRST_ROWS].to_pylist()
+            return cells
+    return []
+
+
 def read_whole(
     table: Table, chosen: Mapping[str, int], needs: Needs, chooser: str = ""
 ) -> dict[str, pa.Array]:
     """Columns by role, of a table in which every row counts. The setting `chooser` maps roles."""
+    if table.doubt:
+        warn(table.doubt)
     if missing := {roles[0]: name for roles, name in needs.items() if not chosen.keys() & roles}:
         require_header(table.name, table.columns, [name.split()[0] for name in needs.values()])
         names, mapping = listing(table.columns), setting(chooser, **dict.fromkeys(missing, "..."))
@@ -75,8 +94,11 @@ def read_whole(
 
 
 class _ParquetTable:
+    doubt: str | None = None
+
     def __init__(self, path: Path) -> None:
-        self.name, self._path = str(path), path
+        self.name = str(path)
+        self._path = path
         with reading(path, *_PARQUET), path.open("rb") as file:
             self.columns: list[str] = parquet.read_schema(file).names
 
@@ -93,6 +115,7 @@ class _MemoryTable:
     name: str
     columns: list[str]
     _values: list[Any]
+    doubt: str | None = None
 
     def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
         arrays = [_plain(_to_arrow(self._values[at]), self.columns[at]) for at in positions]

@@ -14,6 +14,12 @@ from fairride_gym.io.tabular.delimited import HEAD_LINES, HeaderScore
 
 _MOST_CELLS = 50_000_000  # a sheet is held as one rectangle, with all its empty cells
 _CURE = "Delete what is not the table, or save the table as CSV."
+_SHEET = re.compile(r"xl/worksheets/.*\.xml|content\.xml")
+_UNCALCULATED = re.compile(
+    # In Excel's format, t="str" marks a result that is text, which may well be empty.
+    rb'<c (?![^>]*t="str")[^>]*>\s*<f\b(?:[^>]*/>|[^<]*</f>)\s*(?:<v\s*/>|<v></v>)?\s*</c>'
+    rb"|<table:table-cell (?![^>]*value-type)[^>]*table:formula[^>]*/>"
+)
 
 
 def read_sheets(path: Path, score: HeaderScore) -> Iterator[tuple[str, list[str], list[pa.Array]]]:
@@ -35,6 +41,25 @@ def read_sheets(path: Path, score: HeaderScore) -> Iterator[tuple[str, list[str]
                 body = rows[rows.index(top) + 1 :]
                 columns = ([row[at] or None for row in body] for at in range(len(top)))
                 yield name, top, [pa.array(column, pa.string()) for column in columns]
+
+
+def doubt_formulas(path: Path) -> str | None:
+    """Programs that write workbooks may store a formula without its result."""
+    if not zipfile.is_zipfile(path):
+        return None
+    count = 0
+    with files.reading(path, "a workbook"), zipfile.ZipFile(path) as archive:
+        for name in filter(_SHEET.fullmatch, archive.namelist()):
+            with files.open_member(archive, name) as part:
+                text = part.read()
+            if b"<f" in text or b"table:formula" in text:
+                count += len(_UNCALCULATED.findall(text))
+    if not count:
+        return None
+    return (
+        f"{path} has {count:,} formulas without a stored result, which are read as empty. "
+        "Open it in a spreadsheet program, and save it again."
+    )
 
 
 def _check_size(path: Path) -> None:

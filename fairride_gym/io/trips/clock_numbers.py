@@ -1,6 +1,5 @@
 """What bare numbers in a column of times or durations count: seconds, minutes, hours, or digits."""
 
-from collections.abc import Callable
 from datetime import datetime
 from typing import NamedTuple
 
@@ -10,17 +9,19 @@ import pyarrow as pa
 from fairride_gym._util.arrays import Flags, Floats
 from fairride_gym.data.recorded import SECONDS_PER_DAY
 from fairride_gym.errors import InputError
+from fairride_gym.io.roads.units import UNITS
 from fairride_gym.io.tabular.cells import column_numbers, map_distinct
 from fairride_gym.io.tabular.names import squash, words_of
 
 _SPELLINGS = {
-    "seconds": ("s", "sec", "secs", "second", "seconds", "ms"),
-    "minutes": ("min", "mins", "minute", "minutes"),
-    "hours": ("hr", "hrs", "hour", "hours"),
+    "s": ("s", "sec", "secs", "second", "seconds"),
+    "ms": ("ms", "milliseconds"),
+    "min": ("min", "mins", "minute", "minutes"),
+    "h": ("hr", "hrs", "hour", "hours"),
     "hhmm": ("hhmm",),
     "hhmmss": ("hhmmss",),
 }
-_CURE = "Write times like 17:05, or end the column's name in _seconds, _minutes, _hours or _hhmm."
+_CURE = 'State the unit with the setting units={"time": "min"}, or "s", "h", "hhmm" or "hhmmss".'
 _LATEST = {"hhmm": 2_959, "hhmmss": 295_959}  # timetables count on past midnight
 # How many values must fit each form. A Unix time of today can spell the last by chance.
 _PACKED_DATES = {"%Y%m%d%H": 1, "%Y%m%d%H%M": 1, "%Y%m%d%H%M%S": 1, "%y%m%d%H%M": 20}
@@ -37,23 +38,19 @@ def unit_in_name(column: str) -> str | None:
     """The unit that the column's name states."""
     words = words_of(column)
     if squash(column) == "rqtime":  # FleetPy's
-        return "seconds"
+        return "s"
     # Names like minute_of_day start with their unit, but min_time does not.
     ends = {*words[-1:], *(words[:1] if words[1:2] in (["of"], ["since"], ["after"]) else ())}
-    ends |= {"seconds"} if squash(column).endswith(("sec", "secs", "seconds")) else set()
+    ends |= {"s"} if squash(column).endswith(("sec", "secs", "seconds")) else set()
+    ends |= {"ms"} if squash(column).endswith("ms") else set()
     return next((unit for unit, spelled in _SPELLINGS.items() if ends & {*spelled}), None)
 
 
-def settle_unit(
-    column: str, where: str, all_numbers: Callable[[], Floats], *, has_dates: bool
-) -> Reading:
-    """How to read a column, from its name or else from all of its distinct numbers."""
-    if unit := unit_in_name(column):
-        return Reading(unit)
-    numbers = all_numbers()
+def settle_unit(numbers: Floats, where: str, *, has_dates: bool) -> Reading:
+    """How to read a column whose unit is not stated, from all of its distinct numbers."""
     numbers = numbers[numbers >= 0]
     if len(numbers) == 0:
-        return Reading("seconds")
+        return Reading("s")
     example = f"{numbers[len(numbers) // 2]:.8g}"
     for form in _LATEST:
         if _are_digits(numbers, form):
@@ -65,12 +62,12 @@ def settle_unit(
     elif has_dates and latest > 1.25 * SECONDS_PER_DAY:
         cause = f"{where}: as seconds, {latest:.8g} lies beyond the day that its row names"
     elif len(numbers) > 2 and _is_clock(numbers, "hhmmss").all():
-        return Reading("seconds", f"{where}: {example} is read as seconds, not as HHMMSS. {_CURE}")
+        return Reading("s", f"{where}: {example} is read as seconds, not as HHMMSS. {_CURE}")
     else:
-        return Reading("seconds")
+        return Reading("s")
     if has_dates:
         raise InputError(f"{cause}. {_CURE}")
-    return Reading("seconds", f"{cause}. {_CURE}")
+    return Reading("s", f"{cause}. {_CURE}")
 
 
 def refuse_packed_dates(numbers: Floats, where: str) -> None:
@@ -95,7 +92,7 @@ def _spells(text: str, form: str) -> bool:
 
 def to_seconds(numbers: Floats, unit: str) -> Floats:
     if unit not in _LATEST:
-        return numbers * {"seconds": 1, "minutes": 60, "hours": 3600}[unit]
+        return numbers * UNITS["travel_time"][unit].size
     digits = np.where(_is_clock(numbers, unit), numbers, np.nan) * (100 if unit == "hhmm" else 1)
     seconds: Floats = digits // 10_000 * 3600 + digits // 100 % 100 * 60 + digits % 100
     return seconds
@@ -122,14 +119,13 @@ def _are_digits(numbers: Floats, form: str) -> bool:
     return bool(expected >= _TELLING and (~_is_clock(numbers, form)).sum() <= expected / 10)
 
 
-def duration_seconds(column: pa.Array, name: str, where: str) -> Floats:
-    """Numbers in the unit that the name states, or else seconds, or text like 0:12:30."""
+def duration_seconds(column: pa.Array, name: str, where: str, unit: str | None = None) -> Floats:
+    """Text like 0:12:30, or numbers in `unit`, in the name's unit, or else in seconds."""
     if pa.types.is_duration(column.type):
         lengths = column.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
         return np.asarray(lengths, dtype=np.float64)
     numbers = column_numbers(column, f"{where}, column {name!r}")
-    seconds = to_seconds(numbers, unit_in_name(name) or "seconds")
-    seconds /= 1000 if name.lower().endswith("ms") else 1
+    seconds = to_seconds(numbers, unit or unit_in_name(name) or "s")
     if pa.types.is_string(column.type):
         spelled = map_distinct(
             column, lambda cells: [_spelled_duration(cell or "") for cell in cells]

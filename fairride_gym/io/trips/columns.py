@@ -27,7 +27,7 @@ _END_WORDS = {
 }
 _UNIT = "(local|utc|s|secs?|seconds|ms)?"
 _TIME = f"(datetime|timestamp|time|ts|dt|at|seconds){_UNIT}"
-_FILLER = "(centroid|location|loc|point|station|position|pos|coord|coordinate|taxi)?"
+_FILLER = "(centroid|location|loc|point|station|position|pos|coord|coordinate|taxi|trip)?"
 _COMPLETED = f"|(completed?|finish(ed)?)({_TIME}|on)"
 _IN_ONE_CELL = "(point|coords?|coordinates|geom|geometry|wkt|gps|position|latlo?ng?|lo?ng?lat)"
 _TRACE = "(gps|trip)?(polyline|trace|track|trajectory|route|path|linestring|geom|geometry|wkt)"
@@ -80,6 +80,10 @@ VOCABULARY = {
         f"{_CLOCK}time(min|minutes|hours)",
         f"{_CLOCK}(hour(ofday)?|date)",
     ],
+    "earliest_time": [
+        f"earliest{_END_WORDS['pickup']}({_TIME})?",
+        f"(desired|requested|scheduled|planned){_END_WORDS['pickup']}{_TIME}",
+    ],
     "date": [*_DATE, "(pickup|request|start|trip)day"],
     "passengers": [
         "(n|no|nr|num|number)?(of)?(passengers?|pax|riders|persons|people)(count|cnt|num|number)?",
@@ -128,7 +132,10 @@ def choose_columns(
     if found.get("date") != found["time"]:
         roles.append("date")
     # These only fill gaps and time the roads, so a doubt about them is no reason to stop.
-    roles += [r for r in ("pickup_time", "dropoff_time", "duration") if len(found.get(r, ())) == 1]
+    extras = ["pickup_time", "dropoff_time", "duration"]
+    if "time" not in given or "earliest_time" in given:
+        extras.append("earliest_time")
+    roles += [role for role in extras if len(found.get(role, ())) == 1]
     chosen = (
         {role: found[role] for role in roles if role in found} | ends["pickup"] | ends["dropoff"]
     )

@@ -1,6 +1,6 @@
 """From the cells that give a trip's end to a place on the network, or a reason to drop it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -60,8 +60,8 @@ class PlaceFinder:
         starts = np.cumsum([0, *map(len, self._nodes_of_zones)]).astype(np.int32)
         return starts, np.concatenate([np.zeros(0, np.int32), *self._nodes_of_zones])
 
-    def load_zones(self, findings: Findings) -> None:
-        zones = read_zones(self._network, self._options, findings)
+    def load_zones(self, some_ids: Collection[str], findings: Findings) -> None:
+        zones = read_zones(self._network, self._options, some_ids, findings)
         self._zones = with_any_case({id_: self._add_zone(nodes) for id_, nodes in zones.items()})
 
     def find(self, cells: Mapping[str, pa.Array], end: str, where: str) -> Indices:

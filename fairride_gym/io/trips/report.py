@@ -8,10 +8,14 @@ import numpy as np
 
 from fairride_gym._util.arrays import Floats
 from fairride_gym.data.recorded import SECONDS_PER_DAY, Trips
+from fairride_gym.io.findings import Findings
 
 _NIGHT = (3, 4, 5)  # a city's quietest three hours have their middle in one of these
 _FEWEST_IN_A_DAY = 10
+_THIN_DAY = 100  # trips in an episode's hours
+_MANY_PARTIES = 0.1
 _SPREADSHEET_ROWS = (2**16 - 1, 2**20 - 1)  # under a header
+_POOL = "If the trips are a sample, the setting pool_dates=True pools their dates."
 
 
 class Drop(enum.IntEnum):
@@ -91,6 +95,8 @@ def doubts(trips: Trips, n_rows: int, converted_to: str | None) -> Iterator[str]
             )
     elif len(trips.time) >= 50 and np.ptp(trips.time) and not (trips.time % SECONDS_PER_DAY).any():
         yield 'all trips start at midnight. Name the time of day with columns={"time": "..."}.'
+    elif len(trips.time) >= _FEWEST_IN_A_DAY and not np.ptp(trips.time):
+        yield 'all trips have the same time. If another column has it, set columns={"time": "..."}.'
     if n_rows in _SPREADSHEET_ROWS:
         yield f"{n_rows:,} rows are as many as a spreadsheet holds. Check that none were cut off."
     if len(trips.time) >= 100 and trips.resolution <= 1 and (share := _repeated(trips)) > 0.3:
@@ -104,11 +110,30 @@ def doubt_size(
     most = max(trips_by_date.values(), default=0)
     if most >= _FEWEST_IN_A_DAY:
         return None
-    cure = "If the trips are a sample, the setting pool_dates=True pools their dates."
     return (
         f"no date has enough trips for an episode: the {minutes:g} minutes from {start} hold at "
-        f"most {most}. {'Give more trips, or raise demand_scale.' if pooled else cure}"
+        f"most {most}. {'Give more trips, or raise demand_scale.' if pooled else _POOL}"
     )
+
+
+def note_on_size(trips_by_date: Mapping[str, int], *, pooled: bool) -> str | None:
+    """A hint for what may be a small town, or as well a thin sample of a large one."""
+    most = max(trips_by_date.values(), default=0)
+    if pooled or len(trips_by_date) < 2 or not _FEWEST_IN_A_DAY <= most < _THIN_DAY:
+        return None
+    return f"an episode has at most {most} requests. {_POOL}"
+
+
+def judge_parties(trips: Trips, capacity: int) -> Findings:
+    """What to say of the parties that no vehicle has room for."""
+    findings = Findings()
+    if n_large := int(np.count_nonzero(trips.passengers > capacity)):
+        share = n_large / len(trips.passengers)
+        (findings.warnings if share > _MANY_PARTIES else findings.notes).append(
+            f"{n_large:,} trips ({share:.1%}) have more passengers than capacity={capacity}, and "
+            f"can never be served. To serve them, set capacity={trips.passengers.max()}."
+        )
+    return findings
 
 
 def _misplaced_night(by_hour: Floats) -> int | None:

@@ -2,7 +2,7 @@
 
 import functools
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -18,7 +18,7 @@ from fairride_gym.io.files import WrongTypeError, progress
 from fairride_gym.io.findings import LARGE_SHARE, Findings, setting
 from fairride_gym.io.tabular.cells import column_numbers, is_blank, map_distinct, to_id, to_numbers
 from fairride_gym.io.tabular.names import find_named, header_score, listing, squash
-from fairride_gym.io.tabular.tables import Table, open_tables
+from fairride_gym.io.tabular.tables import Table, first_cells, open_tables
 from fairride_gym.io.trips import unused_columns as unused
 from fairride_gym.io.trips.clock_numbers import duration_seconds, unit_in_name
 from fairride_gym.io.trips.columns import ENDS, VOCABULARY, choose_columns
@@ -31,7 +31,7 @@ from fairride_gym.io.trips.times import UNDATED_BELOW, TimeReader, dates_in, fin
 Rows = list[NDArray[Any]]
 _Cells = Mapping[str, pa.Array]  # a batch's columns by role
 
-_TIMES = ("time", "pickup_time", "dropoff_time")
+_TIMES = ("time", "earliest_time", "pickup_time", "dropoff_time")
 _LONG_WAIT, _BOOKED_AHEAD = 1200, 3600  # seconds from a request to its pickup
 
 
@@ -42,7 +42,7 @@ class Places(Protocol):
     def longitude(self) -> float | None:
         """The city's, if it is known."""
 
-    def load_zones(self, findings: Findings) -> None:
+    def load_zones(self, some_ids: Collection[str], findings: Findings) -> None:
         """Called first, if any table has zone ids."""
 
     def find(self, cells: _Cells, end: str, where: str) -> Indices:
@@ -80,9 +80,8 @@ class TripScan:
         self._places = places
         self.tables = self._open(sources)
         self.dates = DateReader(options.date_order, self._all_dates)
-        by_zone = any(role.endswith("zone") for _, roles in self.tables for role in roles)
-        if by_zone:
-            places.load_zones(self.findings)
+        if any(_zone_roles(roles) for _, roles in self.tables):
+            places.load_zones(self._some_zone_ids(), self.findings)
         elif options.zones:
             self.findings.notes.append(
                 "the zones are not used, since the trips have no zone columns"
@@ -97,7 +96,7 @@ class TripScan:
         batches = []
         with progress(None, "trips") as bar:
             for table, roles in self.tables:
-                clocks = {r: self._clock(table, at) for r, at in roles.items() if r in _TIMES}
+                clocks = {role: self._clock(table, roles, role) for role in _TIMES if role in roles}
                 for arrays, malformed in table.batches(list(roles.values())):
                     if malformed:
                         example = f"line {malformed[0]} of {table.name}"
@@ -131,6 +130,8 @@ class TripScan:
             raise InputError(f"{self.dates.swapped} has day and month swapped. Write YYYY-MM-DD.")
         if not self.n_usable:
             name = self.tables[0][0].name + (" and the other tables" if self.tables[1:] else "")
+            if doubt := self.tables[0][0].doubt:
+                raise InputError(f"There are no usable trips. {doubt}")
             if not self.dropped:
                 raise InputError(f"{name}: there are no rows under the header. Export it again.")
             raise InputError(f"{name}: no usable trips {self._explain(dropped or self.dropped)}")
@@ -158,14 +159,19 @@ class TripScan:
         reason = dropped.most_common(1)[0][0]
         return f"({counts}). {self._places.advice(reason)}. The first: {self.examples[reason]}."
 
-    def _clock(self, table: Table, at: int) -> TimeReader:
+    def _clock(self, table: Table, roles: dict[str, int], role: str) -> TimeReader:
+        at = roles[role]
+
         def whole_column() -> Iterator[pa.Array]:
             return (arrays[0] for arrays, _ in table.batches([at]))
 
         name = table.columns[at]
         longitude = self._places.longitude
         timezone = self._options.timezone
-        return TimeReader(table.name, name, self.dates, timezone, longitude, whole_column)
+        unit = self._options.units.get("time")
+        if role == "earliest_time":
+            unit = unit or unit_in_name(name) or unit_in_name(table.columns[roles["time"]])
+        return TimeReader(table.name, name, self.dates, timezone, longitude, whole_column, unit)
 
     def _open(self, sources: list[TripSource]) -> list[tuple[Table, dict[str, int]]]:
         score = functools.partial(
@@ -190,8 +196,12 @@ class TripScan:
 
     def _choose_roles(self, table: Table) -> dict[str, int]:
         """By the columns' names, and then by what the others hold."""
-        options, names, mapping = self._options, table.columns, self._options.columns
+        options = self._options
+        names = table.columns
+        mapping = options.columns
         roles = choose_columns(names, mapping, table.name, has_zones=options.zones is not None)
+        if "time" not in {*mapping, *options.units}:
+            roles |= unused.find_time(table, roles, self.findings)
         roles = unused.find_points(table, roles) | unused.find_clock(table, roles)
         roles |= {f"where {name}": find_named(name, names, table.name)[0] for name in options.where}
         if mapping.get("date", "") is not None:
@@ -199,6 +209,11 @@ class TripScan:
         found = [] if "passengers" in {*roles, *mapping} else [*unused.doubt_counts(table, roles)]
         found += [*unused.doubt_clock(table, roles), *unused.doubt_selection(table, roles)]
         self.findings.warnings += [f"{table.name}: {doubt}" for doubt in found]
+        if table.doubt and table.doubt not in self.findings.warnings:
+            self.findings.warnings.append(table.doubt)
+        if "earliest_time" in roles:
+            note = f"no request is made before its {names[roles['earliest_time']]!r}"
+            self.findings.notes += [] if note in self.findings.notes else [note]
         self._choose_timing(table, roles)
         return roles
 
@@ -208,6 +223,7 @@ class TripScan:
         mapping, name = self._options.columns, table.columns[roles[rivals[-1]]] if rivals else ""
         # A column that states no unit is less sure than two times, which may include the wait.
         is_sure = unit_in_name(name) or "invehicle" in squash(name)
+        is_sure = is_sure or "duration" in self._options.units
         if "duration" in mapping or (is_sure and "dropoff_time" not in mapping):
             rivals.reverse()
         if rivals and not self._durations:
@@ -233,6 +249,10 @@ class TripScan:
         self.dropped[reason] += count
         self.examples.setdefault(reason, example)
 
+    def _some_zone_ids(self) -> set[str]:
+        table, roles = next(each for each in self.tables if _zone_roles(each[1]))
+        return {_plain(cell) for cell in first_cells(table, roles[_zone_roles(roles)[0]])}
+
     def _all_dates(self) -> Iterator[str]:
         for table, roles in self.tables:
             for arrays, _ in table.batches([roles[r] for r in ("time", "date") if r in roles]):
@@ -247,11 +267,15 @@ class TripScan:
         for part, seconds in (("minute", 60), ("second", 1)):
             if part in cells:
                 times["time"] += column_numbers(cells[part], table.name) * seconds
-        time, pickup = times["time"], times.get("pickup_time", times["time"])
+        time = times["time"]
+        pickup = times.get("pickup_time", time)
         duration = times.get("dropoff_time", np.nan) - pickup
         if "duration" in cells:
             name = table.columns[roles["duration"]]
-            duration = duration_seconds(cells["duration"], name, table.name)
+            unit = self._options.units.get("duration")
+            duration = duration_seconds(cells["duration"], name, table.name, unit)
+        if "earliest_time" in times:  # a ride that is booked ahead is wanted only from then on
+            time = np.fmax(time, times["earliest_time"])
         if "pickup_time" in roles and "time" not in self._options.columns:
             self._n_booked += int((pickup - time > _LONG_WAIT).sum())
             self._pickup_column = table.columns[roles["pickup_time"]]
@@ -283,6 +307,10 @@ class TripScan:
         passengers = np.maximum(party[usable], 1).astype(np.uint8)
         rows: Rows = [time[usable], origin[usable], destination[usable], passengers]
         return [*rows, duration[usable]] if self._durations else rows
+
+
+def _zone_roles(roles: Mapping[str, int]) -> list[str]:
+    return [role for role in ("pickup_zone", "dropoff_zone") if role in roles]
 
 
 def _plain(cell: object) -> str:

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fairride_gym.errors import InputError
+from fairride_gym.errors import InputError, suggest
 from fairride_gym.io.files import existing_path, table_files
+from fairride_gym.io.roads.units import UNITS, parse_unit
 from fairride_gym.io.tabular.names import ColumnMapping, checked_mapping
 from fairride_gym.io.trips.columns import ROLES
 
 DEFAULT_MAX_SNAP_DISTANCE = 500.0
+_DIGITS = ("hhmm", "hhmmss")  # a clock's, written as one number
 
 
 @dataclass
@@ -26,6 +28,7 @@ class ReadOptions:
     Attributes:
         zones: the path of a shapefile, GeoJSON or a GeoPackage, for trips with zone ids.
         columns: role to column name, for columns that are not recognised by their names.
+        units: the units of bare numbers, for "time" and "duration".
         where: column name to a value, or to a list of them. Only such rows are kept.
         timezone: the city's, as an IANA name, for times given in UTC or with an offset.
         date_order: "dmy" or "mdy", for dates like 01/02/2024.
@@ -34,6 +37,7 @@ class ReadOptions:
 
     zones: Path | None = None
     columns: ColumnMapping = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
     where: Mapping[str, Any] = field(default_factory=dict)
     timezone: str | None = None
     date_order: str | None = None
@@ -42,6 +46,7 @@ class ReadOptions:
     def __post_init__(self) -> None:
         self.zones = None if self.zones is None else _find_zone_file(self.zones)
         self.columns = checked_mapping(self.columns, ROLES, "columns")
+        self.units = _checked_units({} if self.units is None else self.units)
         self.where = {} if self.where is None else self.where
         if not isinstance(self.where, Mapping) or not all(isinstance(n, str) for n in self.where):
             raise InputError('where must map column names to values, like {"main_mode": "drt"}.')
@@ -61,6 +66,19 @@ class ReadOptions:
                 raise InputError(
                     f"Unknown timezone {self.timezone!r}. Give a name like America/New_York."
                 ) from None
+
+
+def _checked_units(units: object) -> dict[str, str]:
+    if not isinstance(units, Mapping) or not units.keys() <= {"time", "duration"}:
+        raise InputError('units must map "time" or "duration" to a unit, like {"time": "min"}.')
+    checked = {}
+    for quantity, text in units.items():
+        unit = text if text in _DIGITS else parse_unit("travel_time", str(text))
+        if unit is None:
+            choices = [*UNITS["travel_time"], *_DIGITS]
+            raise InputError(f"{text!r} is not a unit of {quantity}. {suggest(str(text), choices)}")
+        checked[quantity] = unit
+    return checked
 
 
 class TripSource(NamedTuple):

@@ -38,6 +38,7 @@ class TimeReader:
     Args:
         longitude: the city's, if known, to tell whether an offset from UTC can be its own.
         whole_column: goes through the column again, to see what its numbers count.
+        unit: what they count, if that is known. Otherwise the column's name may say.
     """
 
     def __init__(
@@ -48,19 +49,22 @@ class TimeReader:
         timezone: str | None,
         longitude: float | None,
         whole_column: Callable[[], Iterator[pa.Array]],
+        unit: str | None = None,
     ) -> None:
         self._column = column
         self._whole_column = whole_column
         self._named_utc = bool({"utc", "gmt"} & {*words_of(column), squash(column)[-3:]})
         self._has_dates = False
-        self.reading: clock_numbers.Reading | None = None  # of bare numbers, once there are some
+        self._is_stated = unit is not None
+        unit = unit or clock_numbers.unit_in_name(column)
+        self.reading = clock_numbers.Reading(unit) if unit else None  # of bare numbers
         self.was_converted = False  # from another zone's clock
         self._where = f"{table}, column {column!r}"
         self._name = squash(column)
         self._dates = dates
         self._timezone = timezone
         self._longitude = longitude
-        self._counts_days: bool | None = None  # settled by the first numbers
+        self._counts_days = False if self._is_stated else None  # or settled by the first numbers
         self._has_clock = False
 
     def seconds(self, column: pa.Array, date_column: pa.Array | None = None) -> Floats:
@@ -140,14 +144,18 @@ class TimeReader:
             self._counts_days = self._are_spreadsheet_days(known)
         if self._counts_days:
             return np.rint((numbers - _SPREADSHEET_1970) * SECONDS_PER_DAY), _naive(numbers)
-        clock = numbers / (1000 if self._name.endswith("ms") else 1)
-        clock[(clock >= UNDATED_BELOW) | ("date" in self._name)] = np.nan
+        clock = numbers.copy()
+        if "date" in self._name and not self._is_stated:
+            clock[:] = np.nan
+        if self.reading is None:
+            clock[clock >= UNDATED_BELOW] = np.nan
         if self.reading is None and np.isfinite(clock).sum() > len(known) / 2:
             self.reading = clock_numbers.settle_unit(
-                self._column, self._where, self._all_numbers, has_dates=self._has_dates
+                self._all_numbers(), self._where, has_dates=self._has_dates
             )
         if self.reading is not None:
             clock = clock_numbers.to_seconds(clock, self.reading.unit)
+            clock[clock >= UNDATED_BELOW] = np.nan
         offset = _naive(clock)
         for per_second in _PER_SECOND.values():
             is_unix = (numbers / per_second >= _YEAR_1980) & (numbers / per_second < _YEAR_2100)
@@ -167,11 +175,12 @@ class TimeReader:
         if recent and re.search("date|stamp", self._name):
             return True
         could_be_days = (recent and high - low < 400) or high < 1
-        has_unit = clock_numbers.unit_in_name(self._column) or re.search("^rq|sec|m?s$", self._name)
+        has_unit = self.reading or re.search("^rq|sec|m?s$", self._name)
         if could_be_days and (numbers % 1).any() and not has_unit:
             raise InputError(
                 f"{self._where}: {numbers[0]} could be a spreadsheet's days or seconds from "
-                "midnight. End the column's name in _date for days, or in _seconds."
+                "midnight. End the column's name in _date for days, or state the unit with the "
+                'setting units={"time": "s"}.'
             )
         return False
 
@@ -248,7 +257,10 @@ def _date_parts(column: pa.Array) -> pa.Array:
 
 def _offset(zone: str) -> float:
     """Seconds ahead of UTC: NaN if no zone is given, and infinite if it is none that we know."""
-    if parts := re.fullmatch(r"(?:utc|gmt)?([+-])([01]?\d)(?::?([0-5]\d))?", zone):
+    # An offset may be followed by the zone's name, as in "+0100 CET" or "+01:00[Europe/Berlin]".
+    if parts := re.fullmatch(
+        r"(?:utc|gmt)?([+-])([01]?\d)(?::?([0-5]\d))?(?:\s*[a-z(\[].*)?", zone
+    ):
         return (int(parts[2]) * 3600 + int(parts[3] or 0) * 60) * (-1 if parts[1] == "-" else 1)
     return _ZONE_HOURS.get(zone, math.inf) * 3600
 

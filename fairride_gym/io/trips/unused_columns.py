@@ -17,6 +17,9 @@ from fairride_gym.io.trips.dates import DateReader
 
 _SAMPLE = 500
 _UNDATED = r"\d{1,7}([.,]\d*)?|\d\d?:\d\d[\d:.,]*\s*([ap]\.?m\.?)?"
+_SHORT = r"\d{1,3}([.,]\d*)?"
+_TIME_OF_DAY = r"[1-8]\d{4}([.,]\d*)?|.*\d:\d\d.*"  # in seconds from midnight, or on a clock
+_TIME_NAME = re.compile(r"t[a-z]|t[_\W].*", re.IGNORECASE)
 _DAY_WORD = re.compile(
     r"date|(week)?day(of(year|month|week)|n[or]|num.*|id.*)?|do[wy]|datum|tag|dag|jour|fecha|dia"
 )
@@ -45,6 +48,24 @@ def find_points(table: Table, roles: Mapping[str, int]) -> dict[str, int]:
         return bool(cells) and bool(re.search(r"\d\.\d+[\s,;]+-?\d+\.\d", cells[0]))
 
     return {role[:-4] + "point" if is_point(role) else role: at for role, at in roles.items()}
+
+
+def find_time(table: Table, roles: Mapping[str, int], findings: Findings) -> dict[str, int]:
+    """Another column for the time, if one with a name like `t` seems to hold durations."""
+    name = table.columns[roles["time"]]
+    if squash(name) not in ("t", "ts", "time") or not _mostly(
+        _SHORT, _sample(table, roles["time"])
+    ):
+        return {}
+    for at, other in unused_names(table.columns, roles).items():
+        if _TIME_NAME.fullmatch(other.strip()) and _mostly(_TIME_OF_DAY, _sample(table, at)):
+            findings.warnings.append(
+                f"{table.name}: the times are taken from {other!r}, since the numbers in {name!r} "
+                "look like durations. Confirm or change it with the setting "
+                f"{setting('columns', time=other)}."
+            )
+            return {"time": at}
+    return {}
 
 
 def find_clock(table: Table, roles: Mapping[str, int]) -> dict[str, int]:

@@ -3,6 +3,7 @@
 import functools
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -17,27 +18,29 @@ from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.stand_in import StandIn
 from fairride_gym.errors import InputError
 from fairride_gym.io.features import open_features
-from fairride_gym.io.findings import Findings
+from fairride_gym.io.findings import Findings, setting
 from fairride_gym.io.projections import to_degrees
 from fairride_gym.io.tabular.cells import is_blank, to_id
-from fairride_gym.io.tabular.names import listing, recognise, squash
+from fairride_gym.io.tabular.names import listing, squash
 from fairride_gym.io.trips.sources import ReadOptions
 
 _ID_NAMES = ["locationid?", "(taxi)?zone(id|number|code)|taz(id)?", "areanum(be|ber|1)?"]
-_ID_NAMES += [r"geoid\d*", "id", "zone", "featureid", "name", "objectid"]
+_ID_NAMES += [r"geoid\d*"]
+_VAGUE_ID_NAMES = ["id", "zone", "featureid", "name", "objectid"]
 _PROBES_ACROSS = 20
 
 
 def read_outlines(
-    options: ReadOptions, network: RoadNetwork | None
+    options: ReadOptions, network: RoadNetwork | None, some_ids: Collection[str], findings: Findings
 ) -> tuple[list[int | str], NDArray[Any], str]:
     """The zones' ids in order, their outlines, and the ids' field.
 
     The outlines are in the network's coordinates, or in degrees if there is no network.
+    `some_ids` are the trips', in lower case, and show which field they mean.
     """
     path = options.zones
     assert path is not None
-    shapes, crs, id_field = _read_shapes(path, options.columns.get("zone_id"))
+    shapes, crs, id_field = _read_shapes(path, options.columns.get("zone_id"), some_ids, findings)
     ids = sorted(shapes, key=lambda id_: (isinstance(id_, str), id_))
     outlines = np.array([shapes[id_] for id_ in ids])
     if network is None or network.geographic:
@@ -52,10 +55,10 @@ def read_outlines(
 
 
 def read_zones(
-    network: RoadNetwork, options: ReadOptions, findings: Findings
+    network: RoadNetwork, options: ReadOptions, some_ids: Collection[str], findings: Findings
 ) -> dict[int | str, Indices]:
     """The nodes of each zone, by its id and in order. A zone off the network has none."""
-    ids, outlines, id_field = read_outlines(options, network)
+    ids, outlines, id_field = read_outlines(options, network, some_ids, findings)
     nodes_of = _nodes_for if isinstance(network, StandIn) else _nodes_of
     tree = KDTree(network.positions)
     nodes = [
@@ -105,7 +108,7 @@ def _nodes_for(outline: shapely.Geometry, tree: KDTree, max_snap_distance: float
 
 
 def _read_shapes(
-    path: Path, id_field: str | None
+    path: Path, id_field: str | None, some_ids: Collection[str], findings: Findings
 ) -> tuple[dict[int | str, shapely.Geometry], str | None, str]:
     """Each zone's shape by its id, the projection if the file names one, and the id's field."""
     with open_features(path, "zones", "zone|taz|area|district") as (features, crs):
@@ -117,7 +120,7 @@ def _read_shapes(
     if not areas:
         raise InputError(f"{path} holds no polygons. Give the zones' outlines.")
 
-    field = _id_field(list(dict.fromkeys(n for fields, _ in areas for n in fields)), id_field, path)
+    field = _id_field([fields for fields, _ in areas], id_field, some_ids, path, findings)
     parts = defaultdict(list)  # TLC's file has several shapes for some ids
     for properties, shape in areas:
         if not is_blank(properties.get(field)) and not shape.is_empty:
@@ -127,11 +130,29 @@ def _read_shapes(
     return {id_: shapely.union_all(shapes) for id_, shapes in parts.items()}, crs, field
 
 
-def _id_field(names: list[str], wanted: str | None, path: Path) -> str:
-    patterns = _ID_NAMES if wanted is None else [re.escape(squash(wanted))]
-    if not (found := recognise(names, {"id": patterns})):
+def _id_field(
+    rows: list[dict[str, Any]],
+    wanted: str | None,
+    some_ids: Collection[str],
+    path: Path,
+    findings: Findings,
+) -> str:
+    """The field with the likeliest name, among those that hold the trips' ids."""
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    patterns = _ID_NAMES + _VAGUE_ID_NAMES if wanted is None else [re.escape(squash(wanted))]
+    likely = [name for each in patterns for name in names if re.fullmatch(each, squash(name))]
+    if not likely:
         raise InputError(
             f"{path} has no {repr(wanted) if wanted else 'zone id'} field among {listing(names)}. "
             'Name it with the setting columns={"zone_id": "..."}.'
         )
-    return names[found["id"][0]]
+    ids = {name: [str(to_id(row.get(name))).casefold() for row in rows] for name in likely}
+    n_known = {name: len({*ids[name]}.intersection(some_ids)) for name in likely}
+    best, *others = [name for name in likely if 2 * n_known[name] >= max(n_known.values())]
+    rivals = [name for name in others if n_known[name] and ids[name] != ids[best]]
+    if rivals and squash(best) in _VAGUE_ID_NAMES:
+        findings.warnings.append(
+            f"{path}: the zones' ids are taken from {best!r}, but {listing(rivals)} fits the trips "
+            f"too. Confirm or change it with the setting {setting('columns', zone_id=best)}."
+        )
+    return best
