@@ -15,6 +15,7 @@ _METRES_A_DEGREE = 111_195
 _COMPANY = 2_001  # metres within which an end needs others; no two cells are just so far apart
 _DISC_SHARE = 0.6  # of the distance to the nearest three centroids
 _RADII = (100, 1_500)  # metres; places that lie closer together are addresses, not centroids
+_CENTROID_SHARE = 0.25  # of all ends; fewer share a lonely place by chance
 _PROBES = (16, 1_000)  # the points that stand for an area, by how many ends it has
 _MOST_TRIES = 50_000  # for an area that fills little of its bounding box
 _HALF_THE_GRID = 2**24  # cells
@@ -98,7 +99,10 @@ def _radii(points: Floats, counts: Positions) -> Floats:
         ranks = [*range(2, min(len(points), 4) + 1)]  # the nearest is the place itself
         distances, _ = KDTree(points).query(points[shared], ranks)
         radii[shared] = np.rint(_DISC_SHARE * distances.mean(axis=1))
-    return np.where(radii < _RADII[0], 0, np.minimum(radii, _RADII[1]))
+    radii[radii < _RADII[0]] = 0
+    if counts[radii > 0].sum() < _CENTROID_SHARE * counts.sum():
+        return np.zeros(len(points))
+    return np.minimum(radii, _RADII[1])
 
 
 def _n_probes(n_ends: int) -> int:
