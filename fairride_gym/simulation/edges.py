@@ -129,7 +129,7 @@ def find_edges(state: State) -> None:
 
 @inner_kernel
 def keep_edges(state: State, is_kept: Flags) -> None:
-    """Drop the other edges, and their routes. This is how any stage drops edges.
+    """Drop the other edges, and their routes. This is how a stage drops edges that were found.
 
     Call it before `narrow_to_scope`, which counts who has an edge. The rest keep their order.
     """

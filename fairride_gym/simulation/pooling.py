@@ -10,9 +10,8 @@ import numpy as np
 from fairride_gym._util.arrays import Floats, Ticks
 from fairride_gym._util.jit import inlined_kernel, inner_kernel, prefetch
 from fairride_gym._util.stages import stage
-from fairride_gym.matching.graph import IDLE, edges_of
+from fairride_gym.matching.graph import IDLE, Edges, edges_of
 from fairride_gym.simulation.clock import earlier_by, to_real_drives
-from fairride_gym.simulation.edges import keep_edges
 from fairride_gym.simulation.state import NOWHERE, Routes, State
 
 # A plan visits up to four stops. Pickups are even, as in `Fleet.stops`.
@@ -96,20 +95,22 @@ def complete_stops(state: State) -> None:
 
 @stage
 def plan_routes(state: State) -> None:
-    """Give each candidate edge its best route, and its pay: the value less the added empty driving.
+    """Turn the candidates into edges, each with its best route and the value less empty driving.
 
-    An edge is dropped if no order of stops meets every deadline, or if it makes a loss.
+    A candidate makes none if no order of stops meets every deadline, or if it makes a loss. They
+    are sifted here as they come, since `keep_edges` would add 5% to a period.
     """
     batch = state.batch
     rules = state.rules
     times = state.times
     now = batch.road_now
-    offsets, vehicle_row, pay, _ = batch.edges
+    candidate_offsets, vehicle_row, pay, _ = batch.edges
     to_from = times.to_from
     vehicles = [_vehicle(state, each) for each in batch.vehicles]
     legs = np.zeros((5, 4))
     size = len(pay)
-    is_kept = np.empty(size, np.bool_)
+    offsets = np.zeros(len(candidate_offsets), np.uint32)
+    n_kept = np.uint64(0)
     last_node = np.empty(size, np.int32)
     seconds = np.empty(size)
     busy = np.empty(size)
@@ -120,7 +121,7 @@ def plan_routes(state: State) -> None:
     for row, request in enumerate(batch.requests):
         new = _party(state, request)
         value = rules.trip_value * state.requests.duration[request]
-        for edge in edges_of(row, offsets):
+        for edge in edges_of(row, candidate_offsets):
             later_edge = min(edge + np.uint64(_PREFETCH_AHEAD), np.uint64(size - 1))
             later = vehicles[vehicle_row[later_edge]].party
             for node in (new.origin, new.destination):  # in rows of the table that are not at hand
@@ -131,22 +132,24 @@ def plan_routes(state: State) -> None:
             plan = _best_plan(vehicle, new, now, rules.capacity, to_from, times.tick, legs)
             empty = plan.empty - vehicle.planned_empty
             n_parties = 1 + (vehicle.n_stops > 0)
-            is_feasible = plan.order != _NO_ORDER
-            is_kept[edge] = is_feasible & ((empty <= value) | rules.is_metered)
             ends_with_old = _ORDERS[plan.order, vehicle.n_stops + 1] == OLD_DROP_OFF
-            last_node[edge] = vehicle.party.destination if ends_with_old else new.destination
-            pay[edge] = value - max(empty, 0.0)
-            seconds[edge] = plan.end - now
-            busy[edge] = (plan.sum_of_drop_offs - n_parties * now) / 2 if is_feasible else 0.0
-            empty_until[edge] = plan.empty_until - now
-            empty_from[edge] = empty_until[edge] - max(empty, 0.0)
+            last_node[n_kept] = vehicle.party.destination if ends_with_old else new.destination
+            vehicle_row[n_kept] = vehicle_row[edge]
+            pay[n_kept] = value - max(empty, 0.0)
+            seconds[n_kept] = plan.end - now
+            busy[n_kept] = (plan.sum_of_drop_offs - n_parties * now) / 2
+            empty_until[n_kept] = plan.empty_until - now
+            empty_from[n_kept] = empty_until[n_kept] - max(empty, 0.0)
+            # Always written and only sometimes kept: a branch here would be a coin toss.
+            n_kept += np.uint64((plan.order != _NO_ORDER) & ((empty <= value) | rules.is_metered))
+        offsets[row + 1] = n_kept
 
     for drives in (seconds, busy, empty_from, empty_until):
-        to_real_drives(state.clock, batch.now, now, drives)
-    for edge in range(size):
+        to_real_drives(state.clock, batch.now, now, drives[:n_kept])
+    for edge in range(n_kept):
         empty_until[edge] -= empty_from[edge]
-    batch.routes = Routes(last_node, seconds, busy, empty_seconds=empty_until)
-    keep_edges(state, is_kept)
+    batch.edges = Edges(offsets, vehicle_row[:n_kept], pay[:n_kept], pay[:n_kept])
+    batch.routes = Routes(last_node[:n_kept], seconds[:n_kept], busy[:n_kept], empty_until[:n_kept])
 
 
 @stage
