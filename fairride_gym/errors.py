@@ -29,8 +29,18 @@ def warn(message: str) -> None:
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the choice nearest to a mistyped word, or else all of them."""
     choices = list(choices)
-    nearest = difflib.get_close_matches(word, choices, n=1)
-    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(choices)}."
+    by_likeness = difflib.get_close_matches(word, choices, n=len(choices) or 1, cutoff=0)
+    for choice in by_likeness:
+        if _may_be_meant(choice, word):
+            return f"Did you mean {choice!r}?"
+    return f"Choose from: {', '.join(choices)}."
+
+
+def _may_be_meant(choice: str, word: str) -> bool:
+    """Whether they differ by a slip of the hand, or one is a good part of the other."""
+    shorter, longer = sorted((choice.lower(), word.lower()), key=len)
+    likeness = difflib.SequenceMatcher(None, shorter, longer).ratio()
+    return likeness >= 0.75 or (shorter in longer and likeness >= 0.6)
 
 
 def check_call(function: Callable[..., object], cure: str, *arguments: object) -> None:

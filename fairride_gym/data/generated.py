@@ -91,5 +91,6 @@ class GeneratedDemand:
 
 def _sample(rng: np.random.Generator, weights: Floats, size: int) -> Indices:
     """Like `rng.choice` with `p`, but several times as fast."""
-    counts = rng.multinomial(size, weights / weights.sum())
+    # NumPy 2.5 changed the draws of `rng.multinomial`. These are the earlier ones, and are frozen.
+    counts = np.random.RandomState(rng.bit_generator).multinomial(size, weights / weights.sum())
     return rng.permutation(np.repeat(np.arange(len(weights), dtype=np.int32), counts))

@@ -17,7 +17,7 @@ from fairride_gym._util.storage import atomic_path, cache_root
 from fairride_gym.data.generated import GeneratedDemand, gravity_journeys
 from fairride_gym.data.network import RoadNetwork
 
-_JOURNEYS_VERSION = 1
+_JOURNEYS_VERSION = 2  # under NumPy 2.5, version 1 holds other journeys than the released ones
 NAME = "built-in synthetic city"
 
 # Each profile gives its value at these distances from the southern tip.

@@ -133,3 +133,17 @@ def test_the_built_in_citys_journeys_are_cached_and_survive_damage(cache, monkey
         path.write_bytes(damaged)
         np.testing.assert_equal(day(), fresh)
     assert len(sampled) == 3
+
+
+def test_journeys_that_1_2_cached_under_another_numpy_are_not_used(cache):
+    def day():
+        _, demand = synthetic_city.synthetic_city.__wrapped__()
+        return demand.draw(np.random.default_rng(0), 17 * 3600, 7200, 1)
+
+    released = day()
+    (path,) = (cache / "journeys").iterdir()
+    with np.load(path) as archive:
+        others = archive["journeys"][::-1]
+    path.unlink()
+    np.savez(path.with_name("v1-" + path.name.partition("-")[2]), journeys=others)
+    np.testing.assert_equal(day(), released)

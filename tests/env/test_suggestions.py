@@ -1,0 +1,21 @@
+import pytest
+
+from fairride_gym import Config, InputError
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("num_vehicles", "n_vehicles"),
+        ("Pooling", "pooling"),
+        ("demand", "demand_scale"),
+        ("max_waiting", "max_wait"),
+        ("patience", None),
+        ("horizon", None),
+        ("n_steps", None),
+    ],
+)
+def test_only_a_near_name_is_suggested(typed, meant):
+    advice = f"Did you mean '{meant}'" if meant else "Choose from: "
+    with pytest.raises(InputError, match=advice):
+        Config.from_settings({typed: 1})
