@@ -84,6 +84,8 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
 class _InnerLibrary(_Library):
     """An inner kernel's code. Each caller takes a copy, so it needs no machine code of its own."""
 
+    _final_module: Any
+
     def _finalize_final_module(self) -> None:
         module = self._final_module
         for function in module.functions:

@@ -11,9 +11,10 @@ from fairride_gym.data import Requests
 from fairride_gym.matching import Instance, efficient_assignment
 from fairride_gym.matching.executors import EXECUTORS
 from fairride_gym.simulation import Dispatcher
-from tests.helpers import make, summary
+from tests.helpers import finish, make
 from tests.matching.brute_force import all_assignments, lowest
 from tests.simulation.days import play, random_day, rides, street_day
+from tests.simulation.scipy_market import SciPyMarket
 from tests.simulation.sweep import heaviest_first, to_the_unserved
 from tests.working_day.replay import replay, witness
 from tests.working_day.test_replay import ALONE
@@ -204,24 +205,38 @@ def test_settings_without_meaning_are_refused_or_warned_of():
         Config(max_queue=30)
 
 
-@pytest.mark.parametrize(
-    ("n_vehicles", "max_queue", "back_to_back", "mean", "served"),
-    [
-        (1500, 180, 0, 5266, 0.416),
-        (1500, 0, 120, 5111, 0.445),
-        (1500, 180, 120, 5468, 0.444),
-        (3000, 180, 120, 4254, 0.874),
-    ],
-)
-def test_manhattan_agrees_with_a_plain_scipy_market(
-    real_data, n_vehicles, max_queue, back_to_back, mean, served
-):
-    city = {
-        "network": real_data / "manhattan",
-        "trips": real_data / "trips",
-        "n_vehicles": n_vehicles,
-    }
-    env = make(max_queue=max_queue, back_to_back=back_to_back, **city)
-    days = [summary(env, 0.0, day, date=f"2016-03-2{day}") for day in (1, 2, 3)]
-    found = [np.mean([day[name] for day in days]) for name in ("mean_utility", "service_rate")]
-    assert found == pytest.approx([mean, served], rel=0.02)
+@pytest.mark.parametrize(("max_queue", "back_to_back"), [(0, 0), (180, 0), (0, 120), (180, 120)])
+def test_every_batch_equals_that_of_a_plain_scipy_market(max_queue, back_to_back):
+    """Equally good matchings abound, so the oracle checks the simulator's and then follows it."""
+    limits = {"max_queue": max_queue, "back_to_back": back_to_back}
+    env = make(n_vehicles=150, demand_scale=0.1, n_periods=80, **limits).unwrapped
+    env.reset(seed=0)
+    market = SciPyMarket(env)
+    while not env.dispatcher.done:
+        vehicles, requests, pay = market.batch()
+        rows, columns = np.nonzero(~np.isnan(pay))
+        expected = zip(vehicles[rows], requests[columns], pay[rows, columns], strict=True)
+        view = env.view()
+        rows, columns, pay = env.dispatcher.instance.edges()
+        offered = zip(view.rows[rows], view.requests.id[columns], pay, strict=True)
+        assert set(offered) == set(expected)
+
+        *_, most_pay = market.best_matching()
+        env.step(0.0)
+        assert env.utilities.sum() - market.earnings.sum() == most_pay
+        served_by = env.dispatcher.state.rides.vehicle[requests]
+        market.carry_out(served_by[served_by >= 0], requests[served_by >= 0])
+    assert env.utilities.tolist() == market.earnings.tolist()
+    assert market.is_served.sum() == len(env.trip_log()["vehicle"]) > 300
+
+
+@pytest.mark.parametrize("n_vehicles", [1500, 3000])
+def test_manhattan_agrees_with_a_plain_scipy_market(real_data, n_vehicles):
+    city = {"network": real_data / "manhattan", "trips": real_data / "trips"}
+    env = make(n_vehicles=n_vehicles, n_periods=120, **city, **MARKET).unwrapped
+    env.reset(seed=1, options={"date": "2016-03-21"})
+    market = SciPyMarket(env)
+    market.play()
+    finish(env, lambda _: 0.0)
+    assert env.utilities.mean() == pytest.approx(market.earnings.mean(), rel=0.01)
+    assert len(env.trip_log()["vehicle"]) == pytest.approx(market.is_served.sum(), rel=0.01)
