@@ -12,8 +12,8 @@ class MarketPay:
 
     def __call__(self, view):
         vehicles = view.vehicles
-        if view.now == view.period:  # a new episode, whose first batch seeds the wages
-            rng = np.random.default_rng(vehicles.node_number)
+        if view.now == view.period:  # a new episode
+            rng = np.random.default_rng(0)  # so that every policy meets the same drivers
             self.wages = self.wage * np.exp(0.3 * rng.standard_normal(len(vehicles.id)))
             self.recent_pay = 2 * self.wages
             self.counted = 0.0

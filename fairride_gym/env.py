@@ -16,6 +16,7 @@ from fairride_gym.action import action_space, read_lambda, read_map
 from fairride_gym.config import Config, RewardFunction
 from fairride_gym.data import Areas
 from fairride_gym.errors import InputError, suggest
+from fairride_gym.flat_info import FlatInfo as FlatInfo  # stored specs name it in this module
 from fairride_gym.observation import OBSERVATION_NAMES, observation_space, observe
 from fairride_gym.registration import step_limit_of_make
 from fairride_gym.reward import objectives
@@ -29,10 +30,6 @@ if TYPE_CHECKING:
     from fairride_gym.rendering import Viewer
 
 Step = tuple[Any, Any, bool, bool, dict[str, Any]]
-_STEP_INFO = (
-    *("lambda", "threshold", "batch_fairness", "batch_optimal_fairness", "requests", "served"),
-    *("reward_efficiency", "reward_fairness"),
-)
 
 
 class Played(NamedTuple):
@@ -56,15 +53,18 @@ class FairRideEnv(gym.Env[Any, ArrayLike]):
         self.render_mode = render_mode
         if render_mode != "human" and not _has_display():  # checkers try every mode that is listed
             self.metadata = self.metadata | {"render_modes": [m for m in modes if m != "human"]}
+
         self._siblings = siblings_being_made()  # the sub-envs of its vector env, if it is in one
         self.scenario = Scenario(self._apart_from_siblings(Config.from_settings(settings)))
         self._siblings.add(self)
         self._being_played = self.scenario  # it differs only from a new `config` to the next reset
+
         self.action_space = action_space(self.config)
         self.observation_names, self.observation_space = observation_space(self.config)
         if size := self.config.max_options:
             self.action_space = pair_scoring.action_space(size)
             self.observation_space = pair_scoring.observation_space(size, self.observation_space)
+
         self._dispatcher: Dispatcher | None = None
         self._objectives = (0.0, 0.0)
         self._viewer: Viewer | None = None
@@ -142,25 +142,31 @@ class FairRideEnv(gym.Env[Any, ArrayLike]):
         super().reset(seed=seed)
         options = dict(options or {})
         options.pop("minari_autoseed", None)  # Minari's own, which it passes on
-        for name in options.keys() - {"date", "city"}:
+        if unknown := options.keys() - {"date", "city"}:
+            name = unknown.pop()
             raise InputError(f"reset has no option {name!r}. Its only options are date and city.")
-        self._dispatcher = dispatcher = self.scenario.start_day(self.np_random, **options)
+
+        dispatcher = self.scenario.start_day(self.np_random, **options)
+        self._dispatcher = dispatcher
         if self._being_played is not self.scenario:
             self._being_played = self.scenario
             self._close_the_viewer()
         self._objectives = (0.0, 0.0)
         if self.render_mode == "human":
             self.render()
+
         info: dict[str, Any] = {"date": dispatcher.date} if dispatcher.date else {}
         if isinstance(dispatcher.config.city, int):
             info["city"] = dispatcher.config.city
-        return _with_options(dispatcher, observe(dispatcher)[0], info), info
+        observation, _, _ = observe(dispatcher)
+        observation = _with_options(dispatcher, observation, info)
+        return observation, info
 
     def step(self, action: ArrayLike) -> Step:
         return self._report(self._act(action))
 
     def _act(self, action: ArrayLike) -> Played:
-        """The half of a step that threads can share."""
+        """The first half of a step, which threads can share: read the action, and dispatch."""
         dispatcher = self.dispatcher
         config = dispatcher.config
         if dispatcher.options:
@@ -176,15 +182,21 @@ class FairRideEnv(gym.Env[Any, ArrayLike]):
         return Played(dispatcher.step(lam, config.periods_per_step), None)
 
     def _report(self, played: Played) -> Step:
+        """The second half: the observation, the reward, the end and the info."""
         outcome, own_reward = played
         dispatcher = self.dispatcher
         config = dispatcher.config
         observation, mean, least = observe(dispatcher)
-        old = self._objectives
-        new = objectives(dispatcher, mean, least)
-        self._objectives = new
-        efficiency = new[0] - old[0]
-        fairness = new[1] - old[1]
+
+        old_mean, old_least = self._objectives
+        new_mean, new_least = objectives(dispatcher, mean, least)
+        self._objectives = (new_mean, new_least)
+        efficiency = new_mean - old_mean
+        fairness = new_least - old_least
+        reward = self._reward(efficiency, fairness) if own_reward is None else own_reward
+
+        terminated = dispatcher.done
+        is_at_the_limit = dispatcher.periods_done == self._step_limit * config.periods_per_step
         info: dict[str, Any] = {
             "lambda": outcome.lam,
             "threshold": outcome.threshold,
@@ -195,12 +207,12 @@ class FairRideEnv(gym.Env[Any, ArrayLike]):
             "reward_efficiency": (1 - config.fairness_weight) * efficiency,
             "reward_fairness": config.fairness_weight * fairness,
         }
-        reward = self._reward(efficiency, fairness) if own_reward is None else own_reward
-        if dispatcher.done or dispatcher.periods_done == self._step_limit * config.periods_per_step:
+        if terminated or is_at_the_limit:
             info["summary"] = dispatcher.summary()
         if self.render_mode == "human":
             self.render()
-        return _with_options(dispatcher, observation, info), reward, dispatcher.done, False, info
+        observation = _with_options(dispatcher, observation, info)
+        return observation, reward, terminated, False, info
 
     def _reward(self, efficiency: float, fairness: float) -> Any:
         weight = self.dispatcher.config.fairness_weight
@@ -252,40 +264,6 @@ class MultiObjectiveEnv(FairRideEnv):
         return np.array([efficiency, fairness], np.float32)
 
 
-class FlatInfo(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """The same info keys from `reset` and every step, with NumPy numbers, for Minari and TorchRL.
-
-    The summary becomes `summary_welfare` and so on, which are 0 until the episode ends or is
-    truncated. A date becomes a number such as 20160329.
-    """
-
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
-        gym.utils.RecordConstructorArgs.__init__(self)
-        super().__init__(env)
-        self._blank: dict[str, Any] = {}
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
-        observation, info = self.env.reset(seed=seed, options=options)
-        self._blank = dict.fromkeys([*_STEP_INFO, *self._summary()], np.float64(0))
-        for name in info.keys() & {"date", "city"}:
-            self._blank[name] = np.int64(str(info[name]).replace("-", ""))
-        return observation, info | self._blank
-
-    def step(self, action: Any) -> Step:
-        observation, reward, terminated, truncated, info = self.env.step(action)
-        flat = info | self._blank | {name: np.float64(info[name]) for name in _STEP_INFO}
-        flat.pop("summary", None)
-        if terminated or truncated:
-            flat |= self._summary()
-        return observation, reward, terminated, truncated, flat
-
-    def _summary(self) -> dict[str, np.float64]:
-        summary = self.get_wrapper_attr("summary")()
-        return {f"summary_{name}": np.float64(value) for name, value in summary.items()}
-
-
 def _with_options(dispatcher: Dispatcher, observation: Any, info: dict[str, Any]) -> Any:
     """The whole observation. With `max_options`, `info` also gains what the drivers did."""
     if dispatcher.options is None:
@@ -312,8 +290,8 @@ def _with_own_reward(dispatcher: Dispatcher, lam: float, reward: RewardFunction)
         before = dispatcher.utilities
         outcome = dispatcher.step(lam)
         total += _checked_reward(reward(before, dispatcher.utilities))
-        requests = requests + outcome.requests
-        served = served + outcome.served
+        requests += outcome.requests
+        served += outcome.served
     return Played(outcome._replace(requests=requests, served=served), total)
 
 

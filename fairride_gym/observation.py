@@ -73,7 +73,8 @@ def observation_space(config: Config) -> tuple[tuple[str, ...], gym.Space[Any]]:
         if name in bounds:
             raise InputError(f"The observation already has an entry {name!r}. Rename your feature.")
         bounds[name] = -np.inf, np.inf
-    low, high = np.array(list(zip(*bounds.values(), strict=True)), np.float32)
+    low = np.array([least for least, _ in bounds.values()], np.float32)
+    high = np.array([most for _, most in bounds.values()], np.float32)
     return tuple(bounds), gym.spaces.Box(low, high)
 
 
@@ -92,7 +93,8 @@ def observe(dispatcher: Dispatcher) -> tuple[Observation, float, float]:
         parts.append(np.array([_online_share(dispatcher)], np.float32))
     if config.features:
         parts.append(_of_features(dispatcher, config.features))
-    return np.concatenate(parts) if parts[1:] else parts[0], mean, least
+    observation = np.concatenate(parts) if len(parts) > 1 else parts[0]
+    return observation, mean, least
 
 
 def _relative(dispatcher: Dispatcher, basics: list[float]) -> Observation:
@@ -105,12 +107,17 @@ def _relative(dispatcher: Dispatcher, basics: list[float]) -> Observation:
         later = float(forecast.sum()) / max(len(forecast), 1) / hour_of_pay(config)
     scale = max(mean + later, 1e-9)
     minutes_left = basics[0] * config.length / 60
-    gaps = (optimal - efficient, batch_mean - optimal, mean - worst, mean - p5)
+    gaps = (
+        optimal - efficient,  # efficient_gap
+        batch_mean - optimal,  # batch_gap
+        mean - worst,  # worst_gap
+        mean - p5,  # p5_gap
+    )
     entries = basics[: len(_SHARES)]
     entries += (
-        math.log1p(minutes_left) / math.log1p(MAX_EPISODE_SECONDS / 60),
-        min(optimal / scale, _MOST_RATIO),
-        min(max(worst + later, 0.0) / scale, 1.0),
+        math.log1p(minutes_left) / math.log1p(MAX_EPISODE_SECONDS / 60),  # log_time_left
+        min(optimal / scale, _MOST_RATIO),  # optimal_fairness_ratio
+        min(max(worst + later, 0.0) / scale, 1.0),  # worst_ratio
         *[gap / (gap + HALF_GAP) if gap > 0 else 0.0 for gap in gaps],
     )
     return np.array(entries, np.float32)
@@ -148,19 +155,18 @@ def _of_the_clock(dispatcher: Dispatcher) -> list[float]:
 
 def _of_shifts(dispatcher: Dispatcher, shifts: Shifts, least: float) -> list[float]:
     unit = hour_of_pay(dispatcher.config)
-    n_on_shift, *turnover = shifts.comings_and_goings(dispatcher.now, _TURNOVER_SECONDS)
-    shares = [min(count / max(n_on_shift, 1), 1.0) for count in turnover]
+    n_on_shift, n_arrived, n_ending = shifts.comings_and_goings(dispatcher.now, _TURNOVER_SECONDS)
+    shares = [min(count / max(n_on_shift, 1), 1.0) for count in (n_arrived, n_ending)]
     hourly = [min(max(pay / unit, 0.0), MAX_HOURS) for pay in (shifts.pace, least)]
     return [n_on_shift / len(shifts.end), *shares, *hourly]
 
 
 def _online_share(dispatcher: Dispatcher) -> float:
     """Of the drivers whose shift is under way, the share that has not left."""
-    roster = dispatcher.state.roster
-    now = dispatcher.now
-    on_shift = (roster.login <= now) & (now <= roster.end)
-    n_on_shift = np.count_nonzero(on_shift)
-    n_online = np.count_nonzero(on_shift & (now <= roster.until))
+    n_on_shift = len(dispatcher.state.roster.end)
+    if dispatcher.shifts:
+        n_on_shift, _, _ = dispatcher.shifts.comings_and_goings(dispatcher.now, 0.0)
+    n_online: float = dispatcher.state.notes["n_online"].item()
     return n_online / n_on_shift if n_on_shift else 1.0
 
 
@@ -182,9 +188,8 @@ def _by_area(dispatcher: Dispatcher) -> Observation:
     nodes = state.fleet.node[online]
     free_at = state.fleet.free_at[online]
     soon = state.periods.soon[done]
-    asked, free = (
-        np.bincount(areas.of_node.take(each), minlength=len(areas)) / max(len(nodes), 1)
-        for each in (origins, nodes[free_at <= soon])
-    )
+    n_online = max(len(nodes), 1)
+    asked = np.bincount(areas.of_node.take(origins), minlength=len(areas)) / n_online
+    free = np.bincount(areas.of_node.take(nodes[free_at <= soon]), minlength=len(areas)) / n_online
     demand = np.minimum(asked * DEMAND_SECONDS / seconds, MAX_DEMAND)
     return np.array([demand * len(areas), free * len(areas)], np.float32)

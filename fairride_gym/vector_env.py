@@ -46,10 +46,11 @@ class FairRideVectorEnv(gym.vector.SyncVectorEnv):
             raise InputError(f"Got {len(actions)} actions for {self.num_envs} envs. Give one each.")
         envs: Sequence[Any] = self.envs
         # An env that ended in a step in which another raised has yet to say so.
-        results = self._of_a_failed_step = [
+        results = [
             result if env.dispatcher.done else None
             for env, result in zip(envs, self._of_a_failed_step, strict=True)
         ]
+        self._of_a_failed_step = results
 
         def play(index: int) -> None:
             env = envs[index]
@@ -66,10 +67,16 @@ class FairRideVectorEnv(gym.vector.SyncVectorEnv):
                 if isinstance(result, Played):
                     results[index] = envs[index]._report(result)
         self._of_a_failed_step = [None] * self.num_envs
+
         observations, rewards, terminated, truncated, infos = zip(*results, strict=True)
         self._env_obs = list(observations)  # for a reset of only some
-        flags = np.array(terminated), np.array(truncated)
-        return _stacked_observations(observations), np.array(rewards), *flags, self._stacked(infos)
+        return (
+            _stacked_observations(observations),
+            np.array(rewards),
+            np.array(terminated),
+            np.array(truncated),
+            self._stacked(infos),
+        )
 
     def _stacked(self, infos: Sequence[dict[str, Any]]) -> dict[str, Any]:
         """As Gymnasium stacks them, but key by key in the usual case that all are plain steps'."""
@@ -100,7 +107,8 @@ def _for_each(job: Callable[[int], None], count: int, n_threads: int) -> None:
     shares = [collections.deque(range(first, count, n_threads)) for first in range(n_threads)]
 
     def work(own: int) -> None:
-        for take in (shares[own].popleft, *(share.pop for share in shares)):
+        sources = [shares[own].popleft] + [share.pop for share in shares]
+        for take in sources:
             while True:
                 try:
                     index = take()

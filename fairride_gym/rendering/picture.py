@@ -206,8 +206,9 @@ class _Panel:
         self._responses = {}
         for name in responses_of(scenario.config):
             colour = _FAINT if name == "left" else _INK
-            style = {"color": colour, "mfc": "none", "ms": 3.5, "mew": 0.5, "animated": True}
-            self._responses[name] = axes.plot([], _RESPONSES[name][0], **style)[0]
+            marker = _RESPONSES[name][0]
+            marks = axes.plot([], marker, color=colour, mfc="none", ms=3.5, mew=0.5, animated=True)
+            self._responses[name] = marks[0]
         # A line for each colour is painted several times as fast as one scatter plot.
         self._vehicles = [axes.plot([], "o", color=c, mew=0, animated=True)[0] for c in _COLOURS]
 

@@ -1,4 +1,8 @@
-"""The stage that matches: it solves the batch, and an executor turns λ into a choice."""
+"""The stages that match: the batch is solved, and an executor turns λ into a choice.
+
+A driver's utility is the history h plus the pay of the trip, and a matching's fairness F is the
+lowest utility. Meff is the matching of the greatest weight. Mfair has the highest fairness, Fopt.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -23,12 +27,13 @@ from fairride_gym.simulation.weighing import measured
 def find_efficient(state: State) -> None:
     """Meff alone, for lookahead to learn from its prices."""
     batch = state.batch
-    batch.optimum = hungarian.most_efficient(measured(state)[1], len(batch.vehicles))
+    _, edges = measured(state)
+    batch.optimum = hungarian.most_efficient(edges, len(batch.vehicles))
 
 
 @stage
 def solve(state: State) -> None:
-    """Meff, Fopt and Mfair, unless they are known."""
+    """Find Meff, and then Fopt and Mfair, unless they are known for these weights."""
     batch = state.batch
     if not batch.is_solved:
         history, edges = measured(state)
@@ -40,11 +45,15 @@ def solve(state: State) -> None:
 
 @stage
 def reassign(state: State) -> None:
-    """Choose by REASSIGN, to the threshold λ · Fopt."""
+    """Choose by REASSIGN: start from Meff, and lift every driver to the threshold λ · Fopt.
+
+    A driver below it takes the request that Mfair gives. Whoever held that request takes the one
+    that Mfair gives in turn, and so on along the chain.
+    """
     batch = state.batch
     notes = state.notes[0]
     solution = batch.solution
-    history = measured(state)[0]
+    history, _ = measured(state)
     chosen = solution.efficient
     threshold = notes["lam"] * solution.optimal_fairness
     if threshold > solution.efficient_fairness:
@@ -105,6 +114,7 @@ def check_the_executor(config: Config) -> None:
 
 @brief_kernel
 def take(state: State, request_of: Indices) -> None:
+    """Make this the chosen matching, and note its fairness."""
     batch = state.batch
     notes = state.notes[0]
     history, edges = measured(state)

@@ -103,6 +103,7 @@ def describe(state: State) -> None:
     notes["mean"] = of_fleet[_MEAN]
     notes["least"] = of_fleet[_MIN]
     notes["level"] = batch.level
+    notes["n_online"] = len(standing)
 
 
 @inner_kernel

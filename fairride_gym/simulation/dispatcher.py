@@ -33,14 +33,13 @@ from fairride_gym.simulation import (
     single_rides,
     weighing,
 )
+from fairride_gym.simulation.area_values import AreaValues
 from fairride_gym.simulation.clock import Jam
 from fairride_gym.simulation.describing import Description, hour_of_pay
-from fairride_gym.simulation.learned_lookahead import LearnedLookahead
 from fairride_gym.simulation.options import Options
 from fairride_gym.simulation.shifts import Shifts, plan_shifts
 from fairride_gym.simulation.starting import complete_state, start_state
 from fairride_gym.simulation.surroundings import Surroundings
-from fairride_gym.simulation.value_network import ValueNetwork
 from fairride_gym.simulation.view import View, has_offers, take_view
 
 
@@ -61,7 +60,7 @@ class Dispatcher:
     Args:
         vehicle_nodes: where each vehicle starts, as the network's own node ids.
         config: the periods and rules. Its city, fleet size and filters are not used here.
-        seed: breaks ties between vehicles on one node.
+        seed: breaks ties between vehicles on one node, and draws how drivers and riders respond.
         date: when the requests were recorded, if they were.
         shifts: each vehicle's (login, planned end), in seconds from the start. Without them,
             they are drawn if `config.shifts` is set.
@@ -90,8 +89,9 @@ class Dispatcher:
         self.config = config
         self.periods_done = 0
         self.done = False
-        seed = int(seed) % 2**62
         self.lambdas: list[float] = []
+
+        seed = int(seed) % 2**62
         nodes = network.require(vehicle_nodes)
         if shifts is None and (plan := plan_shifts(config)):
             shifts = plan.draw(np.random.default_rng(seed), len(nodes))
@@ -100,21 +100,15 @@ class Dispatcher:
         self.state = start_state(network, requests, nodes, config, hours, jam, seed)
 
         # What the optional stages remember
-        n_areas = len(split_into_areas(network, lookahead.N_AREAS)) if config.lookahead else 0
-        self.patience = 0.0
-        self._values = np.zeros(config.n_areas or n_areas)
+        needs_surroundings = isinstance(config.lookahead, str) or config.max_options
+        self.surroundings = Surroundings(network, config.period) if needs_surroundings else None
+        self._area_values = AreaValues(network, config, self.surroundings)
         self._service = np.zeros((2, weighing.DEFAULT_AREAS))
         self._unmet = np.zeros(lookahead.N_AREAS)
-        self.surroundings: Surroundings | None = None
-        self._learned: LearnedLookahead | None = None
         self.options: Options | None = None
-        if isinstance(config.lookahead, str) or config.max_options:
-            self.surroundings = Surroundings(network, config.period)
-            if isinstance(config.lookahead, str):
-                weights = ValueNetwork.named(config.lookahead)
-                self._learned = LearnedLookahead(weights, self.surroundings)
         if config.max_options:
             self.options = Options(config.max_options, len(nodes), hour_of_pay(config))
+
         self._executor_sees_view = choosing.asks_for_view(config.executor)
         choosing.check_the_executor(config)
         self._is_described = False
@@ -122,13 +116,18 @@ class Dispatcher:
         self._run(self._opening)
 
     def _plan(self) -> None:
-        """The stages of a period in their order, and when each is needed."""
+        """The stages of a period in their order, and when each is needed.
+
+        The agent must see a batch before it chooses λ. So a step first decides the batch that is
+        open, and then opens the next. A stage in a module is compiled, and takes only the state.
+        """
         state = self.state
         config = self.config
-        rules = self.state.rules
+        rules = state.rules
         rides = pooling if config.pooling else single_rides
+        may_refuse = has_offers(config)
         asks_after_rides = callable(config.rebalancing) or callable(config.log_off)
-        asks_for_chances = callable(config.acceptance) or callable(config.cancellation)
+        has_own_chances = callable(config.acceptance) or callable(config.cancellation)
         opening = _needed(  # before λ is known
             (moving.set_the_clock, True),
             (Dispatcher._change_shifts, self.shifts),
@@ -146,15 +145,12 @@ class Dispatcher:
             (Dispatcher._list_options, self.options),
         )
         deciding = _needed(
-            (
-                Dispatcher._find_chances,
-                asks_for_chances or (asks_after_rides and has_offers(config)),
-            ),
+            (Dispatcher._find_chances, has_own_chances or (may_refuse and asks_after_rides)),
             (choosing.solve, config.executor in THRESHOLD_EXECUTORS),
             (choosing.reassign if config.executor == "reassign" else Dispatcher._choose, True),
-            (offers.answer, has_offers(config)),
+            (offers.answer, may_refuse),
             (Dispatcher._ride_and_ask if asks_after_rides else rides.start_rides, True),
-            (offers.record_answers, has_offers(config)),
+            (offers.record_answers, may_refuse),
             (open_requests.settle, True),
             (leaving.leave_if_underpaid, isinstance(config.log_off, float)),
             (rebalancing.send_to_lost_requests, config.rebalancing is True),
@@ -197,13 +193,13 @@ class Dispatcher:
         self.done = last == config.n_periods
         self._is_described = True
 
-        _, fairness, best = notes.item()[:3]  # in the order of `NOTES`
-        threshold = lam * best if config.executor in THRESHOLD_EXECUTORS else 0.0
+        fairness, optimal_fairness = notes.item()[1:3]  # in the order of `NOTES`
+        threshold = lam * optimal_fairness if config.executor in THRESHOLD_EXECUTORS else 0.0
         settled = self.state.periods.settled_before
         served = self.state.periods.served_before
         n_requests = settled.item(last) - settled.item(first)
         n_served = served.item(last) - served.item(first)
-        return Outcome(lam, threshold, fairness, best, n_requests, n_served)
+        return Outcome(lam, threshold, fairness, optimal_fairness, n_requests, n_served)
 
     def _run(self, calls: Sequence[Stage]) -> None:
         for call in calls:
@@ -234,25 +230,7 @@ class Dispatcher:
         )
 
     def _weigh(self) -> None:
-        state = self.state
-        config = self.config
-        values = self._values
-        if self._learned:
-            self._learned.weigh(state)
-        elif config.lookahead:
-            areas = split_into_areas(self.network, lookahead.N_AREAS)
-            area = areas.of_node
-            fading = lookahead.fading_over(state.rules.length)
-            lookahead.weigh(state, values, area, fading)
-            choosing.find_efficient(state)
-            lookahead.learn(
-                state, values, area, fading, areas.seconds_from_centres, areas.neighbours
-            )
-        elif config.n_areas:
-            area = weighing.areas_of(self.network, config).of_node
-            weighing.weigh_by_map(state, self.patience, values, area)
-        else:
-            weighing.weigh_pay_and_bonus(state)
+        self._area_values.weigh(self.state)
 
     def _choose(self) -> None:
         if self.options:
@@ -299,10 +277,15 @@ class Dispatcher:
         """With `n_areas`: value this batch and the later ones by this patience and these values."""
         if not self.config.n_areas or len(values) != self.config.n_areas:
             raise InputError("steer needs the setting n_areas, and a value for each area.")
-        self.patience = float(patience)
-        self._values = np.array(values, np.float64)
+        self._area_values.patience = float(patience)
+        self._area_values.values = np.array(values, np.float64)
         self._weigh()
         self._is_described = False
+
+    @property
+    def patience(self) -> float:
+        """As `steer` set it last."""
+        return self._area_values.patience
 
     @property
     def period(self) -> int:
@@ -326,13 +309,7 @@ class Dispatcher:
 
     def value_of_nodes(self) -> Floats | None:
         """(nodes,) what it is worth to have a free vehicle at each, if places have a value."""
-        if len(self._values) == 0:
-            return None
-        areas = split_into_areas(self.network, self.config.n_areas or lookahead.N_AREAS)
-        unit = self.config.second_worth if self.config.n_areas else 1.0
-        if self._learned:
-            return self.config.second_worth * self._learned.values().take(areas.of_node)
-        return unit * self._values.take(areas.of_node)
+        return self._area_values.of_nodes()
 
     def view(self) -> View:
         """A read-only picture of this moment."""
@@ -370,6 +347,7 @@ class Dispatcher:
         return results.shift_log(self.state)
 
     def __getstate__(self) -> dict[str, Any]:
+        """A copy leaves out the large tables and the compiled calls, and makes them again."""
         fields = self.state.__getstate__()
         del fields["times"], fields["hops"], fields["terms"]
         planned = ("_opening", "_describing", "_held_period", "_last_period")

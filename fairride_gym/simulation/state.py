@@ -182,6 +182,7 @@ NOTES = np.dtype(
         ("least", float),
         ("level", float),  # that those two are measured from
         ("rebalancing", float),  # the fleet's seconds of it so far
+        ("n_online", float),  # drivers, when they were described last
     ]
 )
 

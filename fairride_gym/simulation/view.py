@@ -143,51 +143,11 @@ class View:
 
 def take_view(state: State, network: RoadNetwork, config: Config, periods_done: int) -> View:
     batch = state.batch
-    fleet = state.fleet
     rules = state.rules
-    clock = state.clock
-    terms = state.terms
     now = float(state.periods.end[periods_done])
-    road_now = state.periods.road_end[periods_done]
     areas = areas_of(network, config)
-    idle = idle_vehicles(state, road_now)
-    vehicles = VehiclesView(
-        id=np.arange(len(fleet.node)),
-        node=network.node_ids.take(fleet.node),
-        position=network.positions.take(fleet.node, axis=0),
-        area=areas.of_node.take(fleet.node),
-        earnings=fleet.earnings.copy(),
-        free_at=clock.to_real(fleet.free_at).copy(),
-        idle=idle,
-        moving=idle & (fleet.heading != NOWHERE),
-        login=state.roster.login.copy(),
-        planned_end=state.roster.end.copy(),
-        available=fleet.free_at <= road_now,
-        node_number=fleet.node.copy(),
-        busy_until=clock.to_real(fleet.last_drop_off).copy(),
-        online=(state.roster.login <= now) & (now <= state.roster.until),
-    )
-    ids = batch.requests.copy()
-    asked = state.requests.take(ids)
-    ride = terms.direct_ride.take(ids)
-    requests = RequestsView(
-        id=ids,
-        time=asked.time,
-        origin=network.node_ids.take(asked.origin),
-        destination=network.node_ids.take(asked.destination),
-        origin_position=network.positions.take(asked.origin, axis=0),
-        destination_position=network.positions.take(asked.destination, axis=0),
-        origin_area=areas.of_node.take(asked.origin),
-        destination_area=areas.of_node.take(asked.destination),
-        duration=ride,
-        passengers=asked.passengers.astype(np.int64),
-        served=state.rides.vehicle.take(ids) != UNSERVED,
-        origin_number=asked.origin,
-        destination_number=asked.destination,
-        pickup_by=clock.to_real(terms.direct_pickup_by.take(ids)),
-        pay=terms.quote.take(ids) - rules.driving_cost * ride,
-        waits=batch.waits.copy(),
-    )
+    vehicles = _vehicles(state, network, areas, periods_done)
+    requests = _requests(state, network, areas)
     if not rules.plans_routes:
         single_rides.plan_routes(state)
     edges = batch.edges
@@ -212,10 +172,60 @@ def take_view(state: State, network: RoadNetwork, config: Config, periods_done: 
         period=config.period,
         traffic=float(state.periods.traffic[periods_done]),
         empty_cost=rules.empty_cost + rules.driving_cost,
-        _clock=clock,
+        _clock=state.clock,
         _graph=edges,
         _routes=batch.routes,
         _chances=(batch.acceptance, batch.cancellation) if has_chances else None,
+    )
+
+
+def _vehicles(state: State, network: RoadNetwork, areas: Areas, periods_done: int) -> VehiclesView:
+    fleet = state.fleet
+    clock = state.clock
+    now = state.periods.end[periods_done]
+    road_now = state.periods.road_end[periods_done]
+    idle = idle_vehicles(state, road_now)
+    return VehiclesView(
+        id=np.arange(len(fleet.node)),
+        node=network.node_ids.take(fleet.node),
+        position=network.positions.take(fleet.node, axis=0),
+        area=areas.of_node.take(fleet.node),
+        earnings=fleet.earnings.copy(),
+        free_at=clock.to_real(fleet.free_at).copy(),
+        idle=idle,
+        moving=idle & (fleet.heading != NOWHERE),
+        login=state.roster.login.copy(),
+        planned_end=state.roster.end.copy(),
+        available=fleet.free_at <= road_now,
+        node_number=fleet.node.copy(),
+        busy_until=clock.to_real(fleet.last_drop_off).copy(),
+        online=(state.roster.login <= now) & (now <= state.roster.until),
+    )
+
+
+def _requests(state: State, network: RoadNetwork, areas: Areas) -> RequestsView:
+    batch = state.batch
+    terms = state.terms
+    ids = batch.requests.copy()
+    asked = state.requests.take(ids)
+    ride = terms.direct_ride.take(ids)
+    return RequestsView(
+        id=ids,
+        time=asked.time,
+        origin=network.node_ids.take(asked.origin),
+        destination=network.node_ids.take(asked.destination),
+        origin_position=network.positions.take(asked.origin, axis=0),
+        destination_position=network.positions.take(asked.destination, axis=0),
+        origin_area=areas.of_node.take(asked.origin),
+        destination_area=areas.of_node.take(asked.destination),
+        duration=ride,
+        passengers=asked.passengers.astype(np.int64),
+        served=state.rides.vehicle.take(ids) != UNSERVED,
+        origin_number=asked.origin,
+        destination_number=asked.destination,
+        pickup_by=state.clock.to_real(terms.direct_pickup_by.take(ids)),
+        pay=terms.quote.take(ids) - state.rules.driving_cost * ride,
+        waits=batch.waits.copy(),
     )
 
 

@@ -104,3 +104,12 @@ def test_the_examples_of_other_libraries_play_an_episode(library, example, reset
     for seed in resets:
         env.reset(seed=seed)
     assert f"240 steps, welfare {finish(env)[-1][4]['summary']['welfare']:.0f}" in printed
+
+
+def test_flat_info_shares_no_key_with_an_observation_of_options():
+    env = FlatInfo(make("FairRide-Dispatch-v0", city=33, n_periods=2))
+    observation, first = env.reset(seed=0)
+    info = env.step(np.zeros(env.action_space.shape))[4]
+    assert first.keys() == info.keys()
+    assert info["city_number"] == 33
+    assert not info.keys() & observation.keys()

@@ -6,11 +6,15 @@ import numpy as np
 import pytest
 
 from fairride_gym.matching import weighted_assignment
+from fairride_gym.registration import PRESETS
+from tests.helpers import make
+from tests.simulation.audit import Roads
 from tests.simulation.days import random_day
 from tests.working_day.replay import check_offers, check_the_rule_of_leaving, replay, witness
 
 SHIFTS = {"start": ["16:00", "17:10", "17:45", "18:05"], "minutes": [215, 125, 50, 8]}
-N_CASES = 60
+N_CASES = 80
+OF_THE_AGENT = ("executor", "max_options")
 
 
 class RecordingExecutor:
@@ -49,12 +53,12 @@ CHOICES = {
     "shifts": [None, SHIFTS],
     "max_queue": [0, 150],
     "back_to_back": [0, 90],
-    "rebalancing": [False, True, to_the_first_area],
+    "rebalancing": [False, True, "selective", to_the_first_area],
     "charge_rebalancing": [False, True],
     "lookahead": [False, True],
     "traffic": [None, [0.7, 2.3, 1.1] * 8],
     "fare": [None, [1.5, 0.4, 1.1]],
-    "executor": ["reassign", "welfare", "own", "own"],
+    "executor": ["reassign", "welfare", "own", "own", "agent"],
 }
 
 
@@ -71,11 +75,16 @@ def played(seed):
     recorder = RecordingExecutor()
     if settings["executor"] == "own":
         settings["executor"] = recorder
+    if settings["executor"] == "agent":
+        settings |= {name: PRESETS["FairRide-Dispatch-v0"][name] for name in OF_THE_AGENT}
     day, roads = random_day(seed, **settings)
     testimony = witness(day, roads)
     earnings = []
+    rng = np.random.default_rng(seed)
     while not day.done:
         earnings.append(day.shift_log()["income"])
+        if day.options:
+            day.options.set_values(day.state, rng.normal(0, 0.02, day.config.max_options))
         day.step((0.0, 1.0, 0.9, 1.0, 0.5)[day.periods_done % 5])
     return testimony(), earnings, recorder.offers
 
@@ -115,3 +124,31 @@ def test_the_replay_notices(log, column, change, rule, monkeypatch):
     table = getattr(day, log)
     monkeypatch.setattr(table, column, change(getattr(table, column)))
     assert rule in broken_rules(day, earnings, offers)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_dispatch_env_breaks_no_rule_and_reports_only_rides_as_taken(seed):
+    settings = drawn_settings(seed) | {"n_periods": 70, "city": 33, "demand_scale": 0.1}
+    settings |= {"executor": "welfare", "acceptance": 0.7, "n_vehicles": 40}
+    if settings["cancellation"] is None:
+        settings["cancellation"] = 0.05
+    env = make("FairRide-Dispatch-v0", **settings).unwrapped
+    observation, _ = env.reset(seed=seed)
+    network = env.dispatcher.network
+    ends = network.node_ids[network.sources], network.node_ids[network.targets]
+    roads = Roads(*ends, network.edge_seconds, network.travel_times.tick)
+    testimony = witness(env.dispatcher, roads)
+    rng = np.random.default_rng(seed)
+    earnings = []
+    taken = []
+    while not env.dispatcher.done:
+        earnings.append(env.shift_log()["income"])
+        valued = observation
+        observation, _, _, _, info = env.step(rng.normal(0, 0.02, env.action_space.shape))
+        rows = info["taken"] & (valued["request"] >= 0)
+        taken += zip(valued["request"][rows], valued["vehicle"][rows], strict=True)
+    day = testimony()
+    assert broken_rules(day, earnings, offers=[]) == set(), settings
+    assert day.summary["declined_share"] > 0
+    served = np.flatnonzero(day.requests.outcome == "served")
+    assert sorted(taken) == list(zip(served, day.requests.vehicle[served], strict=True))
