@@ -54,9 +54,10 @@ def test_the_classes_can_be_ignored_and_other_words_are_none(tmp_path):
     assert len(read_network(osm.as_geojson(tmp_path, ways)).sources) == 80
 
 
-def test_classes_in_a_table_of_edges():
+@pytest.mark.parametrize("street", ["residential", "Wohnstraße"])
+def test_classes_in_a_table_of_edges(street):
     edges = [*grid.EDGES, (1, 7), (7, 1)]
-    kinds = ["residential"] * 80 + ["footway"] * 2
+    kinds = [street] * 80 + ["footway"] * 2
     grid.assert_is_the_grid(read_network(grid.tables(edges, travel_time=40, kind=kinds)))
 
 
@@ -103,7 +104,7 @@ def test_a_duration_is_not_taken_for_the_time(roads):
     "time",
     [
         "2024-03-14 16:01:07 +0000 UTC",
-        "2024-03-14 17:01:07 +0100 CET",
+        "2024-03-14\N{NO-BREAK SPACE}17:01:07 +0100 CET",
         "2024-03-14T18:01:07+02:00[Europe/Athens]",
         "Thu Mar 14 2024 11:01:07 GMT-0500 (Central Daylight Time)",
     ],

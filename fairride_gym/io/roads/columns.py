@@ -55,6 +55,7 @@ _OTHER_TIMINGS = {
 }
 _WAY_BACK = {"ab": "ba", "ft": "tf", "forward": "backward", "fwd": "bwd"}
 _NEVER_REQUIRED = ("oneway", "two_way", "modes")
+_TELLING_CLASSES = {"footway", "cycleway"}  # among a city's own words for its roads
 _SAMPLE = 5_000  # rows
 ROLES = (*NODE_VOCABULARY, *EDGE_VOCABULARY)
 
@@ -115,7 +116,8 @@ def find_road_type(
     """The role `road_type`, if no name gave it and a column holds OpenStreetMap's classes."""
     if "road_type" not in {*chosen, *mapping}:
         for at in unused_names(names, chosen):
-            if holds_classes(cells_of(at)[:_SAMPLE]):
+            cells = cells_of(at)[:_SAMPLE]
+            if holds_classes(cells) or not _TELLING_CLASSES.isdisjoint(map(str, cells)):
                 return {"road_type": at}
     return {}
 

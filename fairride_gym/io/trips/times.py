@@ -245,7 +245,7 @@ def find_resolution(times: Floats) -> float:
 
 
 def _split_stamps(column: pa.Array) -> list[pa.Array]:
-    tidy = pc.replace_substring(pc.ascii_lower(column), "\N{NARROW NO-BREAK SPACE}", " ")
+    tidy = pc.replace_substring_regex(pc.ascii_lower(column), r"[\x{A0}\x{202F}]", " ")  # no-break
     parts: list[pa.Array] = pc.extract_regex(tidy, _STAMP).flatten()
     return parts
 

@@ -18,7 +18,7 @@ from fairride_gym.io.trips.dates import DateReader
 _SAMPLE = 500
 _UNDATED = r"\d{1,7}([.,]\d*)?|\d\d?:\d\d[\d:.,]*\s*([ap]\.?m\.?)?"
 _SHORT = r"\d{1,3}([.,]\d*)?"
-_TIME_OF_DAY = r"[1-8]\d{4}([.,]\d*)?|.*\d:\d\d.*"  # in seconds from midnight, or on a clock
+_TIME_OF_DAY = r"[1-8]\d[.,\s]?\d{3}([.,]\d*)?|.*\d:\d\d.*"  # seconds from midnight, or a clock
 _TIME_NAME = re.compile(r"t[a-z]|t[_\W].*", re.IGNORECASE)
 _DAY_WORD = re.compile(
     r"date|(week)?day(of(year|month|week)|n[or]|num.*|id.*)?|do[wy]|datum|tag|dag|jour|fecha|dia"
