@@ -35,7 +35,8 @@ def cache_folder(name: str) -> Path:
 @functools.cache
 def _stand_in_for(root: Path) -> Path:
     notify(f"cannot write to {root}, so nothing is kept for the next run; set FAIRRIDE_CACHE")
-    folder, owner = Path(tempfile.mkdtemp(prefix="fairride-")), os.getpid()
+    folder = Path(tempfile.mkdtemp(prefix="fairride-"))
+    owner = os.getpid()
 
     @atexit.register
     def remove() -> None:

@@ -1,4 +1,9 @@
-"""Exact assignment of one batch of requests to vehicles. Knows nothing of cities or time."""
+"""Exact assignment of one batch of requests to vehicles. Knows nothing of cities or time.
+
+`instance.py` and `solvers.py` are the public face, and check their input. Below them are kernels:
+`graph.py` holds the arrays, `hungarian.py` finds Meff and Mfair, `bottleneck.py` finds Fopt, and
+`kernels.py` joins these into REASSIGN. `executors.py` has the other ways from λ to a matching.
+"""
 
 from fairride_gym.matching.instance import Assignment, Instance
 from fairride_gym.matching.solvers import (

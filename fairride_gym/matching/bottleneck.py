@@ -1,15 +1,27 @@
-"""Fopt: the highest level that a matching can lift every vehicle to."""
+"""Fopt: the highest level that a matching can lift every vehicle to.
+
+The search starts from a level that is too high. It lifts the vehicles below that level one by one,
+and whenever one cannot be lifted so far, the level sinks to what that vehicle can reach.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fairride_gym._util.arrays import Floats, Indices, Positions
 from fairride_gym._util.jit import inlined_kernel, inner_kernel
 from fairride_gym._util.numerics import lowest_first
-from fairride_gym.matching.graph import IDLE, Edges, below, edges_of, lowest_utility
+from fairride_gym.matching.graph import IDLE, Edges, below, edges_of, holders, lowest_utility
 
 _MOST_BISECTIONS = 10
 
-_Search = tuple[Indices, Floats, Indices]  # vehicles' requests and gains; requests' vehicles
+
+class _Trial(NamedTuple):
+    """The matching that the search changes in place."""
+
+    request_of: Indices  # (vehicles,) or IDLE
+    gain: Floats  # (vehicles,) the utility of that edge, or 0
+    holder: Indices  # (requests,) the vehicle that has each, or IDLE
 
 
 @inner_kernel
@@ -30,20 +42,22 @@ def optimal_fairness(
     Where many poor vehicles crowd together, the level sinks in hundreds of costly steps. A search
     that starts near Fopt is spared them, so when one grows long, the start is found by bisection.
     """
-    low = lowest_utility(history, gain)
-    holder = np.full(n_requests, IDLE, np.int32)
-    for vehicle in range(len(history)):
-        if request_of[vehicle] != IDLE:
-            holder[request_of[vehicle]] = vehicle
-    matching = request_of.copy(), gain.copy(), holder
-    high = guess = _ceiling(history, by_vehicle, gain)
+    trial = _Trial(request_of.copy(), gain.copy(), holders(request_of, n_requests))
+    low = lowest_utility(history, gain)  # Fopt is always between these two
+    high = _ceiling(history, by_vehicle, gain)
+    guess = high
+    most_edges = 1.0 * len(by_vehicle.utility)
     for _ in range(_MOST_BISECTIONS):
-        level, finished = _sink(guess, history, by_vehicle, matching, 1.0 * len(by_vehicle.utility))
-        if finished and (level < guess or level == high):
+        level, finished = _sink(guess, history, by_vehicle, trial, most_edges)
+        if not finished:
+            high = level
+        elif level < guess or level == high:
             return level
-        low, high = (guess, high) if finished else (low, level)
+        else:
+            low = guess
         guess = (low + high) / 2
-    return _sink(high, history, by_vehicle, matching, np.inf)[0]
+    level, _ = _sink(high, history, by_vehicle, trial, np.inf)
+    return level
 
 
 @inner_kernel
@@ -61,36 +75,53 @@ def _ceiling(history: Floats, by_vehicle: Edges, gain: Floats) -> float:
 
 @inner_kernel
 def _sink(
-    level: float, history: Floats, by_vehicle: Edges, matching: _Search, most_edges: float
+    level: float, history: Floats, by_vehicle: Edges, trial: _Trial, most_edges: float
 ) -> tuple[float, bool]:
-    """The lesser of `level` and Fopt. Each vehicle below it is lifted along a widest path.
+    """The lesser of `level` and Fopt, and True.
 
-    A path ends at a free request, or by leaving a vehicle idle. It is as wide as the least that it
-    leaves any of its vehicles with, and the level sinks to that.
-    After looking at `most_edges` it may give up, with False and a level that is at least Fopt.
+    Each vehicle below the level, the *root*, is lifted along a path: it takes a request, whose
+    holder takes another, and so on. The path ends at a free request, or by leaving a vehicle idle.
+    Its *width* is the least that it leaves any of its vehicles with. Dijkstra's search finds the
+    widest path, and the level sinks to that width.
+
+    After looking at `most_edges` it may give up, with a level that is at least Fopt, and False.
     """
-    held, gain, holder = matching
-    width = np.full(len(holder), -np.inf)
-    came_from, came_by = np.empty(len(holder), np.int32), np.empty(len(holder))
-    seen = np.empty(len(holder), np.uint32)  # seen[:n_settled] are final; the rest are the frontier
-    for root in _release(level, history, matching):
+    request_of, gain, holder = trial
+    n_requests = len(holder)
+    width = np.full(n_requests, -np.inf)  # of the widest path found to each request
+    came_from = np.empty(n_requests, np.int32)  # the vehicle that takes it on that path
+    came_by = np.empty(n_requests)  # and that edge's utility
+    seen = np.empty(n_requests, np.uint32)  # seen[:n_settled] are final; the rest are the frontier
+
+    for root in _release(level, history, trial):
         if history[root] >= level:
             break
-        n_seen = n_settled = 0
-        widest, end, dropped = -np.inf, IDLE, IDLE
-        vehicle, reached = root, level
+        n_seen = 0
+        n_settled = 0
+        widest = -np.inf  # of the whole paths found
+        end = IDLE  # the last request that is taken on that path
+        dropped = IDLE  # the vehicle that it leaves idle, if any
+        vehicle = root
+        reached = level  # the width of the path up to `vehicle`
         while True:
+            # The vehicle may stay idle, or take any of its requests.
             if min(reached, history[vehicle]) > widest:
-                widest, end, dropped = min(reached, history[vehicle]), held[vehicle], vehicle
+                widest = min(reached, history[vehicle])
+                end = request_of[vehicle]
+                dropped = vehicle
             most_edges -= by_vehicle.offsets[vehicle + 1] - by_vehicle.offsets[vehicle]
             for edge in edges_of(vehicle, by_vehicle.offsets):
-                request, utility = by_vehicle.neighbour[edge], by_vehicle.utility[edge]
+                request = by_vehicle.neighbour[edge]
+                utility = by_vehicle.utility[edge]
                 through = min(reached, history[vehicle] + utility)
                 if through <= max(widest, width[request]):
                     continue
-                came_from[request], came_by[request] = vehicle, utility
+                came_from[request] = vehicle
+                came_by[request] = utility
                 if holder[request] == IDLE or history[holder[request]] >= through:
-                    widest, end, dropped = through, request, holder[request]
+                    widest = through
+                    end = request
+                    dropped = holder[request]
                     if widest == reached:
                         break
                 else:
@@ -99,44 +130,60 @@ def _sink(
                         n_seen += 1
                     width[request] = through
 
-            best, ceiling, reached = -1, reached, widest
+            # Go on from the frontier's widest request, if that may still lead to a wider path.
+            best_place = -1
+            most_possible = reached
+            reached = widest
             for place in range(n_settled, n_seen):
-                if reached == ceiling:
+                if reached == most_possible:
                     break
                 if width[seen[place]] > reached:
-                    best, reached = place, width[seen[place]]
-            if best < 0:
+                    best_place = place
+                    reached = width[seen[place]]
+            if best_place < 0:
                 break
-            seen[best], seen[n_settled] = seen[n_settled], seen[best]
-            vehicle = holder[seen[n_settled]]
+            settled = seen[best_place]
+            seen[best_place] = seen[n_settled]
+            seen[n_settled] = settled
             n_settled += 1
+            vehicle = holder[settled]
 
         if widest < level and most_edges < 0:
             return widest, False
         level = widest
         for place in range(n_seen):
             width[seen[place]] = -np.inf
+
+        # Hand each request on the path to its new vehicle, from the end back to the root.
         if dropped != IDLE:
-            held[dropped], gain[dropped] = IDLE, 0.0
+            request_of[dropped] = IDLE
+            gain[dropped] = 0.0
         while end != IDLE:
             vehicle = came_from[end]
-            holder[end], gain[vehicle] = vehicle, came_by[end]
-            held[vehicle], end = end, held[vehicle]
+            given_up = request_of[vehicle]
+            holder[end] = vehicle
+            request_of[vehicle] = end
+            gain[vehicle] = came_by[end]
+            end = given_up
     return level, True
 
 
 @inner_kernel
-def _release(level: float, history: Floats, matching: _Search) -> Positions:
+def _release(level: float, history: Floats, trial: _Trial) -> Positions:
     """Leave idle the vehicles below `level`, and return them, the poorest first."""
-    held, gain, holder = matching
+    request_of, gain, holder = trial
     poor = below(level, history, gain)
-    earned, least = np.empty(len(poor)), level
+    earned = np.empty(len(poor))
+    least = level
     for place, vehicle in enumerate(poor):
-        if held[vehicle] != IDLE:
-            holder[held[vehicle]] = IDLE
-        held[vehicle], gain[vehicle] = IDLE, 0.0
-        earned[place], least = history[vehicle], min(least, history[vehicle])
-    order, ranked = lowest_first(earned, len(poor), least, level)[1], np.empty(len(poor), np.intp)
+        if request_of[vehicle] != IDLE:
+            holder[request_of[vehicle]] = IDLE
+        request_of[vehicle] = IDLE
+        gain[vehicle] = 0.0
+        earned[place] = history[vehicle]
+        least = min(least, history[vehicle])
+    _, order = lowest_first(earned, len(poor), least, level)
+    ranked = np.empty(len(poor), np.intp)
     for place in range(len(poor)):
         ranked[place] = poor[order[place]]
     return ranked

@@ -30,12 +30,13 @@ def optimal(history: Floats, edges: Edges, is_weighted: bool, threshold: float) 
     """The most efficient matching that meets `threshold`, with ties going to the poorer driver."""
     offsets, vehicles, utility, weight = edges
     levels, rank = np.unique(history, return_inverse=True)
-    poverty = 1 - rank / max(len(levels), 1)
+    poverty = 1 - rank / max(len(levels), 1)  # 1 for the poorest, and near 0 for the richest
     weight = weight + _TIE_BREAK * (abs(weight) + 1) * poverty.take(vehicles)
     if not is_weighted:  # this changes only ties, which released episodes keep
         weight[history.take(vehicles) + utility < threshold] = -np.inf
     edges = Edges(offsets, vehicles, utility, weight)
-    return solve(history, edges, most_efficient(edges, len(history)), threshold).fair.request_of
+    optimum = most_efficient(edges, len(history))
+    return solve(history, edges, optimum, threshold).fair.request_of
 
 
 def proportionally(
@@ -48,24 +49,36 @@ def proportionally(
     if lam == 0:
         return most_efficient(edges, len(history)).vehicles.partner
     standing = history if forecast is None else history + forecast
-    (offsets, vehicles, gain, _), before = _gainful(edges, standing), second_worth + standing
-    growth, need, divisor = np.log1p(gain / before.take(vehicles)), np.ones(len(before)), 1.0
+    offsets, vehicles, gain, _ = _gainful(edges, standing)
+    before = second_worth + standing
+    log_growth = np.log1p(gain / before.take(vehicles))
     if lam < 1:
-        growth, need, divisor = np.expm1((1 - lam) * growth), before ** (1 - lam), 1 - lam
+        need = before ** (1 - lam)
+        growth = np.expm1((1 - lam) * log_growth)
+        divisor = 1 - lam
+    else:
+        need = np.ones(len(before))
+        growth = log_growth
+        divisor = 1.0
     return _by_need(offsets, vehicles, need, growth, divisor, forecast is not None)
 
 
 def by_welfare(
     history: Floats, edges: Edges, forecast: Floats | None, lam: float, second_worth: float
 ) -> Indices:
-    """The largest sum of −exp(−u / s), with s = 400 s / λ²."""
+    """The largest sum of −exp(−u / s), with s = 400 s / λ².
+
+    An edge adds exp(−h / s) · (1 − exp(−w / s)) to that sum. So a driver's gain counts for less
+    the richer the driver is, and the first factor is the driver's *need*.
+    """
     aversion = lam**2 / (_WELFARE_SCALE * second_worth)
     if aversion < 1e-15 or len(edges.weight) == 0:
         return most_efficient(edges, len(history)).vehicles.partner
     standing = history if forecast is None else history + forecast
     offsets, vehicles, gain, lead = _gainful(edges, standing)
     # The exponent is kept where the rich still weigh more than nothing.
-    need, growth = np.exp(np.maximum(-aversion * lead, -600.0)), np.expm1(-aversion * gain)
+    need = np.exp(np.maximum(-aversion * lead, -600.0))
+    growth = np.expm1(-aversion * gain)
     return _by_need(offsets, vehicles, need, growth, -aversion, forecast is not None)
 
 
@@ -75,30 +88,42 @@ def _gainful(edges: Edges, standing: Floats) -> tuple[Offsets, Offsets, Floats, 
 
     Last comes each vehicle's lead over the poorest that has any edge.
     """
-    size, has_edge = len(edges.weight), np.zeros(len(standing), np.bool_)
-    offsets, vehicles = np.zeros(len(edges.offsets), np.uint32), np.empty(size, np.uint32)
-    gain, kept = np.empty(size), np.uint64(0)
+    offsets = np.zeros(len(edges.offsets), np.uint32)
+    vehicles = np.empty(len(edges.weight), np.uint32)
+    gain = np.empty(len(edges.weight))
+    has_edge = np.zeros(len(standing), np.bool_)
+    n_kept = np.uint64(0)
     for request in range(len(offsets) - 1):
         for edge in edges_of(request, edges.offsets):
-            vehicle, weight = edges.neighbour[edge], edges.weight[edge]
-            vehicles[kept], gain[kept], has_edge[vehicle] = vehicle, weight, True
-            kept += np.uint64(weight > 0)
-        offsets[request + 1] = kept
-    poorest, lead = np.inf, np.empty(len(standing))
+            vehicle = edges.neighbour[edge]
+            weight = edges.weight[edge]
+            has_edge[vehicle] = True
+            vehicles[n_kept] = vehicle  # and overwritten if it gains nothing, which spares a branch
+            gain[n_kept] = weight
+            n_kept += np.uint64(weight > 0)
+        offsets[request + 1] = n_kept
+
+    poorest = np.inf
     for vehicle in range(len(standing)):
         poorest = min(poorest, standing[vehicle] if has_edge[vehicle] else np.inf)
+    lead = np.empty(len(standing))
     for vehicle in range(len(standing)):
         lead[vehicle] = max(standing[vehicle] - poorest, 0.0)
-    return offsets, vehicles[:kept], gain[:kept], lead
+    return offsets, vehicles[:n_kept], gain[:n_kept], lead
 
 
 @kernel
 def _by_need(
     offsets: Offsets, vehicles: Offsets, need: Floats, growth: Floats, divisor: float, rounded: bool
 ) -> Indices:
-    """Match on need · growth / divisor. Without a forecast it is not `rounded`, as in 1.0.0."""
+    """The heaviest matching, where an edge weighs its vehicle's need · its growth / divisor.
+
+    Weights that are `rounded` are the same on every processor. Released episodes without a forecast
+    have them unrounded.
+    """
+    weight = growth  # overwritten in place
     for edge in range(len(growth)):
-        growth[edge] = need[vehicles[edge]] * growth[edge] / divisor
+        weight[edge] = need[vehicles[edge]] * growth[edge] / divisor
     if rounded:
-        growth = to_leading_bits(growth)
-    return most_efficient(Edges(offsets, vehicles, growth, growth), len(need)).vehicles.partner
+        weight = to_leading_bits(weight)
+    return most_efficient(Edges(offsets, vehicles, weight, weight), len(need)).vehicles.partner

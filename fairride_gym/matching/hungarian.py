@@ -1,4 +1,9 @@
-"""The maximum-weight matching, with or without a threshold for every vehicle."""
+"""The maximum-weight matching, with or without a threshold for every vehicle.
+
+Every vehicle and request has a *price*. The prices at an edge's two ends add up to at least its
+weight, and what they add up to beyond that is the edge's *slack*. A matching is the heaviest if its
+edges have no slack and its unmatched nodes have no price. Each step here works towards that.
+"""
 
 from typing import NamedTuple
 
@@ -9,7 +14,10 @@ from fairride_gym._util.jit import inlined_kernel, inner_kernel, kernel
 from fairride_gym.matching.graph import IDLE, Edges, below, edges_of
 
 _BIDDING_ROUNDS = 3
-_YES, _NO = np.True_, np.False_  # for Python's own, Numba would compile the callee twice
+
+# Which side `_augment` starts from. For Python's own True and False, Numba would compile it twice.
+_FROM_VEHICLES = np.True_
+_FROM_REQUESTS = np.False_
 
 
 class Side(NamedTuple):
@@ -28,10 +36,12 @@ class Optimum(NamedTuple):
 
 @kernel
 def most_efficient(by_request: Edges, n_vehicles: int) -> Optimum:
-    """A maximum-weight matching."""
-    vehicles, requests = _unmatched(n_vehicles), _unmatched(len(by_request.offsets) - 1)
-    outbid, no_history = _bid(by_request, requests, vehicles), np.zeros(0)
-    _augment(outbid, by_request, requests, vehicles, no_history, no_history, 0.0, _NO)
+    """A maximum-weight matching. An auction settles most requests, and paths settle the rest."""
+    vehicles = _unmatched(n_vehicles)
+    requests = _unmatched(len(by_request.offsets) - 1)
+    outbid = _bid(by_request, requests, vehicles)
+    no_history = np.zeros(0)
+    _augment(outbid, by_request, requests, vehicles, no_history, no_history, 0.0, _FROM_REQUESTS)
     return Optimum(vehicles, requests)
 
 
@@ -45,20 +55,30 @@ def lift_to(
     vehicles left below it and the requests that they free need work.
     """
     poor = below(threshold, history, efficient.vehicles.utility)
-    vehicles, requests = _copy(efficient.vehicles), _copy(efficient.requests)
+    vehicles = _copy(efficient.vehicles)
+    requests = _copy(efficient.requests)
     for vehicle in poor:
         if vehicles.partner[vehicle] != IDLE:
             requests.partner[vehicles.partner[vehicle]] = IDLE
             vehicles.partner[vehicle] = IDLE
     no_history = np.zeros(len(requests.partner))
-    _augment(poor, by_vehicle, vehicles, requests, history, no_history, threshold, _YES)
-    freed, count = np.empty(len(requests.partner), np.intp), np.uint64(0)
-    for request in range(len(freed) if len(poor) else 0):
-        freed[count] = request
-        count += np.uint64((requests.partner[request] == IDLE) & (requests.price[request] > 0))
-    if count:
-        _augment(freed[:count], by_request, requests, vehicles, no_history, history, threshold, _NO)
+    _augment(poor, by_vehicle, vehicles, requests, history, no_history, threshold, _FROM_VEHICLES)
+    if len(poor):
+        freed = _unmatched_with_a_price(requests)
+        _augment(
+            freed, by_request, requests, vehicles, no_history, history, threshold, _FROM_REQUESTS
+        )
     return vehicles
+
+
+@inner_kernel
+def _unmatched_with_a_price(side: Side) -> Positions:
+    found = np.empty(len(side.partner), np.intp)
+    count = np.uint64(0)
+    for node in range(len(found)):
+        found[count] = node  # and overwritten if it does not count, which spares a branch
+        count += np.uint64((side.partner[node] == IDLE) & (side.price[node] > 0))
+    return found[:count]
 
 
 @inner_kernel
@@ -76,15 +96,18 @@ def _bid(edges: Edges, requests: Side, vehicles: Side) -> Positions:
     """Settle most requests by a few rounds of an auction, and return those left outbid.
 
     A request takes its best vehicle and raises the price until its second best is as good. That
-    keeps the prices valid, at a third of the cost of a step of `_augment`.
+    keeps the prices valid, at a third of the cost of a step of `_augment`. Whoever had that
+    vehicle bids again in the next round.
     """
     bidders = np.arange(len(requests.partner))
     for _ in range(_BIDDING_ROUNDS):
         n_outbid = 0
         for turn in range(len(bidders)):
             request = bidders[turn]
-            best = second = 0.0
-            first_best = last_best = np.uint64(0)
+            best = 0.0  # profit: an edge's weight less its vehicle's price
+            second = 0.0
+            first_best = np.uint64(0)  # the first and the last edge with the best profit
+            last_best = np.uint64(0)
             for edge in edges_of(request, edges.offsets):  # written to compile without branches
                 profit = edges.weight[edge] - vehicles.price[edges.neighbour[edge]]
                 first_best = max(first_best, edge * np.uint64(profit > best))
@@ -96,16 +119,19 @@ def _bid(edges: Edges, requests: Side, vehicles: Side) -> Positions:
                 is_free = vehicles.partner[edges.neighbour[first_best]] == IDLE
                 won = first_best if is_free else last_best
                 vehicle = edges.neighbour[won]
-                bidders[n_outbid] = vehicles.partner[vehicle]
-                n_outbid += vehicles.partner[vehicle] != IDLE
-                vehicles.partner[vehicle], requests.partner[request] = request, vehicle
+                outbid = vehicles.partner[vehicle]
+                bidders[n_outbid] = outbid
+                n_outbid += outbid != IDLE
+                vehicles.partner[vehicle] = request
+                requests.partner[request] = vehicle
                 vehicles.utility[vehicle] = requests.utility[request] = edges.utility[won]
                 vehicles.weight[vehicle] = requests.weight[request] = edges.weight[won]
                 vehicles.price[vehicle] += best - second
                 requests.price[request] = second
         bidders = bidders[:n_outbid]
         for request in bidders:
-            requests.partner[request], requests.price[request] = IDLE, 0.0
+            requests.partner[request] = IDLE
+            requests.price[request] = 0.0
     return bidders
 
 
@@ -122,25 +148,36 @@ def _augment(
 ) -> None:
     """Bring each unmatched root into the matching along a cheapest path (the Hungarian method).
 
-    Dijkstra's search runs over the slack that the prices leave on each edge. A path ends at a
-    free node of the other side, or by leaving a node of the root's side unmatched, which a
-    vehicle below the threshold may not be. Edges that leave a vehicle below it do not exist.
+    The roots are nodes of the `own` side. On a path, the root takes a node of the `other` side,
+    whose partner takes another, and so on. The path ends at a free node of the other side, or by
+    leaving a node of the own side unmatched, which costs its price. Dijkstra's search finds the
+    path with the least slack, and the prices then change so that it has none.
+
+    A vehicle below the threshold may not be left unmatched, and edges that leave a vehicle below
+    it do not exist.
     """
     n_other = len(other.partner)
-    distance = np.full(n_other, np.inf)
-    came_from = np.empty(n_other, np.int32)
-    came_by = np.empty(n_other, np.uint32)
+    distance = np.full(n_other, np.inf)  # of the cheapest path found to each node of the other side
+    came_from = np.empty(n_other, np.int32)  # the node that takes it on that path
+    came_by = np.empty(n_other, np.uint32)  # and by which edge
     seen = np.empty(n_other, np.uint32)  # seen[:n_settled] are final; the rest are the frontier
-    settled_at = np.empty(n_other)
+    settled_at = np.empty(n_other)  # the distances of seen[:n_settled]
 
     for root in roots:
-        n_seen = n_settled = 0
-        cheapest, end, dropped = np.inf, IDLE, IDLE
-        node, reached = root, 0.0
+        n_seen = 0
+        n_settled = 0
+        cheapest = np.inf  # of the whole paths found
+        end = IDLE  # the last node of the other side that is taken on that path
+        dropped = IDLE  # the node that it leaves unmatched, if any
+        node = root
+        reached = 0.0  # the cost of the path up to `node`
         while True:
+            # The node may stay unmatched, or take any of its neighbours.
             base = reached + own.price[node]
             if base < cheapest and not (own_are_vehicles and own_history[node] < threshold):
-                cheapest, end, dropped = base, own.partner[node], node
+                cheapest = base
+                end = own.partner[node]
+                dropped = node
             for edge in edges_of(node, edges.offsets):
                 neighbour = edges.neighbour[edge]
                 through = base + other.price[neighbour] - edges.weight[edge]
@@ -150,28 +187,36 @@ def _augment(
                     earned = own_history[node] + other_history[neighbour]
                     if earned + edges.utility[edge] < threshold:
                         continue
-                came_from[neighbour], came_by[neighbour] = node, edge
+                came_from[neighbour] = node
+                came_by[neighbour] = edge
                 if other.partner[neighbour] == IDLE:
-                    cheapest, end, dropped = through, neighbour, IDLE
+                    cheapest = through
+                    end = neighbour
+                    dropped = IDLE
                 else:
                     if distance[neighbour] == np.inf:
                         seen[n_seen] = neighbour
                         n_seen += 1
                     distance[neighbour] = through
 
-            nearest, reached = -1, cheapest
+            # Go on from the frontier's nearest node, if that may still lead to a cheaper path.
+            nearest_place = -1
+            reached = cheapest
             for place in range(n_settled, n_seen):
                 if distance[seen[np.uint64(place)]] < reached:
-                    nearest, reached = place, distance[seen[np.uint64(place)]]
-            if nearest < 0:
+                    nearest_place = place
+                    reached = distance[seen[np.uint64(place)]]
+            if nearest_place < 0:
                 break
-            neighbour = seen[nearest]
-            seen[nearest], seen[n_settled] = seen[n_settled], neighbour
+            neighbour = seen[nearest_place]
+            seen[nearest_place] = seen[n_settled]
+            seen[n_settled] = neighbour
             settled_at[n_settled] = reached
             n_settled += 1
             distance[neighbour] = -np.inf  # so that rounding can never reopen it
             node = other.partner[neighbour]
 
+        # Take the slack off the cheapest path.
         own.price[root] -= cheapest
         for place in range(n_settled):
             other.price[seen[place]] += cheapest - settled_at[place]
@@ -179,12 +224,18 @@ def _augment(
         for place in range(n_seen):
             distance[seen[place]] = np.inf
 
+        # Match the nodes along it, from the end back to the root.
         if dropped != IDLE:
             own.partner[dropped] = IDLE
-            own.utility[dropped] = own.weight[dropped] = own.price[dropped] = 0.0
+            own.utility[dropped] = 0.0
+            own.weight[dropped] = 0.0
+            own.price[dropped] = 0.0
         while end != IDLE:
-            node, taken = came_from[end], came_by[end]
+            node = came_from[end]
+            taken = came_by[end]
+            given_up = own.partner[node]
+            own.partner[node] = end
             other.partner[end] = node
             own.utility[node] = other.utility[end] = edges.utility[taken]
             own.weight[node] = other.weight[end] = edges.weight[taken]
-            own.partner[node], end = end, own.partner[node]
+            end = given_up

@@ -50,8 +50,10 @@ class Instance:
     """
 
     def __init__(self, history: Floats, by_request: Edges, second_worth: float = 1.0) -> None:
-        self.history, self.second_worth = history, second_worth
-        self._by_request = Edges(*by_request[:3], weight=by_request.utility)
+        self.history = history
+        self.second_worth = second_worth
+        offsets, vehicles, utility, _ = by_request
+        self._by_request = Edges(offsets, vehicles, utility, weight=utility)
 
     @classmethod
     def from_dense(cls, trip_utility: ArrayLike, history: ArrayLike | None = None) -> Self:
@@ -78,15 +80,16 @@ class Instance:
         n_requests: int | None = None,
     ) -> Self:
         """From one vehicle, request and utility per edge. `history` has a value per vehicle."""
-        earned, utility = _utilities(history, "history"), _utilities(trip_utility, "trip_utility")
+        earned = _utilities(history, "history")
+        utility = _utilities(trip_utility, "trip_utility")
         vehicle = _whole_numbers(vehicles, "vehicles", 0, len(earned))
-        request = _whole_numbers(
-            requests, "requests", 0, 2**31 if n_requests is None else n_requests
-        )
+        most_requests = 2**31 if n_requests is None else n_requests
+        request = _whole_numbers(requests, "requests", 0, most_requests)
         if not len(vehicle) == len(request) == len(utility):
             raise InputError("vehicles, requests and trip_utility need one value for each edge.")
         order = np.lexsort((vehicle, request))
-        vehicle, request = vehicle[order], request[order]
+        vehicle = vehicle[order]
+        request = request[order]
         repeats = np.flatnonzero((np.diff(vehicle) == 0) & (np.diff(request) == 0))
         if len(repeats):
             raise InputError(
@@ -152,7 +155,8 @@ class Instance:
     def delta(self) -> float:
         """Δ: the largest difference between two trip utilities of the same request."""
         offsets, _, utility, _ = self._by_request
-        first = offsets[:-1][offsets[:-1] < offsets[1:]]
+        has_edges = offsets[:-1] < offsets[1:]
+        first = offsets[:-1][has_edges]
         spans = np.maximum.reduceat(utility, first) - np.minimum.reduceat(utility, first)
         return float(spans.max(initial=0.0))
 

@@ -45,7 +45,8 @@ def reassign(
     A vehicle below it takes the request that Mfair gives it. Whoever loses that request does the
     same, and so on. `assignment` may also be each vehicle's request, with -1 for idle.
     """
-    given, solution = instance.assignment(assignment), _solve(instance)
+    given = instance.assignment(assignment)
+    solution = _solve(instance)
     threshold = _checked_threshold(threshold, solution.optimal_fairness)
     initial = Matching(given.request_of, given.trip_utilities)
     found = kernels.reassign(
@@ -121,9 +122,8 @@ def welfare_assignment(
 
 def _solve(instance: Instance, ceiling: float = math.inf) -> kernels.Solution:
     edges = instance._by_request
-    return kernels.solve(
-        instance.history, edges, most_efficient(edges, instance.n_vehicles), ceiling
-    )
+    optimum = most_efficient(edges, instance.n_vehicles)
+    return kernels.solve(instance.history, edges, optimum, ceiling)
 
 
 def _assignment(instance: Instance, matching: Matching) -> Assignment:
