@@ -58,6 +58,6 @@ class StandIn(RoadNetwork):
 def caveat(timing: str) -> str:
     return (
         f"The roads are a stand-in, derived from the trips. {_TIMINGS[timing]}. Such roads rank "
-        "dispatchers well, but say little about the worst driver's earnings, which depend on where "
-        "real streets leave a driver stranded. For that figure, give a network."
+        "dispatchers well, but say little about the worst driver's earnings, which can be off by "
+        "half or more. For that figure, give a network."
     )

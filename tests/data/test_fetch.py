@@ -72,7 +72,7 @@ def files_in(folder):
 def test_one_command_gives_a_city_timed_by_its_trips(hosts, mirror, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = run_fetch(hosts, "--month", "2024-03")
-    network, trips, zones = shlex.split(result.stdout.splitlines()[-1])[3::2]
+    network, trips, zones = shlex.split(result.stdout.splitlines()[-1])[3:-2:2]
     roads = read_network(network)
     usable, report = inspect_trips(trips, roads, zones=zones)
     assert (report.rows, report.usable) == (2000, 2000)

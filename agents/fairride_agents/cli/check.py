@@ -187,7 +187,11 @@ def _describe_filters(filters: dict[str, Any] | None, start: str) -> list[str]:
         return ["not counted, for so few trips or so large a network"]
     kept = "keep {kept:,} of the {requests:,} trips of {date}".format(**filters)
     removed = [f"{name} removes {count:,}" for name, count in filters["removed"].items()]
-    return [f"{kept}, in the two hours from {start}", ", ".join(removed)]
+    return [
+        f"{kept}, in the two hours from {start}",
+        ", ".join(removed),
+        "FairRide-Learned-v0 has milder filters than these, and fits its own fleet",
+    ]
 
 
 def _describe_columns(

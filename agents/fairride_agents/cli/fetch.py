@@ -56,7 +56,7 @@ def fetch(
     paths = {"--network": city.network, "--trips": city.trips, "--zones": city.zones}
     flags = " ".join(f"{flag} {typed(path)}" for flag, path in paths.items() if path)
     typer.echo(f"Saved in {city.network.parent}. Next:")
-    typer.echo(f"  fairride check {flags}\n  fairride train {flags}")
+    typer.echo(f"  fairride check {flags}\n  fairride train {flags} --env FairRide-Learned-v0")
 
 
 def _default_folder(name: str) -> Path:
