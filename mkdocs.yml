@@ -11,6 +11,7 @@ nav:
       - docs/environments.md
       - docs/dispatchers.md
       - docs/training.md
+      - docs/pair-scoring.md
       - docs/benchmark.md
       - docs/findings.md
       - docs/your-city.md

@@ -7,7 +7,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from fairride_agents.policies import models, wrappers
+from fairride_agents.policies import models, pair_scoring, wrappers
 from fairride_agents.policies.controller import Controller
 from fairride_agents.policies.origin import Origin
 from fairride_agents.policies.rules import (
@@ -121,6 +121,8 @@ def fitted(policy: Any, env: FairRideEnv, name: str) -> Policy | wrappers.InWrap
         return _fitted_rule(policy, env, name)
     if isinstance(policy, Wrapped) or models.is_model(policy):
         return _as_in_training(policy, env, name)
+    if env.config.max_options and pair_scoring.is_torch_module(policy):
+        return pair_scoring.TorchScorer(policy, name)
     cure = "A policy takes one observation. Give an executor as Variant(λ, executor=...)."
     check_call(policy, cure, "observation")
     return policy  # type: ignore[no-any-return]
@@ -148,6 +150,8 @@ def _as_in_training(policy: Any, env: FairRideEnv, name: str) -> wrappers.InWrap
     actor = innermost(policy)
     if models.is_model(actor):
         actor = models.fitted(actor, inside(env), training, name)
+    elif env.config.max_options and pair_scoring.is_torch_module(actor):
+        actor = pair_scoring.TorchScorer(actor, name)
     elif isinstance(actor, Controller) and inside(env).observation_space == env.observation_space:
         actor = actor.fitted_to(env, name)
     return wrappers.InWrappers(actor, inside)

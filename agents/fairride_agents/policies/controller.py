@@ -86,6 +86,8 @@ class Controller:
 
     def fitted_to(self, env: FairRideEnv, name: str = "The controller") -> Self:
         """Made ready for `env`. It finds its inputs by name, and refuses other areas."""
+        if env.config.max_options:
+            raise InputError(f"{name} chooses λ, and this env takes values. Set max_options=None.")
         centres = env.areas.centres.tolist() if env.config.n_areas else None
         if centres != self.area_centres:
             ours = _areas(self.area_centres)

@@ -7,22 +7,24 @@ from typing import Any
 
 import gymnasium as gym
 
-from fairride_agents.policies import controller_files, learned_values, unfinished
+from fairride_agents.policies import controller_files, learned_values, pair_scorer, unfinished
 from fairride_agents.policies.adapters import origin_of
 from fairride_agents.policies.controller import PRETRAINED, SHIPPED, Controller
 from fairride_agents.policies.controller_files import FILE_NAME, check_record
 from fairride_agents.policies.learned_values import LearnedValues
+from fairride_agents.policies.pair_scorer import PairScorer
 from fairride_agents.task import Task
 from fairride_gym import Config, FairRideEnv, InputError
 from fairride_gym.errors import warn
 
-Stored = Controller | LearnedValues
+Stored = Controller | LearnedValues | PairScorer
 
 
 def load_controller(source: str | Path, env: str | gym.Env[Any, Any] | None = None) -> Any:
     """Load the best controller in a run's folder, or "pretrained". Nothing is unpickled.
 
-    It is a `Controller`, or the `LearnedValues` that were saved there.
+    It is a `Controller`, the `LearnedValues` that were saved there, or for
+    `FairRide-Dispatch-v0` a function from its observation to its action.
 
     Args:
         env: where it is to play, as an id or an env. It chooses among the pretrained controllers,
@@ -45,10 +47,11 @@ def load_controller(source: str | Path, env: str | gym.Env[Any, Any] | None = No
     if isinstance(found, LearnedValues):
         found.check(bare)
         return found
-    controller = found.fitted_to(bare)
-    for caution in origin_of(controller).cautions(bare.config):
+    if isinstance(found, Controller):
+        found = found.fitted_to(bare)
+    for caution in origin_of(found).cautions(bare.config):
         warn(f"The controller {caution}")
-    return controller
+    return found
 
 
 def load_runs(folder: Path) -> Stored | list[Stored]:
@@ -69,12 +72,13 @@ def _seed_folders(folder: Path) -> list[Path]:
 def _shipped_for(config: Config) -> Path:
     """The folder of the first id here whose defining setting is on."""
     is_like: dict[str, Any] = {
+        "FairRide-Dispatch-v0/seed-0": config.max_options,
         "FairRide-Spatial-v0": config.n_areas,
         "FairRide-Cities-v0": config.observation == "relative",
         "FairRide-Lookahead-v0": config.lookahead,
         "FairRide-Pool-v0": config.pooling,
     }
-    return next((SHIPPED / env_id for env_id in is_like if is_like[env_id]), PRETRAINED)
+    return next((SHIPPED / folder for folder in is_like if is_like[folder]), PRETRAINED)
 
 
 def _read(folder: Path) -> Stored:
@@ -92,7 +96,10 @@ def _read(folder: Path) -> Stored:
         check_record(stored["training"])
         if stored.get("kind") == learned_values.KIND:
             return LearnedValues.from_stored(stored, arrays)
-        controller = Controller.from_stored(stored, arrays, is_shipped=folder.parent == SHIPPED)
+        is_shipped = folder.is_relative_to(SHIPPED)
+        if stored.get("kind") == pair_scorer.KIND:
+            return PairScorer.from_stored(stored, arrays, is_shipped)
+        controller = Controller.from_stored(stored, arrays, is_shipped)
     except InputError:
         raise
     except (OSError, EOFError, LookupError, TypeError, ValueError, zipfile.BadZipFile) as error:

@@ -91,6 +91,11 @@ def prepare(
         check_seed(seed)
     if task.env_id == "FairRide-MO-v0":
         raise InputError("PPO needs one reward. Train on FairRide-v0 with a fairness_weight.")
+    if config.max_options:
+        raise InputError(
+            "This trains a controller of λ, but with max_options the action is a value for each "
+            "option. Learn those with an example from docs/pair-scoring.md."
+        )
     if config.split not in (None, "train"):
         raise InputError(f"Training may not use split='{config.split}'. Leave out split.")
     task = task.without("split")  # it holds out the same dates, and validates too
