@@ -16,7 +16,8 @@ env = LinearReward(env, weight=np.array([0.8, 0.2]))  # one number, for any ordi
 print("One day in the built-in synthetic city, in units of 100 s:")
 for lam in (0.0, 0.9, 1.0):
     env.reset(seed=0)
-    weighted, terminated = 0.0, False
+    weighted = 0.0
+    terminated = False
     while not terminated:
         _, reward, terminated, _, info = env.step([lam])
         weighted += reward

@@ -13,7 +13,8 @@ def nearest_vehicle(instance, lam, view):
     for request, column in enumerate(seconds.T):
         if np.isfinite(column).any():
             vehicle = column.argmin()
-            request_of[vehicle], seconds[vehicle] = request, np.inf
+            request_of[vehicle] = request
+            seconds[vehicle] = np.inf
     return request_of
 
 

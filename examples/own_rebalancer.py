@@ -7,7 +7,8 @@ from fairride_agents import Variant, evaluate
 
 def toward_missed_requests(view):
     """Return vehicles' ids, and the node that each drives to."""
-    vehicles, missed = view.vehicles, view.requests.origin[~view.requests.served]
+    vehicles = view.vehicles
+    missed = view.requests.origin[~view.requests.served]
     behind = vehicles.earnings < 0.8 * vehicles.earnings.mean()
     chosen = vehicles.id[vehicles.idle & ~vehicles.moving & behind]
     if len(missed) == 0:

@@ -36,7 +36,9 @@ def play(env, network, seed):
     observation, _ = env.reset(seed=seed)
     terminated = False
     while not terminated:
-        options, vehicles, mask = (observation[key] for key in ("options", "vehicle", "mask"))
+        options = observation["options"]
+        vehicles = observation["vehicle"]
+        mask = observation["mask"]
         values = np.zeros(len(mask), np.float32)
         values[mask] = network(torch.from_numpy(options[mask])).numpy()
         observation, _, terminated, _, info = env.step(values)

@@ -38,7 +38,8 @@ def frames(
 
 
 def _snapshots(env: FairRideEnv, played: Iterator[Step], every: int) -> Iterator[Snapshot]:
-    dispatcher, shown = env.dispatcher, 0
+    dispatcher = env.dispatcher
+    shown = 0
     yield take_snapshot(dispatcher)
     for _ in played:
         if dispatcher.done or dispatcher.periods_done // every > shown:

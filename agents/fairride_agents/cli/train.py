@@ -17,7 +17,8 @@ from fairride_agents.training.recipe import DEFAULT_PERIODS
 from fairride_gym import InputError
 from fairride_gym._util.console import notify
 
-_DEMO_PERIODS, _SWEEP_PERIODS = 200_000, 1_000_000
+_DEMO_PERIODS = 200_000
+_SWEEP_PERIODS = 1_000_000
 
 
 def _steps(periods: int) -> object:

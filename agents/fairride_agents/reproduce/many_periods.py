@@ -18,7 +18,8 @@ from fairride_gym._util.arrays import Floats
 from fairride_gym.simulation import Scenario
 
 LAMBDAS = (0, 0.7, 0.8, 0.9, 0.92, 0.95, 0.97, 1)
-SINGLE, POOLED = "Single ride", "Ridesharing"
+SINGLE = "Single ride"
+POOLED = "Ridesharing"
 
 
 class Sweep(NamedTuple):
@@ -66,7 +67,8 @@ def sweep(task: Task, episodes: int, seed: int, compute: Compute) -> Sweep:
 def figure_2(sweep: Sweep) -> Exhibit:
     figure, panels = two_panels(SINGLE, POOLED, sweep.note)
     for axes, mode in zip(panels, sweep.episodes, strict=True):
-        fairness, efficiency = sweep.shares(mode, "fairness"), sweep.shares(mode, "efficiency")
+        fairness = sweep.shares(mode, "fairness")
+        efficiency = sweep.shares(mode, "efficiency")
         lam = np.linspace(0, 1)
         axes.plot(lam, 2 / (2 + lam), "--", color=GREY, label="bound 2 / (2 + λ)")
         _plot_points(axes, fairness, efficiency, label="λ from 0 to 1")
@@ -129,7 +131,8 @@ def _episodes(sweep: Sweep) -> Rows:
 def _cost_table(sweep: Sweep) -> str:
     rows = []
     for mode in sweep.episodes:
-        mean, served = sweep.values(mode, "mean_utility"), sweep.values(mode, "service_rate")
+        mean = sweep.values(mode, "mean_utility")
+        served = sweep.values(mode, "service_rate")
         lost = (mean[0] - mean[-1]) / (mean[0].mean() or 1)
         rows.append(
             {

@@ -71,7 +71,8 @@ def _instances(scenario: Scenario, episodes: int, seed: int) -> dict[Day, Instan
 
 
 def _trade_off(day: Day, instance: Instance) -> Rows:
-    best, fairest = efficient_assignment(instance), optimal_fairness(instance)
+    best = efficient_assignment(instance)
+    fairest = optimal_fairness(instance)
     return [
         {
             **day.columns(),

@@ -29,7 +29,8 @@ def theorem_3_3() -> Exhibit:
 
 def _measure(lam: float, epsilon: float) -> dict[str, float]:
     instance = tight_instance(lam, epsilon)
-    best, threshold = efficient_assignment(instance), lam * optimal_fairness(instance)
+    best = efficient_assignment(instance)
+    threshold = lam * optimal_fairness(instance)
     return {
         "lambda": lam,
         "epsilon": epsilon,
