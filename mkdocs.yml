@@ -13,6 +13,7 @@ nav:
       - docs/training.md
       - docs/pair-scoring.md
       - docs/benchmark.md
+      - docs/results.md
       - docs/findings.md
       - docs/your-city.md
       - docs/data-formats.md

@@ -1,212 +1,149 @@
-"""Make the benchmark's table again: tune and train on other episodes, then score every method.
+"""Make rows of the benchmark's table again: tune on validation episodes, and then score.
 
-    python -m benchmarks.benchmark_table [--out runs/table] [--controllers FOLDER] [--workers N]
+    python -m benchmarks.benchmark_table [ROW ...] [--as-tuned] [--out runs/table] [--publish]
 
-Each finished part is kept in --out, so the command resumes. --controllers names a folder of
-λ-controllers from `fairride train --seeds`; without it they are trained here. The result replaces
-benchmarks/results/benchmark.json. --reference only chooses the reference's λ for each task, and
-writes it into the manifest with its results: that is for a new version of the benchmark.
+Without names it makes every row of fairride_agents/benchmarking/rows.py. To add a row, define it
+there and name it here. Each finished row is kept in --out, so the command resumes.
+
+--as-tuned      keeps what a published row was tuned to, and only plays it again.
+--publish       copies the named rows into the package. Nothing else changes the published table.
+--untouched-ppo trains that row's networks into --out. The package holds those that it scored.
+--reference     chooses the reference's λ for each task, and writes it into the manifest with its
+                results. That is for a new version of the benchmark.
 """
 
 import argparse
 import json
-import pickle
-import shutil
 from pathlib import Path
 
 import gymnasium as gym
+import numpy as np
 
-from examples.enter_the_benchmark import fairer_with_time
-from fairride_agents import (
-    FloorRule,
-    Scores,
-    Variant,
-    benchmark,
-    dispatchers,
-    learn_values,
-    train_ppo,
-)
-from fairride_agents.benchmarking import ENV, TASKS, tasks
-from fairride_agents.benchmarking.run import entered
-from fairride_agents.evaluation.episodes import column, playing
+from fairride_agents import Controller, Scores, benchmark
+from fairride_agents.benchmarking import ENV, published, tasks
+from fairride_agents.benchmarking.published import STORED_METRICS, StoredRow
+from fairride_agents.benchmarking.rows import SEEDS
+from fairride_agents.benchmarking.run import stored_choice
+from fairride_agents.benchmarking.tasks import MANIFEST, REFERENCE
+from fairride_agents.evaluation.entrants import named
+from fairride_agents.evaluation.episodes import column, play_all
+from fairride_agents.evaluation.metrics import Scoring
+from fairride_agents.evaluation.rows import ALL, PUBLISHED, TUNING_EPISODES
 from fairride_agents.outputs import write_json
 from fairride_agents.parallel import Compute
-from fairride_agents.policies.adapters import default_name
-from fairride_agents.policies.sources import read_policy
+from fairride_agents.policies.origin import rules_of
+from fairride_agents.policies.steering import Steering
 from fairride_agents.task import Task
-from fairride_gym._util.storage import atomic_path
 
-STORED = Path(__file__).parent / "results" / "benchmark.json"
-SEEDS = (0, 1, 2)
-TUNING_EPISODES = 6
-VALUE_EPISODES = 30
 PPO_STEPS = 30_000
-CONTROLLER = {"periods_per_step": 4, "steps": 200_000}
-
-THRESHOLDS = (0, 0.5, 0.8, 0.9, 0.95, 0.98, 1)
-AVERSIONS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1)
-WEIGHTS = (0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.75, 1)
-GAPS = (200, 400, 700, 1000, 1400, 2000, 3000)
-MYOPIC = {"lookahead": False, "fairness_in": "pay"}
-WELFARE, VALUES = "Lookahead, `welfare`", "Learned values"
+METRICS = [metric for metric in STORED_METRICS if metric not in tasks.METRICS]
 
 
-def families():
-    """For each method that is not trained, its candidates in the order of their parameter."""
-    found = {
-        "Lookahead, fixed λ": [Variant(lam) for lam in THRESHOLDS],
-        "Lookahead, floor rule": [Variant(FloorRule(gap)) for gap in GAPS],
-        WELFARE: [Variant(lam, executor="welfare") for lam in AVERSIONS],
-        f"{WELFARE}, rising λ": [Variant(lam, executor=fairer_with_time) for lam in AVERSIONS],
-    }
-    published = {
-        "Nearest first": (dispatchers.nearest_first, [0]),
-        "Poorest first": (dispatchers.poorest_first, [0]),
-        "Variance penalty": (dispatchers.variance_penalty, WEIGHTS),
-        "Simple Incentives": (dispatchers.simple_incentives, WEIGHTS),
-    }
-    for name, (executor, grid) in published.items():
-        found[name] = [Variant(lam, executor=executor, **MYOPIC) for lam in grid]
-        found[f"{name}, lookahead"] = [Variant(lam, executor=executor) for lam in grid]
-    return found
+def task_named(name):
+    return Task(ENV, dict(MANIFEST["tasks"][name]["settings"]))
 
 
-def validation_welfare(task, policy):
-    days = tasks.episodes_of(validation=True)[:TUNING_EPISODES]
-    with playing({task: entered(Task(ENV, TASKS[task]), task, policy)}, Compute(1), 1) as play:
-        return column(play([task], days, None)[task], "welfare").mean()
+def tuning_days():
+    return tasks.episodes_of(validation=True)[:TUNING_EPISODES]
 
 
-def climb(task, candidates):
-    """The place of the candidate with the most welfare, and that welfare.
+def make(row, as_tuned, workers):
+    def prepare(name):
+        task = task_named(name)
+        runs = row.runs(task)
+        if as_tuned or row.name == REFERENCE:
+            choice = stored_choice(row, name)
+        else:
+            choice = row.tune(task, runs[0], tuning_days(), Scoring())
+        return choice, [row.variant(task, choice, run) for run in runs]
 
-    It starts in the middle, and moves on while one of the two candidates on either side is better.
-    """
-    best, welfare = len(candidates) // 2, {}
-    while new := [n for n in range(len(candidates)) if abs(n - best) <= 2 and n not in welfare]:
-        welfare |= {place: validation_welfare(task, candidates[place]) for place in new}
-        best = max(sorted(welfare), key=welfare.get)
-    return best, welfare[best]
-
-
-def tune(job):
-    """The best candidate's place without rebalancing, and whether it gains by rebalancing."""
-    task, candidates = job
-    best, welfare = climb(task, [Variant(each, rebalancing=False) for each in candidates])
-    return best, bool(
-        validation_welfare(task, Variant(candidates[best], rebalancing=True)) > welfare
-    )
-
-
-def on_every_task(function, argument, compute):
-    found = dict(compute.run(function, [(task, argument) for task in TASKS]))
-    return {task: found[place] for place, task in enumerate(TASKS)}
-
-
-def tuned(candidates, compute):
-    choices = on_every_task(tune, candidates, compute).items()
-    return {task: Variant(candidates[best], rebalancing=moves) for task, (best, moves) in choices}
-
-
-def tuned_runs(runs, compute):
-    """Training seeds, with rebalancing where it helps the first."""
-    choices = on_every_task(tune, runs[:1], compute).items()
-    return {task: [Variant(run, rebalancing=moves) for run in runs] for task, (_, moves) in choices}
-
-
-def values_for(job):
-    """Each seed's values, at the λ that validation chooses for the first seed's."""
-    task, folder = job
-    if not (folder / task / f"seed-{SEEDS[-1]}").exists():
-        settings = TASKS[task] | {"episodes": VALUE_EPISODES, "rebalancing": False}
-        runs = [learn_values(ENV, seed=seed, progress=False, **settings) for seed in SEEDS]
-        best, _ = climb(task, [runs[0].at(lam) for lam in AVERSIONS])
-        for seed, run in zip(SEEDS, runs, strict=True):
-            run.at(AVERSIONS[best]).save(folder / task / f"seed-{seed}")
-    return read_policy(str(folder / task))
+    names = list(MANIFEST["tasks"])
+    prepared = {names[place]: each for place, each in Compute(workers).run(prepare, names)}
+    entry = {"row": {name: prepared[name][1] for name in names}}
+    blocks = []
+    for validation in (False, True):
+        scores = benchmark(entry, validation=validation, metrics=METRICS, workers=workers)
+        method = scores.methods["row"]
+        trained_in = (method.trained_in or []) if row.learns else None
+        blocks.append(method._replace(learns=row.learns, trained_in=trained_in))
+    return StoredRow({name: prepared[name][0] for name in names}, *blocks)
 
 
 def untouched_ppo(seed):
+    """Stable-Baselines3's PPO with its defaults, as a controller that plays without torch."""
     from stable_baselines3 import PPO
 
-    return PPO("MlpPolicy", gym.make(ENV), seed=seed, device="cpu").learn(PPO_STEPS)
-
-
-def controllers(given, out, workers):
-    if given:
-        return read_policy(str(given))
-    folders = {seed: out / "controllers" / f"seed-{seed}" for seed in SEEDS}
-    return [
-        train_ppo(ENV, seed=seed, out=folder, resume=folder.exists(), workers=workers, **CONTROLLER)
-        for seed, folder in folders.items()
+    env = gym.make(ENV)
+    policy = PPO("MlpPolicy", env, seed=seed, device="cpu").learn(PPO_STEPS).policy
+    linear = [*policy.mlp_extractor.policy_net[::2], policy.action_net]
+    layers = [
+        tuple(part.detach().double().numpy() for part in each.parameters()) for each in linear
     ]
+    names = env.unwrapped.observation_names
+    record = {
+        "env": ENV,
+        "settings": {},
+        "rules": rules_of(env.unwrapped.config),
+        "city": "generated cities",
+        "dates": [],
+        "seed": seed,
+        "curve": [],
+    }
+    unscaled = (np.eye(len(names)), np.zeros(len(names)))
+    steering = Steering("lambda", [0.0], [1.0])
+    return Controller(unscaled, layers, steering, training=record, observation_names=names)
 
 
 def write_reference():
-    manifest, days = json.loads(tasks.MANIFEST_PATH.read_text("utf-8")), tasks.episodes_of(False)
-    for task in TASKS:
-        candidates = map(tasks.papers_dispatcher, THRESHOLDS)
-        policy = max(candidates, key=lambda each: validation_welfare(task, each))
-        entries = {task: entered(Task(ENV, TASKS[task]), task, policy)}
-        with playing(entries, Compute(1), len(days), tasks.measure) as play:
-            episodes = play([task], days, None)[task]
-        manifest["reference"][task] = {
-            "lambda": policy.policy.value,
-            "hashes": [episode.summary["hash"] for episode in episodes],
-            **{metric: column(episodes, metric).tolist() for metric in tasks.METRICS},
+    manifest = json.loads(tasks.MANIFEST_PATH.read_text("utf-8"))
+    candidates = {lam: tasks.papers_dispatcher(lam) for lam in PUBLISHED[REFERENCE].grid}
+    for name in MANIFEST["tasks"]:
+        task = task_named(name)
+        played = play_all(task, candidates, tuning_days(), Compute(1))
+        best = max(played, key=lambda lam: column(played[lam], "welfare").mean())
+        env = task.with_settings(**candidates[best].settings).env
+        episodes = []
+        for day in tasks.episodes_of(validation=False):
+            day.start(env)
+            env.dispatcher.step(best, env.config.n_periods)
+            extra = {"welfare_in_time": tasks.welfare_in_time(env), "hash": tasks.episode_hash(env)}
+            episodes.append(env.summary() | extra)
+        manifest["reference"][name] = {
+            "lambda": float(best),
+            "hashes": [episode["hash"] for episode in episodes],
+            **{metric: [episode[metric] for episode in episodes] for metric in tasks.METRICS},
         }
     write_json(tasks.MANIFEST_PATH, manifest)
 
 
-def described(choice):
-    first = choice[0] if isinstance(choice, list) else choice
-    return default_name(first.policy) + ", rebalancing" * first.settings.get("rebalancing", False)
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(arguments=None):
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("rows", nargs="*", default=[ALL])
     parser.add_argument("--out", type=Path, default=Path("runs/table"))
-    parser.add_argument("--controllers", type=Path)
     parser.add_argument("--workers", type=int)
-    parser.add_argument("--reference", action="store_true")
-    given = parser.parse_args()
-    out, compute = given.out, Compute(given.workers)
+    for flag in ("--as-tuned", "--publish", "--untouched-ppo", "--reference"):
+        parser.add_argument(flag, action="store_true")
+    given = parser.parse_args(arguments)
     if given.reference:
-        return write_reference()
+        write_reference()
+        return
+    if given.untouched_ppo:
+        for seed in SEEDS:
+            untouched_ppo(seed).save(given.out / "untouched-ppo" / f"seed-{seed}")
+        return
 
-    makers = {VALUES: lambda: on_every_task(values_for, out / "values", compute)}
-    makers |= {name: lambda each=each: tuned(each, compute) for name, each in families().items()}
-    makers["Stable-Baselines3 PPO, untouched"] = lambda: tuned_runs(
-        [*map(untouched_ppo, SEEDS)], Compute(1)
-    )
-    makers["Lookahead, λ-controller"] = lambda: tuned_runs(
-        controllers(given.controllers, out, given.workers), compute
-    )
-
-    methods, cautions, chosen = {}, [], {}
-    for name, make in makers.items():
-        part = out / "parts" / ("".join(filter(str.isalnum, name)) + ".pickle")
-        if not part.exists():
+    rows = named(given.rows)
+    given.out.mkdir(parents=True, exist_ok=True)
+    for name in rows:
+        if name not in published.read(given.out):
             print(name, flush=True)
-            policy = make()
-            scores = benchmark({name: policy}, workers=given.workers)
-            lambdas = {task: described(each) for task, each in policy.items()}
-            part.parent.mkdir(parents=True, exist_ok=True)
-            with atomic_path(part) as partial:
-                partial.write_bytes(pickle.dumps((scores, lambdas)))
-        scores, chosen[name] = pickle.loads(part.read_bytes())
-        methods |= scores.methods
-        cautions += scores.cautions
-
-    scores = Scores(methods, cautions=tuple(dict.fromkeys(cautions)))
-    shutil.rmtree(out / "report", ignore_errors=True)
-    record = json.loads((scores.save(out / "report") / "benchmark.json").read_text("utf-8"))
-    del record["dispatch"]
-    leads = {name: scores.compare(VALUES, name) for name in methods if name != VALUES}
-    STORED.parent.mkdir(exist_ok=True)
-    write_json(STORED, record | {"tuned": chosen, "lead_of_learned_values": leads})
-    print(scores, *(f"{VALUES} less {name}: {lead}" for name, lead in leads.items()), sep="\n")
-    return None
+            published.write(given.out, name, make(rows[name], given.as_tuned, given.workers))
+    made = {name: row for name, row in published.read(given.out).items() if name in rows}
+    reference = benchmark(metrics=METRICS).methods[REFERENCE]
+    print(Scores({REFERENCE: reference} | {name: row.test for name, row in made.items()}))
+    if given.publish:
+        for name, row in made.items():
+            published.write(published.FOLDER, name, row)
 
 
 if __name__ == "__main__":

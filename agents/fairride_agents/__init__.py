@@ -1,7 +1,7 @@
 """Policies, training and evaluation for FairRide. Only training needs torch."""
 
 from fairride_agents.benchmarking import Scores, benchmark
-from fairride_agents.evaluation import Evaluation, Interval, evaluate
+from fairride_agents.evaluation import Evaluation, Interval, LowerIsBetter, Varied, evaluate
 from fairride_agents.legacy.module_paths import keep_old_paths as _keep_old_paths
 from fairride_agents.policies.adapters import Variant, Wrapped
 from fairride_agents.policies.controller import Controller
@@ -26,10 +26,12 @@ __all__ = [
     "Interval",
     "LeadRule",
     "LearnedValues",
+    "LowerIsBetter",
     "RisingLambda",
     "Scores",
     "SwitchingLambda",
     "Variant",
+    "Varied",
     "Wrapped",
     "benchmark",
     "evaluate",

@@ -37,29 +37,34 @@ class Copier:
     """
 
     def __init__(self, things: tuple[Any, ...]) -> None:
-        self._payload, self._things = b"", None
+        self._payload = b""
+        self._things: tuple[Any, ...] | None = None  # only if they cannot be pickled
         for by_value in (_own_modules(things), []):
             with contextlib.suppress(Exception), _pickled_by_value(by_value):  # runs users' code
                 pickler = _Pickler(file := io.BytesIO())
                 pickler.dump(things)
                 pickler.dump(list(pickler.parts.values()))  # as references into the first
-                self._payload, self._shared = file.getvalue(), pickler.shared
+                self._payload = file.getvalue()
+                self._shared = pickler.shared
                 self(0)
                 return
-        self._payload, self._things = b"", things
+        self._payload = b""
+        self._things = things
 
     def __call__(self, seed: int, blind: bool = False) -> Any:
         """If `blind`, the copy of any env that they hold has no episode to be read."""
         if self._payload:
             unpickler = _Unpickler(io.BytesIO(self._payload))
             unpickler.shared = self._shared | _GLOBAL_GENERATORS
-            things, parts = unpickler.load(), unpickler.load()
+            things = unpickler.load()
+            parts = unpickler.load()
         else:
             copies: dict[int, Any] = {}
             try:
-                things, parts = copy.deepcopy(self._things, copies), copies.values()
+                things = copy.deepcopy(self._things, copies)
             except Exception:
                 return self._things
+            parts = copies.values()
         for part in parts:
             if _is_generator(part):
                 _reseed(part, seed)

@@ -6,6 +6,7 @@ import datetime
 import io
 import itertools
 import json
+import math
 import os
 import platform
 import re
@@ -69,8 +70,9 @@ def whole_folder(out: str | Path | None, label: str) -> Iterator[tuple[Path, Pat
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Write rows that share their keys. Text that a spreadsheet would run gets a quote first."""
-    lines = [_csv_line(rows[0]), *(_csv_line(row.values()) for row in rows)]
+    """Text that a spreadsheet would run gets a quote first. What a row lacks is left empty."""
+    titles = dict.fromkeys(title for row in rows for title in row)
+    lines = [_csv_line(titles), *(_csv_line(map(row.get, titles)) for row in rows)]
     write_text(path, "".join(lines))
 
 
@@ -87,8 +89,28 @@ def as_text(cell: Any) -> Any:
 
 
 def read_csv(path: Path) -> list[dict[str, str]]:
+    """The rows, under the titles that `write_csv` was given."""
     with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
+        try:
+            titles, *rows = csv.reader(file, strict=True)
+        except csv.Error as error:
+            raise ValueError(f"{path.name}: {error}") from error
+    titles = list(map(from_text, titles))
+    return [dict(zip(titles, row, strict=True)) for row in rows]
+
+
+def from_text(cell: str) -> str:
+    """Without the quote that `as_text` has put first."""
+    return cell[1:] if cell.startswith("'") and as_text(cell[1:]) == cell else cell
+
+
+def read_number(cell: str) -> float:
+    """The bool, int or float that was written."""
+    if cell in ("True", "False"):
+        return cell == "True"
+    if not math.isfinite(number := float(cell)):
+        raise ValueError(f"{cell} is no result")
+    return int(cell) if cell.lstrip("-").isdecimal() else number
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:

@@ -1,5 +1,7 @@
 """The look that all figures share. They are made without pyplot, so they need no display."""
 
+import base64
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -50,3 +52,11 @@ def style() -> Iterator[None]:
 def save_figure(figure: Figure, path: Path) -> None:
     with atomic_path(path) as partial:
         figure.savefig(partial)
+
+
+@style()
+def as_data_url(figure: Figure) -> str:
+    """A PNG that an HTML page can hold in itself."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png")
+    return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"

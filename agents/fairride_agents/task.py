@@ -8,7 +8,7 @@ import importlib
 import pkgutil
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec
@@ -32,6 +32,8 @@ PASSIVE_WRAPPERS = {
 
 @dataclasses.dataclass(frozen=True)
 class Task:
+    can_play: ClassVar[bool] = True  # that of a loaded result cannot
+
     env_id: str = DEFAULT_ENV
     settings: dict[str, Any] = dataclasses.field(default_factory=dict)
     # Of an id that the user registered, since a worker's registry does not have it.
@@ -56,6 +58,11 @@ class Task:
         if self.spec is not None:  # its entry point may set anything
             return self._made_with(self.settings).config
         return Config.from_settings({**PRESETS[self.env_id], **self.settings})
+
+    @property
+    def played_config(self) -> Config:
+        """With what only the data decide, such as a busy hour to start at."""
+        return self.env.config if self.can_play else self.config
 
     @functools.cached_property
     def env(self) -> FairRideEnv:

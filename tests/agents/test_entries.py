@@ -263,8 +263,8 @@ def test_a_save_that_was_killed_does_not_block_the_rerun(tmp_path):
     command = ["evaluate", "--controller=1", "--no-baselines", "--episodes=1", "--workers=1"]
     command += ["--set=n_periods=3", f"--out={tmp_path / 'out'}"]
     killed = (
-        "import os, fairride_agents.report, fairride_agents.cli as cli\n"
-        f"fairride_agents.report.write_report = lambda *_: os._exit(0)\ncli.main({command})"
+        "import os, fairride_agents, fairride_agents.cli as cli\n"
+        f"fairride_agents.Evaluation._write_report = lambda *_: os._exit(0)\ncli.main({command})"
     )
     run_python("-c", killed)
     assert main(command) == 0

@@ -64,7 +64,7 @@ def test_a_failed_save_leaves_no_folder(result, tmp_path, monkeypatch):
     def disk_is_full(*_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr("fairride_agents.report.write_report", disk_is_full)
+    monkeypatch.setattr("fairride_agents.Evaluation._write_report", disk_is_full)
     with pytest.raises(OSError, match="No space"):
         result.save(tmp_path / "out")
     assert list(tmp_path.iterdir()) == []

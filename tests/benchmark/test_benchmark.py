@@ -1,20 +1,29 @@
 import csv
-import dataclasses
 import json
 import runpy
 from pathlib import Path
 
-import gymnasium as gym
+import hypothesis
 import numpy as np
 import pytest
+from hypothesis import strategies as st
 
-from fairride_agents import Variant, Wrapped, benchmark, evaluate, learn_values, load_controller
+from fairride_agents import (
+    LowerIsBetter,
+    Variant,
+    Wrapped,
+    benchmark,
+    evaluate,
+    learn_values,
+    load_controller,
+)
 from fairride_agents.benchmarking import ENV, TASKS, tasks
 from fairride_agents.benchmarking.scores import REFERENCE
 from fairride_agents.benchmarking.tasks import MANIFEST, METRICS
 from fairride_agents.cli import main
 from fairride_gym import FairRideWarning, InputError
 from fairride_gym.data.cities import POOLS
+from tests import intruders
 from tests.helpers import make, summary
 
 ROOT = Path(__file__).parents[2]
@@ -85,27 +94,19 @@ def test_validation_plays_other_episodes_and_says_so(small):
     assert set(welfare[0]).isdisjoint(MANIFEST["reference"]["thin"]["welfare"])
 
 
-class Changing(gym.Wrapper):
-    def __init__(self, env, seed=None, **settings):
-        super().__init__(env)
-        self.seed, self.settings = seed, settings
-
-    def reset(self, *, seed=None, options=None):
-        self.unwrapped.config = dataclasses.replace(self.unwrapped.config, **self.settings)
-        return super().reset(seed=self.seed or seed, options=options)
-
-
-def changing(**changes):
-    return Wrapped(lambda _: 0.5, lambda env: Changing(env, **changes))
+def changing_the_last_task(env):
+    return intruders.change(env, max_wait=900) if env.config.city == SMALL["thin"]["city"] else env
 
 
 @pytest.mark.parametrize(
     ("policy", "message"),
     [
         (Variant(1, pooling=True), "sets pooling"),
-        (changing(fairness_weight=0), "changed fairness_weight"),
-        (changing(max_wait=900), "changed max_wait"),
-        (changing(seed=7), "changed the episode"),
+        (intruders.changing_in_reset(fairness_weight=0), "changed fairness_weight"),
+        (intruders.changing_in_reset(max_wait=900), "changed max_wait"),
+        (intruders.changing_in_reset(seed=7), "changed the episode"),
+        (intruders.changing_when_made(fairness_weight=0), "changed fairness_weight"),
+        (Wrapped(lambda _: 0.5, changing_the_last_task), "changed max_wait in the task 'thin'"),
         ({"thin": 1}, "a policy for each task"),
         ({"thin": [0, 1], "scarce": 1}, "same number of training seeds"),
     ],
@@ -113,6 +114,60 @@ def changing(**changes):
 def test_an_entry_cannot_change_the_task(small, policy, message):
     with pytest.raises(InputError, match=message):
         benchmark({"mine": policy})
+
+
+@hypothesis.settings(max_examples=5, suppress_health_check=list(hypothesis.HealthCheck))
+@hypothesis.example("fixed", sorted(intruders.OF_DISPATCH), False)
+@hypothesis.given(
+    bystander=st.sampled_from(sorted(intruders.BYSTANDERS)),
+    neighbours=st.lists(st.sampled_from(sorted(intruders.OF_DISPATCH)), min_size=1, max_size=2),
+    comes_first=st.booleans(),
+)
+def test_an_entry_plays_the_same_alone_and_beside_others(small, bystander, neighbours, comes_first):
+    def rows(policies):
+        return [row for row in benchmark(policies).rows() if row["method"] in ("it", REFERENCE)]
+
+    it = {"it": intruders.BYSTANDERS[bystander]()}
+    others = {name: intruders.OF_DISPATCH[name]() for name in neighbours}
+    alone = rows(it)
+    assert rows(it | others if comes_first else others | it) == alone
+
+
+def test_a_memory_that_shows_only_in_a_later_task_gets_a_caution(small, tmp_path):
+    def remembers(observation):
+        with (tmp_path / "memory").open("a") as file:  # which no copy of it leaves behind
+            file.write(".")
+            return float(file.tell() > 10)
+
+    with pytest.warns(FairRideWarning, match="played one episode twice with different results"):
+        benchmark({"mine": {"scarce": 1, "thin": remembers}})
+
+
+def test_a_metric_of_the_users_gets_the_figures_of_the_built_in_one(small):
+    mean = {"mine": lambda env: env.utilities.mean(), "wait": LowerIsBetter(wait)}
+    scores = benchmark({"fair": Variant(0.5, executor="welfare")}, metrics=mean, objective="wait")
+    for own, built_in in (("mine", "mean_utility"), ("wait", "mean_wait")):
+        ours, theirs = (scores.compare("fair", REFERENCE, metric) for metric in (own, built_in))
+        assert ours == pytest.approx(theirs)
+    waits = [np.mean(scores.methods[name].of("wait"), axis=(1, 2)) for name in ("fair", REFERENCE)]
+    assert scores.score("fair").mean == pytest.approx(np.mean(100 * (1 - waits[0] / waits[1])))
+    assert "published rows are left out" in str(scores)
+    with pytest.warns(FairRideWarning, match="scores are by welfare instead"):
+        benchmark(1, metrics={"never": lambda env: False}, objective="never")
+
+
+def wait(env):
+    return env.summary()["mean_wait"]
+
+
+def test_a_full_disk_does_not_cost_the_printed_scores(small, monkeypatch, capsys):
+    def disk_is_full(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr("fairride_agents.outputs.write_text", disk_is_full)
+    assert main(["benchmark", "--controller=1", "--set=executor=welfare", "--workers=1"]) == 1
+    score = benchmark(Variant(1, executor="welfare")).score("λ = 1, executor=welfare")
+    assert f"{score.mean:+.1f} ± " in capsys.readouterr().out
 
 
 def test_a_controller_brings_its_dispatch_and_not_its_city(small):

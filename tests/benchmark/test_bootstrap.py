@@ -55,3 +55,12 @@ def test_the_interval_covers_the_true_score(monkeypatch, n_seeds, seed_spread):
     assert np.mean(called_different) <= 0.08
     if seed_spread or n_seeds == 1:  # seeds that do not differ have their noise counted twice
         assert np.mean(covered) <= 0.99
+
+
+def test_tasks_that_share_their_luck_do_not_count_as_independent():
+    gains = np.random.default_rng(2).normal(5, 3, (1, 12))
+    reference = [np.full((1, 12), 100.0)] * 8
+    expected = stats.ttest_1samp(gains[0], 0).confidence_interval()
+    found = score_interval([100 + gains] * 8, reference)
+    assert found[1:] == pytest.approx(expected, abs=0.1)
+    assert bootstrap.task_gain(100 + gains, reference[0])[1:] == pytest.approx(expected)

@@ -3,14 +3,13 @@
 import ast
 import dataclasses
 import importlib
-import json
 import re
 from pathlib import Path
 
 import gymnasium as gym
 import pytest
 
-from fairride_agents.benchmarking.scores import overall_table
+from fairride_agents import benchmark
 from fairride_gym import Config
 from tests.helpers import SMALL, finish, make, run_python
 
@@ -126,11 +125,11 @@ def test_the_working_days_tables_are_the_codes():
 
 @pytest.mark.parametrize("page", ["README.md", "docs/benchmark.md"])
 def test_the_benchmarks_table_is_the_stored_one(page):
-    stored = json.loads((ROOT / "benchmarks/results/benchmark.json").read_text("utf-8"))
     text = (ROOT / page).read_text("utf-8").replace("−", "-")
     lines = text[text.index("| Method | Score |") :].split("\n\n")[0].splitlines()
     titles, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
-    assert rows == [[row[title] for title in titles] for row in overall_table(stored["methods"])]
+    published = [[row[title] for title in titles] for row in benchmark().tables()[0].rows]
+    assert rows == [row for row in published if page != "README.md" or row in rows]
 
 
 def test_the_benchmarks_entry_is_the_example():

@@ -1,162 +1,147 @@
-"""The benchmark's result: its tables, its verdicts and its files."""
+"""The result of `benchmark`, and its files."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 import numpy as np
 
-from fairride_agents.benchmarking.bootstrap import score_interval
-from fairride_agents.benchmarking.tasks import MANIFEST, METRICS, episodes_of
-from fairride_agents.evaluation.intervals import Interval
-from fairride_agents.outputs import text_table, versions, whole_folder, write_csv, write_json
+from fairride_agents.benchmarking import findings, tables
+from fairride_agents.benchmarking.standings import Standings
+from fairride_agents.benchmarking.tasks import MANIFEST, episodes_of
+from fairride_agents.benchmarking.tasks import REFERENCE as REFERENCE
+from fairride_agents.benchmarking.tasks import Method as Method
+from fairride_agents.evaluation.combining import combined_scoring
+from fairride_agents.evaluation.metrics import Scoring
+from fairride_agents.evaluation.results import Results, cannot_combine
+from fairride_agents.outputs import as_text, read_csv, read_json, read_number, versions, write_json
+from fairride_agents.report.page import Section, words_and_tables
+from fairride_agents.report.tables import Table
 from fairride_gym import InputError
-from fairride_gym._util.arrays import Floats
-from fairride_gym.errors import suggest
 
-FORMAT_VERSION = 1  # of benchmark.json
-REFERENCE = "The paper's dispatcher"
-_FEWER_RIDERS = 0.02  # served than by the reference, from which that is pointed out
+FORMAT_VERSION = 2  # of benchmark.json. 1 has no `objective`, `metrics`, `learns` or `published`.
+_LABELS = ("method", "run", "task", "seed")  # of a row in episodes.csv
 
 
-class Method(NamedTuple):
-    """One entry's episodes.
+@dataclasses.dataclass(frozen=True, repr=False)
+class Scores(Standings, Results):
+    """The result of `benchmark`. Print it for each entry's place among the published rows."""
 
-    Attributes:
-        results: by task and metric, (training seeds, episodes).
-        trained_in: the tasks whose city it was trained in; None without a record of training.
-        dispatch: by task, the settings that it brought.
-    """
-
-    results: dict[str, dict[str, Floats]]
-    trained_in: list[str] | None
-    dispatch: dict[str, dict[str, Any]]
-
-    def of(self, metric: str) -> list[Floats]:
-        return [self.results[task][metric] for task in MANIFEST["tasks"]]
-
-
-@dataclasses.dataclass(frozen=True)
-class Scores:
-    """The result of `benchmark`. Print it for the tables."""
-
-    methods: dict[str, Method]
-    validation: bool = False
-    cautions: tuple[str, ...] = ()
-
-    def score(self, name: str) -> Interval:
-        """The interquartile mean over the tasks of the welfare gained, in percent."""
-        return self.compare(name, REFERENCE)
-
-    def compare(self, name: str, other: str) -> Interval:
-        """`name`'s score less `other`'s, with an interval over episodes and training seeds."""
-        return score_interval(*(self._values(each, "welfare") for each in (name, REFERENCE, other)))
-
-    def summary(self) -> dict[str, dict[str, Any]]:
-        """Each method's figures, from the highest score down."""
-        figures = {name: self._figures(name) for name in self.methods}
-        return dict(sorted(figures.items(), key=lambda item: -item[1]["score"][0]))
+    COMMAND = "benchmark"
+    FILE_NAME = "benchmark.json"
 
     def findings(self) -> Iterator[str]:
-        summary = self.summary()
-        best, second, *_ = summary
-        gap = self.compare(best, second)
-        yield f"Highest score: {best}. Against the next ({second}): {gap.verdict}, {gap} points."
-        episodes = "validation episodes, which are for tuning" if self.validation else "episodes"
-        yield (
-            f"FairRide benchmark {MANIFEST['version']}, on {len(MANIFEST['tasks'])} tasks of "
-            f"{MANIFEST['episodes']} {episodes}. A score is the welfare gained over the paper's "
-            "dispatcher, in percent, with its 95% interval."
-        )
-        for name, figures in summary.items():
-            if (fewer := summary[REFERENCE]["served"] - figures["served"]) > _FEWER_RIDERS:
-                yield f"{name} serves {100 * fewer:.1f} points fewer riders than the reference."
+        return findings.findings(self)
 
-    def __str__(self) -> str:
-        summary = self.summary()
-        tables = text_table(overall_table(summary)), text_table(task_table(summary))
-        cautions = (f"Caution: {caution}" for caution in self.cautions)
-        return "\n\n".join(["\n".join(self.findings()), *tables, *cautions])
+    def notes(self) -> list[str]:
+        return findings.notes(self)
 
-    def save(self, out: str | Path | None = None) -> Path:
-        """Write benchmark.json, the episodes and the HTML report into a new folder."""
-        from fairride_agents.benchmarking.report import write_report  # Matplotlib is slow to import
+    def tables(self) -> list[Table]:
+        return tables.tables(self)
 
-        summary = self.summary()
+    def rows(self, published: bool = False) -> list[dict[str, Any]]:
+        """A row for each episode that was played and, if asked, for those of the published rows."""
+        days = episodes_of(self.validation)
+        rows = []
+        for name, method in (self.everyone if published else self.methods).items():
+            for task, results in method.results.items():
+                for run, place in np.ndindex(results["welfare"].shape):
+                    labels = dict(zip(_LABELS, (name, run, task, days[place].seed), strict=True))
+                    rows.append(
+                        labels | {m: each[run, place].item() for m, each in results.items()}
+                    )
+        return rows
+
+    def summary_rows(self) -> list[dict[str, Any]]:
+        return tables.summary_rows(self)
+
+    def _printed(self, table: Table) -> str:
+        """Plain text has no other way to make the entries stand out."""
+        rows = [dict(row) for row in table.rows]
+        for number, row in enumerate(rows):
+            if table.kind_of(number) == "own" and self.published:
+                row["Method"] += " (yours)"
+        return super()._printed(table._replace(rows=rows))
+
+    def _repr_html_(self) -> str:
+        shown = [*self.tables(), tables.of_the_tasks()]
+        return words_and_tables(self.cautions, self.findings(), shown, self.notes())
+
+    def _sections(self) -> list[Section]:
+        from fairride_agents.benchmarking import figures  # Matplotlib takes long to import
+
+        return figures.sections(self)
+
+    def _write_record(self, folder: Path) -> None:
+        ranking = self.ranking()
         record = {
             "format_version": FORMAT_VERSION,
             "benchmark": MANIFEST["version"],
             "validation": self.validation,
-            "methods": summary,
+            **self.scoring.record(),
+            "methods": {name: each for name, each in ranking.items() if name in self.methods},
             "dispatch": {name: method.dispatch for name, method in self.methods.items()},
+            "learns": [name for name, method in self.methods.items() if method.learns],
+            "published": {name: each for name, each in ranking.items() if name in self.published},
             "cautions": self.cautions,
             "versions": versions(),
         }
-        with whole_folder(out, "benchmark") as (folder, partial):
-            write_json(partial / "benchmark.json", record)
-            write_csv(partial / "episodes.csv", list(self._rows()))
-            tables = overall_table(summary), task_table(summary)
-            write_report(partial, summary, list(self.findings()), self.cautions, tables)
-        return folder
+        write_json(folder / self.FILE_NAME, record)
 
-    def _values(self, name: str, metric: str) -> list[Floats]:
-        if name not in self.methods:
-            raise InputError(f"No method is named {name!r}. {suggest(name, self.methods)}")
-        return self.methods[name].of(metric)
+    @classmethod
+    def _read(cls, folder: Path) -> Self:
+        record = read_json(folder / cls.FILE_NAME, "benchmark", FORMAT_VERSION)
+        if record["benchmark"] != MANIFEST["version"]:
+            raise InputError(f"{folder} is of another version of the tasks. Upgrade FairRide.")
+        rows = read_csv(folder / "episodes.csv")
+        seeds = [day.seed for day in episodes_of(record["validation"])]
+        methods = {}
+        for name, dispatch in record["dispatch"].items():
+            figures = record["methods"][name]
+            own_rows = [row for row in rows if row["method"] == as_text(name)]
+            results = {
+                task: _results(
+                    [r for r in own_rows if r["task"] == task], len(figures["seeds"]), seeds
+                )
+                for task in MANIFEST["tasks"]
+            }
+            learns = figures["trained_in"] is not None or name in record.get("learns", ())
+            methods[name] = Method(results, figures["trained_in"], dispatch, learns)
+        cautions = tuple(record["cautions"])
+        return cls(methods, bool(record["validation"]), cautions, Scoring.from_record(record))
 
-    def _figures(self, name: str) -> dict[str, Any]:
-        def means(of: str, metric: str) -> Floats:
-            return np.array([task.mean() for task in self._values(of, metric)])
-
-        def gains(metric: str) -> Floats:
-            return 100 * (means(name, metric) / means(REFERENCE, metric) - 1)
-
-        welfare, reference = self._values(name, "welfare"), self._values(REFERENCE, "welfare")
-        seeds = ([task[[seed]] for task in welfare] for seed in range(len(welfare[0])))
-        in_time = (self._values(each, "welfare_in_time") for each in (name, REFERENCE))
-        return {
-            "score": self.score(name),
-            "seeds": [score_interval(seed, reference).mean for seed in seeds],
-            "no_overtime": score_interval(*in_time).mean,
-            "tasks": dict(zip(MANIFEST["tasks"], gains("welfare").tolist(), strict=True)),
-            "mean": float(gains("mean_utility").mean()),
-            "worst": float(gains("fairness").mean()),
-            "served": float(means(name, "service_rate").mean()),
-            "wait": float(means(name, "mean_wait").mean()),
-            "trained_in": self.methods[name].trained_in,
-        }
-
-    def _rows(self) -> Iterator[dict[str, Any]]:
-        days = episodes_of(self.validation)
-        for name, method in self.methods.items():
-            for task, results in method.results.items():
-                for run, place in np.ndindex(results["welfare"].shape):
-                    row = {"method": name, "run": run, "task": task, "seed": days[place].seed}
-                    yield row | {metric: results[metric][run, place] for metric in METRICS}
-
-
-def overall_table(summary: Mapping[str, Mapping[str, Any]]) -> list[dict[str, str]]:
-    """From `Scores.summary`, or from the `methods` of a benchmark.json."""
-    return [
-        {
-            "Method": name,
-            "Score": f"{each['score'][0]:+.1f} ± {each['score'][2] - each['score'][0]:.1f}",
-            "Seeds": ", ".join(f"{s:+.1f}" for s in each["seeds"]) if each["seeds"][1:] else "",
-            "No overtime": f"{each['no_overtime']:+.1f}",
-            "Mean": f"{each['mean']:+.1f}%",
-            "Worst": f"{each['worst']:+.0f}%",
-            "Served": f"{each['served']:.1%}",
-            "Wait": f"{each['wait']:.0f} s",
-            "Cities seen": "" if each["trained_in"] is None else str(len(each["trained_in"])),
-        }
-        for name, each in summary.items()
-    ]
+    def _combined_with(self, other: Self) -> Self:
+        if self.validation != other.validation:
+            raise cannot_combine("one is of the validation episodes, and one of the test episodes")
+        if not self.methods[REFERENCE].equals(other.methods[REFERENCE]):
+            raise cannot_combine(
+                "the paper's dispatcher has other results in each, so their episodes differ",
+                "Play both with the same versions of FairRide and NumPy.",
+            )
+        ours = self.methods[REFERENCE].metrics
+        theirs = other.methods[REFERENCE].metrics
+        scoring = combined_scoring(self.scoring, other.scoring, [m for m in ours if m in theirs])
+        for name in self.methods.keys() & other.methods.keys():
+            if not self.methods[name].equals(other.methods[name]):
+                raise cannot_combine(
+                    f"each has a method {name!r}, and their results differ",
+                    "Give the methods different names, in a dict.",
+                )
+        unshared = set(ours) ^ set(theirs)
+        methods = {n: each.without(unshared) for n, each in (self.methods | other.methods).items()}
+        cautions = tuple(dict.fromkeys([*self.cautions, *other.cautions]))
+        return dataclasses.replace(self, methods=methods, cautions=cautions, scoring=scoring)
 
 
-def task_table(summary: Mapping[str, Mapping[str, Any]]) -> list[dict[str, str]]:
-    return [
-        {"Method": name} | {task: f"{gain:+.1f}" for task, gain in each["tasks"].items()}
-        for name, each in summary.items()
-        if name != REFERENCE
-    ]
+def _results(rows: list[dict[str, str]], n_runs: int, seeds: list[int]) -> dict[str, Any]:
+    """By metric, (training seeds, episodes), from one method's rows in one task."""
+    by_episode = {(int(row["run"]), int(row["seed"])): row for row in rows}
+    if len(by_episode) != len(rows) or len(rows) != n_runs * len(seeds):
+        raise ValueError("episodes.csv does not have each method's episodes")
+    grid = [[by_episode[run, seed] for seed in seeds] for run in range(n_runs)]
+    return {
+        metric: np.array([[read_number(row[metric]) for row in run] for run in grid])
+        for metric in rows[0]
+        if metric not in _LABELS
+    }

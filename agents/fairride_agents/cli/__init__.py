@@ -15,6 +15,7 @@ from fairride_agents.cli.check import check
 from fairride_agents.cli.evaluate import evaluate
 from fairride_agents.cli.fetch import fetch
 from fairride_agents.cli.render import render
+from fairride_agents.cli.report import report
 from fairride_agents.cli.reproduce import reproduce
 from fairride_agents.cli.train import demo, sweep, train
 from fairride_gym import FairRideWarning, InputError, MissingExtraError, __version__
@@ -22,7 +23,7 @@ from fairride_gym._util.console import spell_missing_symbols
 
 _app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 _OF_DATA = (check, calibrate, fetch)
-for _command in (demo, train, evaluate, benchmark, sweep, reproduce, render, *_OF_DATA):
+for _command in (demo, train, evaluate, benchmark, report, sweep, reproduce, render, *_OF_DATA):
     _app.command()(_command)
 
 
@@ -54,7 +55,9 @@ def main(arguments: list[str] | None = None) -> int:
 @contextlib.contextmanager
 def _as_a_command() -> Iterator[None]:
     """Find the user's modules in the current folder, and print each of our warnings as a line."""
-    here, show_others, said = str(Path.cwd()), warnings.showwarning, set()
+    here = str(Path.cwd())
+    show_others = warnings.showwarning
+    said = set()
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
         if not issubclass(category, FairRideWarning):

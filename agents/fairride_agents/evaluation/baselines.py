@@ -4,8 +4,11 @@ import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from fairride_agents.evaluation.episodes import Day, Episode, PlayAll, column
+import numpy as np
+
+from fairride_agents.evaluation.episodes import Day, PlayAll, column
 from fairride_agents.evaluation.intervals import paired_difference
+from fairride_agents.evaluation.metrics import Scoring
 from fairride_agents.policies.adapters import Variant
 from fairride_agents.policies.rules import (
     ConstantAction,
@@ -19,17 +22,28 @@ from fairride_gym import Config
 from fairride_gym.action import MOST_PATIENCE
 from fairride_gym.matching.executors import THRESHOLD_EXECUTORS
 
-FIXED, RISING, SWITCHING, FLOOR, LEAD = "fixed", "rising", "switching", "floor", "lead"
-CONSTANT, LOOKAHEAD, WELFARE = "constant", "lookahead", "welfare"
+# The families
+FIXED = "fixed"
+RISING = "rising"
+SWITCHING = "switching"
+FLOOR = "floor"
+LEAD = "lead"
+CONSTANT = "constant"
+LOOKAHEAD = "lookahead"
+WELFARE = "welfare"
 RULES = (RISING, SWITCHING, FLOOR, LEAD, CONSTANT)  # the families that act as a controller does
 TITLES = {
+    FIXED: "fixed λ",
     RISING: "rising λ",
     SWITCHING: "switching λ",
     FLOOR: "floor rule",
     LEAD: "lead rule",
     CONSTANT: "constant action",
+    LOOKAHEAD: "fixed λ with lookahead",
+    WELFARE: "`welfare` executor",
 }
 _FIRST_ROUND = 8  # episodes, before any candidate is dropped
+_BY_WELFARE = Scoring()
 
 Family = dict[str, Any]  # policies by name
 
@@ -78,42 +92,48 @@ def at_edge(family: Family, name: str) -> bool:
     )
 
 
-def papers_dispatcher(config: Config) -> Family:
+def without_lookahead(config: Config) -> Family:
     """Where dispatch looks ahead: REASSIGN without it, at its two ends."""
     paper = {"lookahead": False, "executor": "reassign", "fairness_in": "pay"}
     return _variants("no lookahead, ", (0, 1), paper) if config.lookahead else {}
 
 
 def tune(
-    families: dict[str, Family], days: Sequence[Day], play: PlayAll, progress: bool
+    families: dict[str, Family],
+    days: Sequence[Day],
+    play: PlayAll,
+    progress: bool,
+    scoring: Scoring = _BY_WELFARE,
 ) -> dict[str, str]:
-    """The name of each family's member with the highest mean welfare on `days`.
+    """The name of each family's member that does best on `days`, by the objective.
 
     The days are played in rounds that double. After each, a member that is worse than its
     family's leader, by a paired 95% interval, is dropped.
     """
     running = {family: list(members) for family, members in families.items()}
-    played: dict[str, list[Episode]] = {name: [] for names in running.values() for name in names}
-    done = 0
-    while done < len(days) and (
-        contested := [name for names in running.values() if names[1:] for name in names]
-    ):
-        until = min(max(2 * done, _FIRST_ROUND), len(days))
-        label = f"tuning baselines, episodes {done + 1} to {until}" if progress else None
-        for name, episodes in play(contested, days[done:until], label).items():
-            played[name] += episodes
-        running, done = {key: _still_in(names, played) for key, names in running.items()}, until
+    merits: dict[str, list[float]] = {name: [] for names in running.values() for name in names}
+    n_played = 0
+    while n_played < len(days):
+        contested = [name for names in running.values() if len(names) > 1 for name in names]
+        if not contested:
+            break
+        until = min(max(2 * n_played, _FIRST_ROUND), len(days))
+        label = f"tuning baselines, episodes {n_played + 1} to {until}" if progress else None
+        for name, episodes in play(contested, days[n_played:until], label).items():
+            merits[name].extend(scoring.sign * column(episodes, scoring.objective))
+        running = {family: _still_in(names, merits) for family, names in running.items()}
+        n_played = until
     return {family: names[0] for family, names in running.items()}
 
 
-def _still_in(names: list[str], played: dict[str, list[Episode]]) -> list[str]:
+def _still_in(names: list[str], merits: dict[str, list[float]]) -> list[str]:
     """The leader first."""
     if len(names) == 1:
         return names
-    welfare = {name: column(played[name], "welfare") for name in names}
-    ranked = sorted(names, key=lambda name: -welfare[name].mean())
-    best = welfare[ranked[0]]
-    return [name for name in ranked if paired_difference(welfare[name], best).verdict != "worse"]
+    merit = {name: np.array(merits[name]) for name in names}
+    ranked = sorted(names, key=lambda name: -merit[name].mean())
+    best = merit[ranked[0]]
+    return [name for name in ranked if paired_difference(merit[name], best).verdict != "worse"]
 
 
 def _named(policies: Iterable[Any]) -> Family:

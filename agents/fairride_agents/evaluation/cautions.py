@@ -95,7 +95,7 @@ def _runs_the_users_code(policy: Any, entry: Entry) -> bool:
     modules = [
         str(getattr(each, "__module__", "")) for each in entry.task.config.functions.values()
     ]
-    return not all(module.startswith("fairride_agents.dispatchers.") for module in modules)
+    return not all(module.startswith("fairride_agents.") for module in modules)
 
 
 def _of_trial(entry: Entry, day: Day) -> Iterator[str]:

@@ -188,7 +188,7 @@ def _differences(played: Dispatcher, meant: Dispatcher) -> list[str]:
     is_same = (
         played.network.key == meant.network.key
         and len(played.utilities) == len(meant.utilities)
-        and all(map(np.array_equal, played.requests, meant.requests))
+        and np.array_equal(np.array(played.requests), np.array(meant.requests))
     )
     return names or ([] if is_same else ["the episode"])
 
@@ -203,10 +203,12 @@ def playing(
     most_episodes: int,
     measures: Mapping[str, Measure] | None = None,
     cautions: Cautions | None = None,
+    check: Callable[[Any, Episode], None] = lambda key, episode: None,
 ) -> Iterator[PlayAll]:
     """Yield a function from (keys, days, a progress bar's label) to each key's episodes.
 
-    `measures` are added to each episode's summary, and its warnings to `cautions`.
+    `measures` are added to each episode's summary, and its warnings to `cautions`. `check` sees
+    each episode as it ends, and may stop the run.
     """
     # All are measured alike, even if only one has a rider_weight.
     detailed = any(entry.task.config.is_working_day for entry in entries.values())
@@ -228,7 +230,10 @@ def playing(
         ) -> dict[Any, list[Episode]]:
             jobs = [(key, day) for day in days for key in keys]
             hidden = None if label else True
-            finished = dict(tqdm(run(jobs), label, len(jobs), unit="episode", disable=hidden))
+            finished = {}
+            for index, episode in tqdm(run(jobs), label, len(jobs), unit="episode", disable=hidden):
+                check(jobs[index][0], episode)
+                finished[index] = episode
             played: dict[Any, list[Episode]] = {key: [] for key in keys}
             for index, (key, _) in enumerate(jobs):
                 played[key].append(finished[index])

@@ -65,33 +65,42 @@ def paired_difference(
     sides = [np.atleast_2d(side) for side in (ours, theirs)]
     if groups is not None and len(np.unique(groups)) > 1:
         sides = [_by_group(side, np.asarray(groups)) for side in sides]
-    gaps, trained = sides[0].mean(axis=0) - sides[1].mean(axis=0), [s for s in sides if len(s) > 1]
+    gaps = sides[0].mean(axis=0) - sides[1].mean(axis=0)
+    trained = [side for side in sides if len(side) > 1]
     if not trained or len(gaps) == 1 or np.array_equal(ours, theirs):
         return kind(*mean_interval(gaps))
+
+    # The variance of the mean gap, and how uncertain that is itself: first from the episodes,
     variance = float(gaps.var(ddof=1)) / len(gaps)
-    doubt = variance**2 / (len(gaps) - 1)
+    uncertainty = variance**2 / (len(gaps) - 1)
+    # and then from each side's training seeds.
     for side in trained:
-        own = side - side.mean(axis=0)
-        between_seeds = own.mean(axis=1).var(ddof=1) / len(side)
-        counted = own.var(axis=1, ddof=1).sum() / (len(side) - 1) / side.size  # already in `gaps`
-        variance += max(between_seeds - counted, 0)
-        doubt += between_seeds**2 / (len(side) - 1)
-    freedom = max(variance**2 / doubt, 1) if doubt else 1
-    mean, margin = float(gaps.mean()), float(special.stdtrit(freedom, 0.975) * math.sqrt(variance))
+        n_seeds = len(side)
+        deviations = side - side.mean(axis=0)
+        between_seeds = deviations.mean(axis=1).var(ddof=1) / n_seeds
+        already_in_the_gaps = deviations.var(axis=1, ddof=1).sum() / (n_seeds - 1) / side.size
+        variance += max(between_seeds - already_in_the_gaps, 0)
+        uncertainty += between_seeds**2 / (n_seeds - 1)
+    freedom = max(variance**2 / uncertainty, 1) if uncertainty else 1
+    mean = float(gaps.mean())
+    margin = float(special.stdtrit(freedom, 0.975) * math.sqrt(variance))
     return kind(mean, mean - margin, mean + margin)
 
 
 def _by_group(values: Floats, groups: NDArray[Any]) -> Floats:
     """(seeds, groups) with the same means, and the spread of a cluster-robust standard error."""
-    member, mean = groups[:, None] == np.unique(groups), values.mean(axis=1, keepdims=True)
-    grouped: Floats = mean + (values - mean) @ member * member.shape[1] / len(groups)
+    is_member = groups[:, None] == np.unique(groups)  # (episodes, groups)
+    mean = values.mean(axis=1, keepdims=True)
+    grouped: Floats = mean + (values - mean) @ is_member * is_member.shape[1] / len(groups)
     return grouped
 
 
 def mean_interval(values: ArrayLike) -> Interval:
     """Student's t interval. One value alone gives an infinite one."""
     sample = np.asarray(values, dtype=np.float64)
-    mean, size, margin = float(sample.mean()), len(sample), math.inf
+    mean = float(sample.mean())
+    size = len(sample)
+    margin = math.inf
     if size > 1:
         margin = float(special.stdtrit(size - 1, 0.975) * sample.std(ddof=1) / math.sqrt(size))
     return Interval(mean, mean - margin, mean + margin)

@@ -6,10 +6,11 @@ import numbers
 import pkgutil
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from fairride_agents.task import check_restorable, plain
 from fairride_gym import Config, FairRideEnv, InputError
 from fairride_gym._util.arrays import Floats
 from fairride_gym.errors import check_call, suggest
@@ -19,7 +20,7 @@ Measure = Callable[[FairRideEnv], Any]  # from the env at an episode's end to on
 
 RETURN = "return"  # of the user's own reward
 # The columns that name an episode in a table, beside its metrics.
-_LABELS = ("policy", "method", "run", "task", "seed", "date", "city")
+_LABELS = ("policy", "method", "run", "task", "seed", "date", "city", "reference", "verdict")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,15 +46,20 @@ def worst_tenth(env: FairRideEnv) -> float:
     return float(earnings[: math.ceil(len(earnings) / 10)].mean())
 
 
-def worst_area_service_rate(env: FairRideEnv) -> float:
-    """As in the summary of a working day, but for any id."""
-    return env.dispatcher.summary(detailed=True)["worst_area_service_rate"]
+@dataclasses.dataclass(frozen=True)
+class _Detail:
+    """What the summary of a working day has, for any id."""
+
+    name: str
+
+    def __call__(self, env: FairRideEnv) -> float:
+        return env.dispatcher.summary(detailed=True)[self.name]
 
 
 ON_REQUEST: dict[str, Measure] = {
     "jain": jain,
     "worst_tenth": worst_tenth,
-    "worst_area_service_rate": worst_area_service_rate,
+    **{name: _Detail(name) for name, metric in METRICS.items() if metric.is_detail},
 }
 _TITLES = {
     "jain": "Jain",
@@ -66,9 +72,41 @@ _TITLES = {
 class Scoring(NamedTuple):
     """The metrics that a caller asked for, and the one that verdicts go by."""
 
-    measures: Mapping[str, Measure] = {}  # those that the summary lacks
+    measures: Mapping[str, Measure] = {}  # those that the summary lacks; none once it is loaded
     better: Mapping[str, str] = {}  # for all that were asked for: "higher", "lower" or "neither"
     objective: str = "welfare"
+    sources: Mapping[str, str] = {}  # the names of the user's own functions
+
+    def record(self) -> dict[str, Any]:
+        """As it is saved."""
+        metrics = {n: {"better": b, "source": self.sources.get(n)} for n, b in self.better.items()}
+        return {"objective": self.objective, "metrics": metrics}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        metrics = record.get("metrics", {})
+        return cls(
+            better={name: each["better"] for name, each in metrics.items()},
+            objective=record.get("objective", "welfare"),
+            sources={name: each["source"] for name, each in metrics.items() if each["source"]},
+        )
+
+    def restored(self) -> "Scoring":
+        """A loaded one, with its functions imported again."""
+        check_restorable(self.sources, "The evaluation was measured")
+        metrics: dict[str, Any] = {name: name for name in self.better}
+        for name, source in self.sources.items():
+            metrics[name] = _imported(source)
+            if self.better[name] == "lower":
+                metrics[name] = LowerIsBetter(_unmarked(metrics[name]))
+        return scoring_of(metrics, self.objective)
+
+    def check_measured(self, config: Config) -> None:
+        """Refuse a metric that a summary has only with a setting which is off."""
+        for name in self.better:
+            needed = "reward" if name == RETURN else name in METRICS and METRICS[name].setting
+            if needed and getattr(config, needed) is None:
+                raise InputError(f"{name} is measured only with {needed}. Set that too.")
 
     def direction(self, metric: str) -> str:
         """Which way is better. Nothing is known of what a subclass adds to the summary."""
@@ -84,9 +122,25 @@ class Scoring(NamedTuple):
         return -1 if self.direction(self.objective) == "lower" else 1
 
     def title(self, metric: str) -> str:
-        if self.measures.get(metric, ON_REQUEST.get(metric)) is not ON_REQUEST.get(metric):
+        if metric in self.sources:
             return metric
         return _TITLES.get(metric) or (METRICS[metric].title if metric in METRICS else metric)
+
+    def titles(self, metrics: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str]:
+        """Each metric's title. The user's own give way where one would stand twice."""
+        titles = {metric: self.title(metric) for metric in metrics}
+        ours = {title for metric, title in titles.items() if metric not in self.sources}
+        ours.update(["Policy", "Verdict", *taken])
+        for metric in titles.keys() & self.sources.keys() & ours:
+            titles[metric] = f"{metric} (yours)"
+        return titles
+
+    def explanations(self) -> list[str]:
+        """A sentence on the objective, and one on each metric of the user's own."""
+        sentences = [f"A {self.better[name]} {name} counts as better." for name in self.sources]
+        if self.objective != "welfare":
+            sentences.insert(0, f"Tuning and verdicts go by {self.title(self.objective)}.")
+        return sentences
 
 
 def scoring_of(metrics: Any, objective: str) -> Scoring:
@@ -108,7 +162,16 @@ def scoring_of(metrics: Any, objective: str) -> Scoring:
         better[name] = "lower" if isinstance(measures[name], LowerIsBetter) else "higher"
     if better.get(objective) == "neither":
         raise InputError(f"No {objective} is better than another. Choose another objective.")
-    return Scoring(measures, better, objective)
+    sources = {
+        name: str(plain(_unmarked(measure)))
+        for name, measure in measures.items()
+        if measure is not ON_REQUEST.get(name)
+    }
+    return Scoring(measures, better, objective, sources)
+
+
+def _unmarked(metric: Any) -> Any:
+    return metric.measure if isinstance(metric, LowerIsBetter) else metric
 
 
 def _by_name(metrics: Any) -> dict[str, Any]:
@@ -134,7 +197,7 @@ def _by_name(metrics: Any) -> dict[str, Any]:
 def _name_of(metric: Any) -> str:
     if isinstance(metric, str):
         return metric.rpartition(":")[2]
-    inner = metric.measure if isinstance(metric, LowerIsBetter) else metric
+    inner = _unmarked(metric)
     return getattr(inner, "__name__", type(inner).__name__)
 
 
@@ -146,7 +209,7 @@ def _measure_of(name: str, metric: Any) -> Measure:
     cure = "A metric is a function of the env at the episode's end."
     if not callable(metric):
         raise InputError(f"The metric {name!r} is {reprlib.repr(metric)}. {cure}")
-    check_call(metric.measure if isinstance(metric, LowerIsBetter) else metric, cure, "env")
+    check_call(_unmarked(metric), cure, "env")
     measure: Measure = metric
     return measure
 

@@ -1,11 +1,16 @@
 """`evaluation.json`: what was played, in enough detail to play it again."""
 
+import dataclasses
 import hashlib
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fairride_agents.evaluation.results import Results
+from fairride_agents.evaluation.entrants import named
+from fairride_agents.evaluation.metrics import Scoring
+from fairride_agents.evaluation.paired import PairedEpisodes
+from fairride_agents.evaluation.rows import Row
 from fairride_agents.outputs import read_json, versions, write_json
 from fairride_agents.policies.adapters import Variant
 from fairride_agents.policies.controller import Controller
@@ -13,7 +18,9 @@ from fairride_agents.policies.sources import read_policy, source_of
 from fairride_agents.task import Task, check_restorable, plain
 from fairride_gym import InputError
 
-FORMAT_VERSION = 3  # 2 has no policy with `seeds`; 1 has no `seed`, `episodes` or `policies`
+# 3 has no `result`, `objective` or `metrics`. 2 has no policy with `seeds`.
+# 1 has no `seed`, `episodes` or `policies`.
+FORMAT_VERSION = 4
 FILE_NAME = "evaluation.json"
 
 
@@ -26,14 +33,25 @@ class Plan(NamedTuple):
     seed: int
     baselines: bool = True
     sources: Mapping[str, str] = {}  # the text that some of the policies were read from
+    scoring: Scoring = Scoring()
 
 
-def write_record(result: Results, folder: Path) -> None:
+class SavedPolicy(NamedTuple):
+    """What a loaded result has in place of a policy: its entry in the record in `folder`."""
+
+    entry: dict[str, Any]
+    folder: Path
+
+
+def write_record(result: PairedEpisodes, folder: Path) -> None:
     """Controllers are copied into the folder, since their runs may move or train on."""
     policies = {
-        name: _describe(policy, result.sources.get(name), folder, f"controllers/{number}")
-        for number, (name, policy) in enumerate(result.given.items())
+        name: _describe(
+            result.given.get(name), result.sources.get(name), folder, f"controllers/{n}"
+        )
+        for n, name in enumerate(result.own)
     }
+    config = result.task.played_config
     record = {
         "format_version": FORMAT_VERSION,
         "env": result.task.env_id,
@@ -42,17 +60,37 @@ def write_record(result: Results, folder: Path) -> None:
         "seed": result.seed,
         "episodes": len(result.days),
         "baselines": bool(result.tuned),
+        **result.scoring.record(),
         "policies": policies,
         "own_settings": plain({name: each for name, each in result.changes.items() if each}),
         "validation_dates": result.split.validation,
         "test_dates": result.split.test,
         "tuned": result.tuned,
         "versions": versions(),
+        # Only loading needs the rest.
+        "result": {
+            "city": result.city,
+            "cautions": result.cautions,
+            "played": list(result.episodes),
+            "fixed": result.fixed,
+            "context": result.context,
+            "starts": result.starts,
+            "methods": result.methods,
+            "published": dict(result.published),
+            "played_with": {
+                f.name: plain(getattr(config, f.name)) for f in dataclasses.fields(config)
+            },
+            "training": plain(result.training),
+        },
     }
     write_json(folder / FILE_NAME, record)
 
 
 def _describe(policy: Any, source: str | None, folder: Path, place: str) -> dict[str, Any]:
+    if isinstance(policy, SavedPolicy):
+        return _carried_over(policy, folder, place)
+    if isinstance(policy, Row):
+        return {"source": None, "published": policy.name}
     if isinstance(policy, list):
         seeds = [_describe(run, None, folder, f"{place}-{i}") for i, run in enumerate(policy)]
         return {"source": source, "seeds": seeds}
@@ -65,6 +103,22 @@ def _describe(policy: Any, source: str | None, folder: Path, place: str) -> dict
     if source and source.endswith(".zip"):
         return {"source": str(Path(source).absolute()), "sha256": _digest(source)}
     return {"source": source or source_of(policy)}
+
+
+def _carried_over(policy: SavedPolicy, folder: Path, place: str) -> dict[str, Any]:
+    entry = dict(policy.entry)
+    if "seeds" in entry:
+        entry["seeds"] = [
+            _carried_over(SavedPolicy(run, policy.folder), folder, f"{place}-{number}")
+            for number, run in enumerate(entry["seeds"])
+        ]
+    if "copy" in entry:
+        copied = policy.folder / entry["copy"]
+        if not (copied.is_dir() and copied.resolve().is_relative_to(policy.folder.resolve())):
+            return {"source": None}
+        shutil.copytree(copied, folder / place)
+        entry["copy"] = place
+    return entry
 
 
 def read_plan(path: Path, trusted: bool) -> Plan:
@@ -83,13 +137,22 @@ def read_plan(path: Path, trusted: bool) -> Plan:
         sources = {n: e["source"] for n, e in entries if e["source"] and "settings" not in e}
         task = Task(record["env"], record["settings"])
         task.warn_of_other_data(record.get("data"), f"{path} was written")
-        counts = int(record["episodes"]), int(record["seed"])
-        return Plan(policies, task, *counts, bool(record["baselines"]), sources)
+        return Plan(
+            policies,
+            task,
+            episodes=int(record["episodes"]),
+            seed=int(record["seed"]),
+            baselines=bool(record["baselines"]),
+            sources=sources,
+            scoring=Scoring.from_record(record).restored(),
+        )
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is damaged ({error}). Restore it from a copy.") from error
 
 
 def _restore(name: str, entry: Mapping[str, Any], folder: Path, trusted: bool) -> Any:
+    if "published" in entry:
+        return named({name: entry["published"]})[name]
     if "seeds" in entry and (not entry["source"] or all("copy" in run for run in entry["seeds"])):
         return [_restore(name, run, folder, trusted) for run in entry["seeds"]]
     source = str(folder / entry["copy"]) if "copy" in entry else entry["source"]

@@ -1,247 +1,200 @@
-"""What an evaluation found: paired differences, the table and the verdicts."""
+"""What every result can do: print, display, export, save, load and combine."""
 
-from dataclasses import dataclass, field
-from typing import Any
+import abc
+import functools
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-import numpy as np
-
-from fairride_agents.evaluation.baselines import FIXED, RULES, TITLES
-from fairride_agents.evaluation.episodes import Day, Episode, column
-from fairride_agents.evaluation.intervals import Interval, paired_difference
-from fairride_agents.outputs import text_table
-from fairride_agents.policies.rules import FixedLambda
-from fairride_agents.task import Task, spelled
+from fairride_agents.outputs import text_table, whole_folder, write_csv
+from fairride_agents.report.page import Section, page, words_and_tables
+from fairride_agents.report.tables import Table, as_latex
 from fairride_gym import InputError
-from fairride_gym._util.arrays import Flags, Floats
-from fairride_gym.data.splits import Split
+from fairride_gym._util.storage import write_text
 from fairride_gym.errors import suggest
-from fairride_gym.simulation.metrics import METRICS, earnings_unit
 
-EFFICIENT, FAIREST = str(FixedLambda(0)), str(FixedLambda(1))
-_COLUMNS = (
-    *("mean_utility", "fairness", "tail_utility", "service_rate", "mean_wait"),
-    *("worst_area_service_rate", "mean_rebalancing", "welfare"),
-)
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIGURE_FORMATS = ("pdf", "svg", "png")
 
 
-@dataclass(frozen=True, repr=False)
-class Results:
-    """Every policy's test episodes."""
+class Results(abc.ABC):
+    """The base of what `evaluate` and `benchmark` return.
 
-    task: Task
-    city: str
-    split: Split
-    episodes: dict[str, list[Episode]]  # by policy, on the same episodes in the same order
-    own: tuple[str, ...]  # the caller's policies, as opposed to the baselines
-    starts: dict[str, str]  # for each trained controller, its name before training
-    tuned: dict[str, str]  # the best of each family of baselines on the validation episodes
-    training: dict[str, dict[str, Any]]  # the record of each trained controller
-    fixed: tuple[str, ...] = ()  # the fixed λs, from 0 to 1
-    context: tuple[str, ...] = ()  # the paper's dispatcher, if the env's is another
-    seed: int = 0
-    given: dict[str, Any] = field(default_factory=dict)  # the caller's policies themselves
-    sources: dict[str, str] = field(default_factory=dict)  # the text that they were read from
-    cautions: tuple[str, ...] = ()  # what puts the figures in doubt
-    methods: dict[str, tuple[str, ...]] = field(default_factory=dict)  # each one's training seeds
-    changes: dict[str, dict[str, Any]] = field(default_factory=dict)  # policies' own settings
+    Attributes:
+        cautions: whatever puts the figures in doubt, and every warning of the run.
+    """
 
-    @property
-    def policies(self) -> list[str]:
-        """The names of all that were played. A method comes before its training seeds."""
-        firsts = {seeds[0]: method for method, seeds in self.methods.items()}
-        return [each for name in self.episodes for each in (firsts.get(name), name) if each]
+    COMMAND: ClassVar[str]  # that makes such results
+    FILE_NAME: ClassVar[str]  # of the record in their folder
+    cautions: tuple[str, ...]
 
-    @property
-    def days(self) -> list[Day]:
-        return [episode.day for episode in next(iter(self.episodes.values()))]
+    @abc.abstractmethod
+    def findings(self) -> Iterable[str]:
+        """The verdicts, in words."""
 
-    @property
-    def reference(self) -> str:
-        """What the others are compared with: the fixed λ chosen on validation, or the first."""
-        return self.tuned.get(FIXED) or self.own[0]
+    @abc.abstractmethod
+    def notes(self) -> list[str]:
+        """What was played, and how to read the figures."""
 
-    @property
-    def best_in_hindsight(self) -> str | None:
-        """The fixed λ with the highest welfare on the test episodes themselves."""
-        ranked = [self.reference, *self.fixed] if self.fixed else []
-        return max(ranked, key=lambda name: self.values(name).mean(), default=None)
+    @abc.abstractmethod
+    def tables(self) -> list[Table]:
+        """The main one comes first."""
 
-    @property
-    def strongest_rule(self) -> str:
-        """Of the tuned rules, the one with the highest welfare on the test episodes."""
-        rules = [name for family, name in self.tuned.items() if family in RULES]
-        return max(rules, key=lambda name: self.values(name).mean())
-
-    def episodes_of(self, policy: str) -> list[Episode]:
-        """For a method, those of one training seed after another."""
-        if policy not in self.policies:
-            raise InputError(f"No policy {policy!r} was played. {suggest(policy, self.policies)}")
-        return [each for name in self.methods.get(policy, [policy]) for each in self.episodes[name]]
-
-    def by_seed(self, policy: str, metric: str = "welfare") -> Floats:
-        """(training seeds, test episodes) one entry of the summary."""
-        episodes = self.episodes_of(policy)
-        if metric not in (summary := episodes[0].summary):
-            raise InputError(f"There is no metric {metric!r}. {suggest(metric, summary)}")
-        return column(episodes, metric).reshape(-1, len(self.days))
-
-    def values(self, policy: str, metric: str = "welfare") -> Floats:
-        """One entry of the summary for each test episode, averaged over any training seeds."""
-        values: Floats = self.by_seed(policy, metric).mean(axis=0)
-        return values
-
-    def compare(
-        self, policy: str, other: str | None = None, metric: str = "welfare", *, date: Any = None
-    ) -> Interval:
-        """`policy` minus `other` (by default the reference), on all test dates or on one.
-
-        The interval covers the episodes, and any training seeds and generated cities.
-        """
-        chosen = np.array([date is None or day.date == str(date) for day in self.days])
-        if not chosen.any():
-            raise InputError(f"No episode was played on {date}. See split.test for the dates.")
-        return self.compare_on(chosen, policy, other or self.reference, metric)
-
-    def compare_on(self, chosen: Flags, policy: str, other: str, metric: str) -> Interval:
-        ours, theirs = (self.by_seed(name, metric)[:, chosen] for name in (policy, other))
-        better = METRICS[metric].better if metric in METRICS else "neither"  # a subclass's own
-        cities = np.array([day.city or 0 for day in self.days])[chosen]
-        return paired_difference(ours, theirs, better, cities)
-
+    @abc.abstractmethod
     def rows(self) -> list[dict[str, Any]]:
         """A row for each episode of each policy, as in `episodes.csv`."""
-        return [
-            {"policy": name, **episode.day.columns(), **episode.summary}
-            for name, episodes in self.episodes.items()
-            for episode in episodes
-        ]
+
+    @abc.abstractmethod
+    def summary_rows(self) -> list[dict[str, Any]]:
+        """A row of numbers for each policy, as in `summary.csv`."""
+
+    @abc.abstractmethod
+    def _sections(self) -> list[Section]: ...
+
+    @abc.abstractmethod
+    def _write_record(self, folder: Path) -> None:
+        """All that `_read` needs besides `episodes.csv`."""
+
+    @classmethod
+    @abc.abstractmethod
+    def _read(cls, folder: Path) -> Self: ...
+
+    @abc.abstractmethod
+    def _combined_with(self, other: Self) -> Self: ...
 
     def __str__(self) -> str:
-        """The findings, and the rows that bear them out."""
-        cautions = [f"Caution: {caution}" for caution in self.cautions]
-        seeds = [name for each in self.methods.values() for name in each]
-        shown = {*self.own, *seeds, *self._rivals(), *self.context[-1:], EFFICIENT, FAIREST}
-        rows = zip(self.policies, self.table(), strict=True)
-        tables = [[row for name, row in rows if name in shown or not self.own], self.date_table()]
-        parts = [*self.findings(), *cautions, *map(text_table, filter(None, tables))]
-        return "\n\n".join([*parts, "\n".join([self.heading(), *self.settings()])])
+        parts = [f"Caution: {caution}" for caution in self.cautions]
+        parts += self.findings()
+        main, *others = self.tables()
+        parts.append(self._printed(main))
+        parts += [f"{table.title}:\n{self._printed(table)}" for table in others]
+        parts.append("\n".join(self.notes()))
+        return "\n\n".join(parts)
 
-    __repr__ = __str__
+    def __repr__(self) -> str:
+        return str(self)
 
-    def heading(self) -> str:
-        """What was played, in a few sentences."""
-        count, dates = len(self.days), self.split.test
-        text = f"{self.task.env_id} on {self.city}: {count} test episodes for each policy"
-        if dates:
-            text += f", on {', '.join(dates) if len(dates) < 4 else f'{dates[0]} to {dates[-1]}'}"
-        config, cities = self.task.config, {day.city for day in self.days} - {None}
-        if cities:
-            text += f", in {len(cities)} test cities"
-        over = "cities" if cities else "episodes"
-        over += " and training seeds" if self.methods else ""
-        text += (
-            f". Earnings are in {earnings_unit(config)[0]}, welfare is "
-            f"{1 - config.fairness_weight:g} × mean + {config.fairness_weight:g} × worst, and ± is "
-            f"a paired 95% interval over {over}."
-        )
-        if self.tuned:
-            text += f" Baselines were chosen on {(count + 1) // 2} validation episodes."
-        return text
+    def _printed(self, table: Table) -> str:
+        return text_table(row for n, row in enumerate(table.rows) if table.kind_of(n) != "minor")
 
-    def settings(self) -> list[str]:
-        """Every setting that is not the id's own."""
-        lines = {"Settings": self.task.settings}
-        lines |= {f"{name} plays with": changes for name, changes in self.changes.items()}
-        return [f"{title}: {spelled(settings)}" for title, settings in lines.items() if settings]
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        return words_and_tables(self.cautions, self.findings(), self.tables(), self.notes())
 
-    def table(self) -> list[dict[str, str]]:
-        """A row of formatted cells for each policy."""
-        shown = [
-            metric
-            for metric in _COLUMNS
-            if metric in self.episodes_of(self.reference)[0].summary
-            and (
-                metric != "mean_rebalancing"
-                or any(self.values(name, metric).any() for name in self.episodes)
+    def to_pandas(self) -> Any:
+        """A data frame with a row for each episode of each policy."""
+        try:
+            import pandas  # type: ignore[import-untyped, unused-ignore]
+        except ModuleNotFoundError as error:
+            raise ImportError(
+                "to_pandas needs pandas. Run: pip install pandas. rows() gives the same as dicts."
+            ) from error
+        return pandas.DataFrame(self.rows())
+
+    def to_csv(self, path: str | Path) -> None:
+        """Write a row of means and intervals for each policy."""
+        write_csv(Path(path), self.summary_rows())
+
+    def to_latex(self, table: str | None = None, columns: Sequence[str] | None = None) -> str:
+        """A LaTeX `tabular`, which needs no package.
+
+        Args:
+            table: the title of one of `tables()`. By default it is the first.
+            columns: the titles of those to keep, after the column of names.
+        """
+        by_title = {each.title: each for each in self.tables()}
+        if table is not None and table not in by_title:
+            raise InputError(f"There is no table {table!r}. {suggest(str(table), by_title)}")
+        chosen = by_title[table or next(iter(by_title))]
+        if columns is not None:
+            of_names, *titles = chosen.rows[0]
+            kept = [of_names, *([columns] if isinstance(columns, str) else columns)]
+            for title in kept:
+                if title not in chosen.rows[0]:
+                    raise InputError(f"There is no column {title!r}. {suggest(title, titles)}")
+            chosen = chosen._replace(rows=[{t: row[t] for t in kept} for row in chosen.rows])
+        return as_latex(chosen)
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's Matplotlib figures, by name."""
+        return {section.name: section.figure for section in self._sections()}
+
+    def save_figures(self, folder: str | Path, format: str = "pdf") -> list[Path]:
+        """Write each figure into `folder`, as "pdf", "svg" or "png". Return the files."""
+        from fairride_agents.plotting import save_figure  # Matplotlib takes long to import
+
+        if format not in FIGURE_FORMATS:
+            raise InputError(f"There is no format {format!r}. {suggest(format, FIGURE_FORMATS)}")
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        files = []
+        for name, figure in self.figures().items():
+            files.append(Path(folder, f"{name}.{format}"))
+            save_figure(figure, files[-1])
+        return files
+
+    def save(self, out: str | Path | None = None) -> Path:
+        """Write the episodes, the tables, a plot and the HTML report into a new folder."""
+        with whole_folder(out, self.COMMAND) as (folder, partial):
+            self._write_data(partial)
+            self._write_report(partial)
+        return folder
+
+    def _write_data(self, folder: Path) -> None:
+        write_csv(folder / "episodes.csv", self.rows())
+        self._write_record(folder)
+
+    def _write_report(self, folder: Path) -> None:
+        from fairride_agents.plotting import save_figure  # Matplotlib takes long to import
+
+        self.to_csv(folder / "summary.csv")
+        write_text(folder / "table.tex", self.to_latex())
+        sections = self._sections()
+        frontier = next(section for section in sections if section.name == "frontier")
+        save_figure(frontier.figure, folder / "frontier.png")
+        write_text(folder / "report.html", page(self._repr_html_(), sections))
+
+    @classmethod
+    def load(cls, folder: str | Path, *more: str | Path) -> Self:
+        """The result that was saved in `folder`, combined with those in any `more`.
+
+        Nothing is played, imported or unpickled.
+        """
+        first, *others = (cls._checked_read(Path(each)) for each in (folder, *more))
+        return first.combine(*others)
+
+    @classmethod
+    def _checked_read(cls, path: Path) -> Self:
+        folder = path.parent if path.is_file() else path
+        kinds: list[Any] = [k for k in Results.__subclasses__() if (folder / k.FILE_NAME).is_file()]
+        if not kinds:
+            raise InputError(f"{folder} holds no results. Give the folder that they were saved in.")
+        if not issubclass(kinds[0], cls):
+            raise InputError(
+                f"{folder} holds another kind of result. Use {kinds[0].__name__}.load."
             )
-        ]
-        tags = {self.best_in_hindsight: " (best in hindsight)"}
-        tags[self.tuned.get(FIXED)] = " (chosen on validation)"
-        rows = []
-        for name in self.policies:
-            row = {"Policy": name + tags.get(name, "")}
-            for metric in shown:
-                mean = self.values(name, metric).mean()
-                row[METRICS[metric].title] = METRICS[metric].show(mean, self.task.config)
-            difference, is_reference = self.compare(name), name == self.reference
-            row[f"Against {self.reference}"] = "" if is_reference else str(difference)
-            row["Verdict"] = "" if is_reference else difference.verdict
-            rows.append(row)
-        return rows
+        try:
+            result: Self = kinds[0]._read(folder)
+        except InputError:
+            raise
+        except FileNotFoundError as error:
+            raise InputError(
+                f"{error.filename} is missing. Restore it, since loading needs the whole folder."
+            ) from error
+        except (LookupError, TypeError, ValueError, AttributeError, EOFError) as error:
+            raise InputError(
+                f"The results in {folder} are damaged ({error}). Restore them from a copy."
+            ) from error
+        return result
 
-    def date_table(self) -> list[dict[str, str]]:
-        """For each recorded test date, the caller's policies against the reference."""
-        dates = sorted({day.date for day in self.days if day.date})
-        others = [name for name in self.own if name != self.reference]
-        return [
-            {"Date": date, f"Welfare of {self.reference}": f"{np.mean(welfare):,.1f}"}
-            | {f"{name} against it": str(self.compare(name, date=date)) for name in others}
-            for date in dates
-            for welfare in [self.values(self.reference)[[day.date == date for day in self.days]]]
-        ]
+    def combine(self, *others: Self) -> Self:
+        """One result with the policies of all. It is refused unless their episodes are the same."""
+        for other in others:
+            if type(other) is not type(self):
+                raise cannot_combine(f"one is {type(self).__name__} and one {type(other).__name__}")
+        return functools.reduce(lambda ours, theirs: ours._combined_with(theirs), others, self)
 
-    def findings(self) -> list[str]:
-        """A paragraph on each of the caller's policies."""
-        findings = []
-        for name in self.own:
-            rivals = self._rivals() | {self.starts.get(name, name): "its own start"}
-            lines = [
-                f"Welfare against {title}: {gain.verdict} ({gain})."
-                for rival, title in rivals.items()
-                if rival != name
-                for gain in [self.compare(name, rival)]
-            ]
-            if self.tuned:
-                lines += self._price_of_fairness(name)
-            if lines:
-                findings.append("\n  ".join([self._headline(name), *lines]))
-        return findings
 
-    def _headline(self, name: str) -> str:
-        if not self.fixed:
-            return f"{name}:"
-        verdicts = {self.compare(name, fixed).verdict for fixed in self.fixed}
-        if verdicts == {"better"}:
-            return f"{name} beats every fixed λ."
-        is_worse = "worse" in verdicts
-        return (
-            f"{name} {'loses to a' if is_worse else 'is not clearly better than the best'} fixed λ."
-        )
-
-    def _rivals(self) -> dict[str, str]:
-        """The baselines that a policy is measured against in words, and how to call each."""
-        if not self.tuned:
-            return {self.reference: self.reference}
-        chosen, best = self.reference, str(self.best_in_hindsight)
-        rivals = {chosen: f"{chosen}, the fixed λ chosen on validation"}
-        if best == chosen:
-            rivals[chosen] += " and also the best in hindsight"
-        else:
-            rivals[best] = f"{best}, the best fixed λ in hindsight"
-        for family, name in self.tuned.items():
-            if name == self.strongest_rule:
-                rivals[name] = f"the tuned {TITLES[family]}, the strongest rule here"
-            elif family not in (FIXED, *RULES):
-                rivals[name] = f"another dispatcher ({name})"
-        return rivals
-
-    def _price_of_fairness(self, name: str) -> list[str]:
-        worst, best_worst = (self.values(each, "fairness").mean() for each in (name, FAIREST))
-        if worst < 0 or best_worst <= 0:
-            return []
-        text = f"Its worst driver earns {worst / best_worst:.1%} of what λ = 1's does"
-        full_loss = self.compare(EFFICIENT, FAIREST, "mean_utility")
-        loss = self.compare(EFFICIENT, name, "mean_utility").mean
-        if full_loss.low > 0 and loss >= 0:  # otherwise there is no loss to take a share of
-            text += f", for {loss / full_loss.mean:.0%} of λ = 1's loss of efficiency"
-        return [text + "."]
+def cannot_combine(reason: str, cure: str = "Play the policies in one run.") -> InputError:
+    return InputError(f"The results cannot be combined: {reason}. {cure}")

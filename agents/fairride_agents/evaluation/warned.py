@@ -51,9 +51,9 @@ def recorded() -> Iterator[list[Warned]]:
 class Cautions:
     """A run's cautions. Each is warned of once, when it is added."""
 
-    def __init__(self) -> None:
-        self.texts: tuple[str, ...] = ()
-        self._kinds: set[str] = set()
+    def __init__(self, texts: tuple[str, ...] = ()) -> None:
+        self.texts = texts
+        self._kinds = set(map(_kind_of, texts))
 
     def add(self, texts: Iterable[str], *, in_front: bool = False) -> None:
         for text in texts:

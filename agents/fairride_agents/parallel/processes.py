@@ -31,10 +31,12 @@ class Processes:
     """A pool of workers that all hold one pickled function."""
 
     def __init__(self, payload: bytes, workers: int) -> None:
-        self._payload, self._workers = payload, workers
+        self._payload = payload
+        self._workers = workers
         # Nothing is ever sent. The system closes our end if we are killed, and the workers see it.
         self._lifeline, self._our_end = multiprocessing.Pipe(duplex=False)
-        self._pool, self._busy = self._new_pool(), False
+        self._pool = self._new_pool()
+        self._busy = False
 
     def _new_pool(self) -> Any:
         arguments = (self._payload, self._lifeline)
@@ -43,9 +45,12 @@ class Processes:
         )
 
     def run(self, jobs: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-        waiting, losses, self._busy = set(range(len(jobs))), 0, True
+        waiting = set(range(len(jobs)))
+        losses = 0
+        self._busy = True
         while waiting:
-            futures, loss = {}, None
+            futures = {}
+            loss = None
             try:
                 for index in sorted(waiting):
                     futures[self._pool.submit(_call_installed, jobs[index])] = index

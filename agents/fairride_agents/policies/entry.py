@@ -82,7 +82,9 @@ def task_for(
         chosen.add("env")
     if origin is None:
         return Task(env or default_env, dict(given), chosen=frozenset(chosen))
-    if moved := "network" in given or "city" in given:
+    # Trips bring roads of their own, unless the training had a network to match them to.
+    brings_roads = given.get("trips") is not None and isinstance(origin.setting("city"), int)
+    if moved := "network" in given or "city" in given or brings_roads:
         chosen.update(Config.names(Role.NETWORK))
     if moved or given.get("trips", True) is None:
         chosen.update(Config.names(Role.TRIPS))
@@ -108,10 +110,10 @@ def enter(task: Task, policies: Mapping[str, Any]) -> dict[str, Entry]:
         own = next(alike, None) or task.with_settings(**changes)  # a task loads its city once
         # Fitting calls the user's `wrap`, which may do anything to the env that it is given.
         env = own.fresh_env(Copier(tuple(own.config.functions.values()))(0))
-        if isinstance(policy, Variant) and hasattr(policy, "check"):  # it was made for one city
+        if isinstance(policy, Variant):
             policy.check(env)
         ready = fitted(policy.policy if isinstance(policy, Variant) else policy, env, name)
-        cautions = (*origin.doubts(own.config), *_disagreement(origin, task, changes))
+        cautions = (*origin.cautions(own.config), *_disagreement(origin, task, changes))
         copier = Copier((ready, *own.config.functions.values()))
         entries[name] = Entry(own, changes, origin, cautions, copier)
     return entries
@@ -128,8 +130,10 @@ def _changes(policy: Any, origin: Origin, task: Task) -> dict[str, Any]:
     """A `Variant`'s settings, and the observation that the policy needs. No episode changes."""
     varied = policy.settings if isinstance(policy, Variant) else {}
     fairness_in = varied.get("fairness_in", task.config.fairness_in)
-    inner, shared = innermost(policy), Origin(task.env_id, task.settings)
-    kind, given = shared.setting("observation"), shared.setting("features") or {}
+    inner = innermost(policy)
+    shared = Origin(task.env_id, task.settings)
+    kind = shared.setting("observation")
+    given = shared.setting("features") or {}
     features = dict(given) if origin.env_id is None or isinstance(inner, Controller) else {}
     for name, own in (origin.setting("features") or {}).items():
         is_chosen = task.chosen is None or "features" in task.chosen
@@ -149,7 +153,8 @@ def _disagreement(origin: Origin, task: Task, changes: Mapping[str, Any]) -> Ite
     """Settings that the task took from another policy's training, and not from the caller."""
     if task.chosen is None or origin.env_id is None:
         return
-    played, names = Origin(task.env_id, task.settings), {*origin.settings, *task.settings}
+    played = Origin(task.env_id, task.settings)
+    names = {*origin.settings, *task.settings}
     if "env" not in task.chosen:
         names |= {*preset_of(origin.env_id), *preset_of(task.env_id)}
     names -= {*task.chosen, *changes, *RULES, "features", "observation"}

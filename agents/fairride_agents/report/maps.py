@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 
-from fairride_agents.evaluation.results import Results
+from fairride_agents.evaluation.paired import PairedEpisodes
 from fairride_agents.plotting import PALE, style
 from fairride_agents.report.figures import mean_profile, ratio
 from fairride_gym._util.arrays import Floats
@@ -20,9 +20,10 @@ from fairride_gym.simulation.weighing import service_areas
 _MOST_PANELS = 4
 
 
-def mean_maps(result: Results) -> dict[str, Floats]:
+def mean_maps(result: PairedEpisodes) -> dict[str, Floats]:
     """The mean action of each of the caller's policies that gives the env's areas any value."""
-    size, maps = 2 + (result.task.config.n_areas or 0), {}
+    size = 2 + (result.task.config.n_areas or 0)
+    maps = {}
     for name in result.own:
         actions = [episode.mean_action for episode in result.episodes_of(name)]
         if actions[0] is not None and len(actions[0]) == size and actions[0][2:].any():
@@ -31,9 +32,10 @@ def mean_maps(result: Results) -> dict[str, Floats]:
 
 
 @style()
-def area_values(result: Results) -> Figure:
+def area_values(result: PairedEpisodes) -> Figure:
     """Only differences between areas count, so each map is shown about its own mean."""
-    env, maps = result.task.env, list(mean_maps(result).items())[:_MOST_PANELS]
+    env = result.task.env
+    maps = list(mean_maps(result).items())[:_MOST_PANELS]
     actions = {name: read_map(action, len(env.areas)) for name, action in maps}
     values = {name: action.values - action.values.mean() for name, action in actions.items()}
     scale = CenteredNorm(halfrange=max(abs(each).max() for each in values.values()) or 1.0)
@@ -47,7 +49,7 @@ def area_values(result: Results) -> Figure:
 
 
 @style()
-def service_map(result: Results) -> Figure:
+def service_map(result: PairedEpisodes) -> Figure:
     network = result.task.env.scenario.network
     ranked = [*result.context[:1], result.reference, *result.own]
     rates = {}
@@ -55,7 +57,8 @@ def service_map(result: Results) -> Figure:
         asked, served = mean_profile(result, name).by_area
         rates[name] = np.where(asked >= FEWEST_REQUESTS, 100 * ratio(served, asked), np.nan)
     lowest = np.nanmin([*np.concatenate(list(rates.values())), 99.0])
-    figure, scale = Figure(figsize=(2 + 2.4 * len(rates), 5.5)), Normalize(lowest, 100)
+    scale = Normalize(lowest, 100)
+    figure = Figure(figsize=(2 + 2.4 * len(rates), 5.5))
     panels = figure.subplots(1, len(rates), squeeze=False)[0]
     for axes, (name, rate) in zip(panels, rates.items(), strict=True):
         streets = _draw_streets(axes, network, rate[service_areas(network).of_node], scale)
