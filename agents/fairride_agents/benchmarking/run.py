@@ -16,6 +16,7 @@ from fairride_agents.evaluation.metrics import Scoring, scoring_of
 from fairride_agents.evaluation.rows import PUBLISHED, Choice, Row
 from fairride_agents.evaluation.warned import Cautions, recorded
 from fairride_agents.parallel import Compute
+from fairride_agents.policies.actions import settings_to_act
 from fairride_agents.policies.adapters import Variant, origin_of
 from fairride_agents.policies.entry import Entry, enter
 from fairride_agents.policies.origin import Origin
@@ -208,6 +209,7 @@ def entered(task: Task, name: str, policy: Any) -> Entry:
             raise InputError(f"{name} sets {setting}, which changes the task. Leave it out.")
     origin = origin_of(policy, name)
     trained = {each: origin.setting(each) for each in OF_AN_ENTRY} if origin.env_id else {}
+    trained |= settings_to_act(policy, task.config)
     check_restorable({k: v for k, v in trained.items() if k not in own}, f"{name} was trained")
     return enter(task.with_settings(**trained | own), {name: policy})[name]
 

@@ -78,6 +78,8 @@ def candidates(config: Config) -> dict[str, Family]:
         families[FLOOR] = _named(map(FloorRule, gaps))
         families[LEAD] = _named(LeadRule(gap, *lead) for gap, lead in pairs)
         families[WELFARE] = _variants("welfare executor, ", aversions, {"executor": "welfare"})
+    if config.max_options and not config.lookahead:  # whose values need no training
+        families[LOOKAHEAD] = _variants("lookahead, ", grid, {"lookahead": True})
     return families
 
 

@@ -14,6 +14,7 @@ from fairride_agents.policies.adapters import Variant, innermost
 from fairride_agents.policies.controller import Controller
 from fairride_agents.policies.entry import Entry
 from fairride_agents.policies.origin import Origin
+from fairride_agents.policies.pair_scorer import PairScorer
 from fairride_agents.policies.rules import LAMBDA_RULES, ConstantAction
 from fairride_gym.data.cities import POOLS
 from fairride_gym.data.splits import Split, dates_touched
@@ -90,7 +91,7 @@ def _saw_test_cities(origin: Origin) -> bool:
 
 def _runs_the_users_code(policy: Any, entry: Entry) -> bool:
     inner = policy.policy if isinstance(policy, Variant) else policy
-    if not isinstance(inner, (*LAMBDA_RULES, ConstantAction, Controller)):
+    if not isinstance(inner, (*LAMBDA_RULES, ConstantAction, Controller, PairScorer)):
         return True
     modules = [
         str(getattr(each, "__module__", "")) for each in entry.task.config.functions.values()

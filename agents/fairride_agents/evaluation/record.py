@@ -14,6 +14,7 @@ from fairride_agents.evaluation.rows import Row
 from fairride_agents.outputs import read_json, versions, write_json
 from fairride_agents.policies.adapters import Variant
 from fairride_agents.policies.controller import Controller
+from fairride_agents.policies.pair_scorer import PairScorer
 from fairride_agents.policies.sources import read_policy, source_of
 from fairride_agents.task import Task, check_restorable, plain
 from fairride_gym import InputError
@@ -94,7 +95,7 @@ def _describe(policy: Any, source: str | None, folder: Path, place: str) -> dict
     if isinstance(policy, list):
         seeds = [_describe(run, None, folder, f"{place}-{i}") for i, run in enumerate(policy)]
         return {"source": source, "seeds": seeds}
-    if isinstance(policy, Controller | Variant) and hasattr(policy, "save"):
+    if isinstance(policy, Controller | PairScorer | Variant) and hasattr(policy, "save"):
         policy.save(folder / place)
         return {"source": source, "copy": place}
     if isinstance(policy, Variant) and source is None:

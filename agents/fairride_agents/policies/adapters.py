@@ -1,6 +1,7 @@
 """Turning what a user hands over into something that plays truly in an env, or refusing it."""
 
 import numbers
+import reprlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -46,7 +47,9 @@ class Wrapped:
         if not callable(self.wrap):
             raise InputError("Give Wrapped a function that wraps an env, as in lambda env: W(env).")
         if not (callable(self.policy) or models.is_model(self.policy)):
-            raise InputError(f"Wrapped needs a model or a function, not {self.policy!r}.")
+            raise InputError(
+                f"Wrapped needs a model or a function, not {reprlib.repr(self.policy)}."
+            )
 
 
 class Variant:
@@ -94,8 +97,8 @@ def as_policy(candidate: Any) -> Any:
     if isinstance(candidate, Wrapped | Variant):
         return candidate
     raise InputError(
-        f"{candidate!r} is no policy. Give a function from observation to action, a number, "
-        "a Stable-Baselines3 model or the result of load_controller."
+        f"{reprlib.repr(candidate)} is no policy. Give a function from observation to action, "
+        "a number, a Stable-Baselines3 model or the result of load_controller."
     )
 
 

@@ -7,9 +7,11 @@ from typing import Any
 
 from fairride_agents.copies import Copier
 from fairride_agents.policies import models
+from fairride_agents.policies.actions import options_of, settings_to_act
 from fairride_agents.policies.adapters import Variant, fitted, innermost, origin_of
 from fairride_agents.policies.controller import Controller
 from fairride_agents.policies.origin import RULES, Origin
+from fairride_agents.policies.pair_scoring import DISPATCH_ENV
 from fairride_agents.policies.rules import FloorRule, LeadRule
 from fairride_agents.task import (
     DEFAULT_ENV,
@@ -81,6 +83,8 @@ def task_for(
     if env:
         chosen.add("env")
     if origin is None:
+        if env is None and any(map(options_of, runs)):
+            default_env = DISPATCH_ENV
         return Task(env or default_env, dict(given), chosen=frozenset(chosen))
     # Trips bring roads of their own, unless the training had a network to match them to.
     brings_roads = given.get("trips") is not None and isinstance(origin.setting("city"), int)
@@ -127,7 +131,7 @@ def _is_same(one: Any, other: Any) -> bool:
 
 
 def _changes(policy: Any, origin: Origin, task: Task) -> dict[str, Any]:
-    """A `Variant`'s settings, and the observation that the policy needs. No episode changes."""
+    """A `Variant`'s settings, and the observation and action that the policy needs."""
     varied = policy.settings if isinstance(policy, Variant) else {}
     fairness_in = varied.get("fairness_in", task.config.fairness_in)
     inner = innermost(policy)
@@ -146,7 +150,7 @@ def _changes(policy: Any, origin: Origin, task: Task) -> dict[str, Any]:
     changes = {} if kind == shared.setting("observation") else {"observation": kind}
     if not _is_same(features, dict(given)):
         changes["features"] = features or None
-    return changes | varied
+    return settings_to_act(policy, task.config) | changes | varied
 
 
 def _disagreement(origin: Origin, task: Task, changes: Mapping[str, Any]) -> Iterator[str]:

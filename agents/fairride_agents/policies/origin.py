@@ -89,9 +89,6 @@ class Origin(NamedTuple):
                 "Restore the function, or train again."
             )
 
-    def doubts(self, config: Config) -> Iterator[str]:
-        return self.cautions(config)
-
 
 def rules_of(config: Config) -> dict[str, Any]:
     rules = {name: plain(getattr(config, name)) for name in RULES}
