@@ -21,7 +21,8 @@ from fairride_gym.matching.executors import EXECUTORS
 Check = Callable[[str, Any], Any]
 
 # Of any amount of money. Beyond these, earnings would overflow or vanish in the observation.
-_LEAST_AMOUNT, _MOST_AMOUNT = 1e-12, 1e12
+_LEAST_AMOUNT = 1e-12
+_MOST_AMOUNT = 1e12
 _MOST_OPTIONS = 2**22  # an observation then has 370 MB
 
 

@@ -49,7 +49,8 @@ class RecordedDemand:
     """Turns a stretch of the recorded trips into requests."""
 
     def __init__(self, network: RoadNetwork, trips: Trips) -> None:
-        self._network, self._trips = network, trips
+        self._network = network
+        self._trips = trips
         # Not a method, whose cycle would keep the trips in memory until a full collection.
         look_up = functools.partial(_look_up_durations, network, trips)
         self._durations = functools.lru_cache(maxsize=64)(look_up)
@@ -67,7 +68,8 @@ class RecordedDemand:
     def trips_by_date(self, start: float, length: float) -> dict[str, int]:
         """How many trips each date has in the `length` seconds from its clock time `start`."""
         time = self._trips.time
-        counts, row = {}, 0
+        counts = {}
+        row = 0
         while row < len(time):  # leaps from date to date, without reading the rows between
             day = int(time[row] // SECONDS_PER_DAY)
             first, last = self._rows(day * SECONDS_PER_DAY + start, length)
@@ -115,7 +117,8 @@ class RecordedDemand:
 
     def _rows(self, begin: float, length: float) -> tuple[int, int]:
         """The trips that may fall in the window once their times are spread."""
-        time, resolution = self._trips.time, self._trips.resolution
+        time = self._trips.time
+        resolution = self._trips.resolution
         if resolution > 1:
             first = np.searchsorted(time, begin - resolution, side="right")
         else:
@@ -187,7 +190,8 @@ class PooledDemand(RecordedDemand):
     def draw(
         self, rng: np.random.Generator, date: str, start: float, length: float, scale: float
     ) -> Requests:
-        parts, n_requests = [], 0
+        parts = []
+        n_requests = 0
         for member in self.pools[date]:
             parts.append(super().draw(rng, member, start, length, scale))
             check_requests(n_requests := n_requests + len(parts[-1].time))

@@ -35,7 +35,8 @@ class Requests(NamedTuple):
     ) -> Self:
         """Requests between the network's own node ids, at `time` seconds from the start."""
         seconds = np.asarray(time, dtype=np.float64)
-        origins, destinations = network.require(origin), network.require(destination)
+        origins = network.require(origin)
+        destinations = network.require(destination)
         if seconds.ndim != 1 or not seconds.shape == origins.shape == destinations.shape:
             raise InputError("time, origin and destination need one value for each request.")
         party = np.broadcast_to(passengers, seconds.shape)
@@ -64,7 +65,8 @@ def apply_filters(
     if min_nearby_share > 0:
         times = network.travel_times
         pickups = np.bincount(requests.origin, keep, network.n_nodes).astype(np.int32)
-        used, rung = np.flatnonzero(pickups), int(NEARBY_SECONDS / REACH_STEP) - 1
+        used = np.flatnonzero(pickups)
+        rung = int(NEARBY_SECONDS / REACH_STEP) - 1
         ticks = np.uint16(NEARBY_SECONDS / times.tick)
         nearby = _count_nearby(pickups, used, times.reach[used, rung], times.to_from, ticks)
         keep &= (nearby >= min_nearby_share * pickups.sum()).take(requests.destination)
@@ -77,12 +79,14 @@ def _count_nearby(
 ) -> Indices:
     """How many pickups lie within `ticks` of each node. `reach` has a row for each `used` node."""
     nearby = np.zeros(len(pickups), np.int32)
-    table, row_bytes = np.int64(to_from.ctypes.data), to_from.strides[0]
+    table = np.int64(to_from.ctypes.data)
+    row_bytes = to_from.strides[0]
     for place in range(len(used)):
         later = min(place + 4, len(used) - 1)
         for offset in range(2 * reach[later, 0], 2 * reach[later, 1], 64):
             prefetch(table + row_bytes * used[later] + offset)
-        pickup, count = np.uint64(used[place]), pickups[used[place]]
+        pickup = np.uint64(used[place])
+        count = pickups[used[place]]
         for node in range(np.uint64(reach[place, 0]), np.uint64(reach[place, 1])):
             nearby[node] += count if to_from[pickup, node] <= ticks else 0
     return nearby

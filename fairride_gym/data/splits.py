@@ -25,7 +25,8 @@ def split_for_training(
     is left out.
     """
     if chosen:
-        seen, test = tuple(chosen), apart_from(dates, chosen, midnights)
+        seen = tuple(chosen)
+        test = apart_from(dates, chosen, midnights)
     else:
         test = last_third(dates)
         seen = apart_from(dates, test, midnights) or apart_from(dates, test, 0)

@@ -148,7 +148,8 @@ def _unit(column: Column) -> str | None:
 
 
 def _times(column: Column, dates: DateReader, timezone: str | None) -> Floats:
-    times, unit = column.clock_times(), _unit(column)
+    times = column.clock_times()
+    unit = _unit(column)
     plain = not pa.types.is_temporal(column.cells.type)
     numbers = column.numbers() if plain else np.full(len(times), np.nan)
     is_number = np.isfinite(numbers) & (numbers < _UNIX_FROM)
@@ -184,7 +185,8 @@ def _between(start: Floats, end: Floats, column: Column) -> Floats:
 def _lengths(column: Column) -> Floats:
     if pa.types.is_duration(column.cells.type):
         return column.clock_times()
-    numbers, unit = column.numbers(), _unit(column)
+    numbers = column.numbers()
+    unit = _unit(column)
     if unit is None:
         column.refuse(
             np.isfinite(numbers), "has no unit. Name the column hours, minutes or seconds."
@@ -226,8 +228,10 @@ def read_traffic(source: object) -> tuple[Floats, str]:
     columns = _read_columns(
         source, _TRAFFIC_VOCABULARY, {("hour",): "hour", ("factor",): "factor (on travel times)"}
     )
-    hour, factor = columns["hour"], columns["factor"]
-    hours, factors = hour.clock_times() / 3600, factor.numbers()
+    hour = columns["hour"]
+    factor = columns["factor"]
+    hours = hour.clock_times() / 3600
+    factors = factor.numbers()
     hour.refuse(
         ~np.isin(hours, np.arange(24)),
         "is not a full hour from 0 to 23. Name each hour by its start, as in 7 or 07:00.",

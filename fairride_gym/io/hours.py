@@ -11,7 +11,8 @@ from fairride_gym.data.shifts import ShiftTable, new_york_shifts
 from fairride_gym.errors import InputError, warn
 
 FILE_NAME = "traffic.csv"
-LEAST_FACTOR, MOST_FACTOR = 0.1, 10.0
+LEAST_FACTOR = 0.1
+MOST_FACTOR = 10.0
 
 
 def load_shifts(source: Any, timezone: str | None, date_order: str | None) -> ShiftTable:

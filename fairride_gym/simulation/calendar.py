@@ -51,7 +51,8 @@ class Calendar:
 
     def known(self, date: str) -> str:
         """`date` as YYYY-MM-DD, if an episode may start on it."""
-        date, config = iso_date("A date", date), self._config
+        date = iso_date("A date", date)
+        config = self._config
         if date not in self._counts:
             raise InputError(
                 f"There are no trips on {date} from start='{config.start}'. "

@@ -32,8 +32,10 @@ class Surprise(NamedTuple):
 def draw_conditions(rng: np.random.Generator, config: Config, city: int) -> Config:
     """The settings of one episode of `city="any"`. Those that were given stay."""
     # All are drawn in any case, so that giving one setting does not change the others.
-    hour, scale = rng.integers(*_HOURS), round(rng.uniform(*_DEMAND_SCALES), 2)
-    congestion, luck = rng.uniform(0, _MOST_CONGESTION), rng.random()
+    hour = rng.integers(*_HOURS)
+    scale = round(rng.uniform(*_DEMAND_SCALES), 2)
+    congestion = rng.uniform(0, _MOST_CONGESTION)
+    luck = rng.random()
     drawn = {
         "start": f"{hour:02}:00",
         "demand_scale": scale,
@@ -66,7 +68,8 @@ def fleet_size(config: Config, luck: float, needed: float) -> int:
         low, high = config.fleet_range
         return low + int(luck * (high - low + 1))
     supply = np.array(ANY_SUPPLY if config.supply == "any" else config.supply)
-    least, most = float(supply.min()), float(supply.max())
+    least = float(supply.min())
+    most = float(supply.max())
     return max(round((least + luck * (most - least)) * needed), 1)
 
 
@@ -92,7 +95,8 @@ def warn_of_lost_trips(config: Config, recorded: Requests, n_kept: int) -> None:
 
 def filter_losses(config: Config, recorded: Requests, n_kept: int) -> tuple[dict[str, int], str]:
     """How many of the trips each filter removes, and a warning if that is many."""
-    n_trips, n_short = len(recorded.time), int((recorded.duration < config.min_trip_time).sum())
+    n_trips = len(recorded.time)
+    n_short = int((recorded.duration < config.min_trip_time).sum())
     losses = {"min_trip_time": n_short, "min_nearby_share": n_trips - n_kept - n_short}
     if n_trips - n_kept <= _LARGE_LOSS * n_trips:
         return losses, ""

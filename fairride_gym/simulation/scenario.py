@@ -47,7 +47,8 @@ class Scenario:
         self._calendar: Calendar | None = None
         self._timed_dates: frozenset[str] = frozenset()
         self._demand: GeneratedDemand | RecordedDemand
-        self._scale, self._is_first_episode = config.demand_scale or 1.0, True
+        self._scale = config.demand_scale or 1.0
+        self._is_first_episode = True
         if config.draws_cities:
             self.cities = tuple(POOLS[config.split or "train"])
         elif config.has_own_roads:
@@ -56,7 +57,8 @@ class Scenario:
             self._network, self._demand = synthetic_city()
         else:
             self._network, self._demand = generated_city(int(config.city))
-        self._shifts, self._day_config = plan_shifts(self.config), self.config
+        self._shifts = plan_shifts(self.config)
+        self._day_config = self.config
         if config.traffic is not None:  # read once, and not again for every episode
             is_derived = config.has_own_roads and config.network is None
             factors = load_traffic(config.traffic, self.network if is_derived else config.network)
@@ -132,7 +134,8 @@ class Scenario:
         self, seed: int | np.random.Generator | None = None, date: str | None = None
     ) -> Requests:
         """One episode's requests, before the paper's filters. Without a `date`, one is drawn."""
-        rng, _ = np.random.default_rng(seed), self.network  # refuses if the city is not fixed
+        self.network  # noqa: B018, which refuses if the city is not fixed
+        rng = np.random.default_rng(seed)
         return self._draw(rng, self._choose_date(rng, date), self._scale)
 
     def start_day(
@@ -145,7 +148,8 @@ class Scenario:
 
         A `date` or a `city` takes the place of the one that would be drawn.
         """
-        rng, scenario = np.random.default_rng(seed), self
+        rng = np.random.default_rng(seed)
+        scenario = self
         if self.cities:
             drawn = self.cities[rng.integers(len(self.cities))]
             number = drawn if city is None else city_number("The option city", city)
@@ -161,9 +165,11 @@ class Scenario:
         return dispatcher
 
     def _start(self, rng: np.random.Generator, date: str | None, with_warnings: bool) -> Dispatcher:
-        config, network = self._day_config, self.network
+        config = self._day_config
+        network = self.network
         # Drawn even for a fixed fleet, so that a seed gives the same requests at every fleet size.
-        luck, tie_seed = rng.random(), int(rng.integers(2**62))
+        luck = rng.random()
+        tie_seed = int(rng.integers(2**62))
         date, drawn, requests = self._draw_until_not_empty(rng, date)
         needed = 0.0
         if with_warnings or config.n_vehicles is None:

@@ -29,7 +29,8 @@ from fairride_gym.io.trips.report import doubt_size, judge_parties, note_on_size
 from fairride_gym.simulation import conditions
 
 _MOST_LISTED = 8
-_MOST_NODES, _STOPS = 20_000, 1_000  # a larger network is judged by its stops, which is quick
+_MOST_NODES = 20_000  # a larger network is judged by its stops, which is quick
+_STOPS = 1_000
 _OF_EPISODES = ("pool_dates", "min_trip_time", "min_nearby_share", "capacity")
 
 

@@ -81,7 +81,8 @@ def draw_speeds(result: Calibration, path: Path) -> None:
 
 
 def _draw_streets(axes: Axes, result: Calibration) -> LineCollection:
-    network, km = result.network, result.network.positions / 1000
+    network = result.network
+    km = result.network.positions / 1000
     lines = np.stack([km[network.sources], km[network.targets]], axis=1)
     # Each edge moves a little to its right, so that both ways of a street show.
     along = lines[:, 1] - lines[:, 0]

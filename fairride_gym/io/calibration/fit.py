@@ -47,8 +47,10 @@ def slots(trips: TimedTrips) -> Indices:
 
 def fit_factors(trips: TimedTrips, route_seconds: Floats) -> Floats:
     """(48,) the hourly factors that best turn these times of the trips into the recorded ones."""
-    gap, slot = np.log(trips.duration / np.maximum(route_seconds, _SHORTEST)), slots(trips)
-    log_factors, pull = np.full(48, np.median(gap)), _hour_pull().toarray()
+    gap = np.log(trips.duration / np.maximum(route_seconds, _SHORTEST))
+    slot = slots(trips)
+    log_factors = np.full(48, np.median(gap))
+    pull = _hour_pull().toarray()
     for _ in range(20):  # iteratively reweighted least squares
         residual = gap - log_factors[slot]
         noise = _noise(residual)
@@ -70,7 +72,8 @@ def fit_edges(network: RoadNetwork, trips: TimedTrips, router: Router, tuning: T
     for done in tqdm(range(1, tuning.rounds + 1), "calibrating", leave=False, disable=None):
         initial = np.append(log_scales, np.log(factors))
         logs = _minimise(first_guess, usage, router.pair, trips, pull, initial, tuning.steps)
-        log_scales, factors = np.clip(logs[:-48], -widest, widest), np.exp(logs[-48:])
+        log_scales = np.clip(logs[:-48], -widest, widest)
+        factors = np.exp(logs[-48:])
         seconds = first_guess * np.exp(log_scales)
         latest = router.usage(seconds)
         usage = (1 - 1 / done) * usage + latest / done  # without the first, which saw no trips
@@ -81,7 +84,8 @@ def fit_edges(network: RoadNetwork, trips: TimedTrips, router: Router, tuning: T
 
 def _starting_seconds(network: RoadNetwork) -> Floats:
     """No factor could move a time of 0, so such an edge starts at the typical speed."""
-    seconds, metres = network.edge_seconds, network.edge_metres
+    seconds = network.edge_seconds
+    metres = network.edge_metres
     pace = np.nan_to_num(median_ratio(seconds, metres))
     return np.where(seconds > 0, seconds, metres * pace)
 
@@ -96,7 +100,8 @@ def _minimise(
     steps: int,
 ) -> Floats:
     """The logarithms of the edges' scales and the 48 factors, at the least loss on fixed routes."""
-    slot, target = slots(trips), np.log(trips.duration)
+    slot = slots(trips)
+    target = np.log(trips.duration)
 
     def predict(logs: Floats) -> tuple[Floats, Floats, Floats]:
         seconds = first_guess * np.exp(np.clip(logs[:-48], -20, 20))
@@ -120,7 +125,8 @@ def _minimise(
         gradient = np.append(on_edges, np.bincount(slot, slope, 48)) + pulls
         return float((softened - 1).sum() + logs @ pulls / 2), gradient * step
 
-    start, options = np.zeros_like(step), {"maxiter": steps}
+    start = np.zeros_like(step)
+    options = {"maxiter": steps}
     found = optimize.minimize(loss_and_slope, start, jac=True, method="L-BFGS-B", options=options)
     logs: Floats = initial + step * found.x
     return logs

@@ -7,7 +7,8 @@ from fairride_gym._util.arrays import Floats
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.recorded import Trips
 
-_MOST_DRAWS, _DRAWS_IN_ALL = 1000, 100_000  # of pairs of nodes, for pairs of zones
+_MOST_DRAWS = 1000  # of pairs of nodes, for a pair of zones
+_DRAWS_IN_ALL = 100_000
 _CELLS_AT_ONCE = 2_000_000
 
 
@@ -26,7 +27,8 @@ class Router:
         has_zone = pairs.max(axis=1) >= network.n_nodes
         need = has_zone * np.sqrt(np.bincount(self.pair))  # the fit leans on the busy pairs
         n_draws = np.clip(_DRAWS_IN_ALL * need // max(need.sum(), 1), 1, _MOST_DRAWS).astype(int)
-        owner, rng = np.repeat(np.arange(len(pairs)), n_draws), np.random.default_rng(0)
+        owner = np.repeat(np.arange(len(pairs)), n_draws)
+        rng = np.random.default_rng(0)
         self._origins, self._destinations = (end[owner] for end in pairs.T)
         for places in (self._origins, self._destinations):
             zones = places[is_zone := places >= network.n_nodes] - network.n_nodes
@@ -41,12 +43,14 @@ class Router:
 
     def usage(self, edge_seconds: Floats) -> csr_array:
         """(pairs, edges) the share of a pair's routes that lead over an edge."""
-        network, n_nodes = self._network, self._network.n_nodes
+        network = self._network
+        n_nodes = self._network.n_nodes
         graph = csr_array((edge_seconds, (network.sources, network.targets)), shape=(n_nodes,) * 2)
         edge_keys = network.sources.astype(np.int64) * n_nodes + network.targets  # sorted
         origins, row = np.unique(self._origins, return_inverse=True)
         step = max(_CELLS_AT_ONCE // n_nodes, 1)
-        routes, edges = [], []
+        routes = []
+        edges = []
         for first in range(0, len(origins), step):
             starts = origins[first : first + step]
             _, before = csgraph.dijkstra(graph, indices=starts, return_predecessors=True)
@@ -55,7 +59,9 @@ class Router:
             while len(draws):  # all routes step back together, until each is at its origin
                 previous = before[row[draws] - first, node]
                 going = previous >= 0
-                draws, node, previous = draws[going], node[going], previous[going]
+                draws = draws[going]
+                node = node[going]
+                previous = previous[going]
                 keys = previous.astype(np.int64) * n_nodes + node
                 routes.append(draws.astype(np.int32))
                 edges.append(np.searchsorted(edge_keys, keys).astype(np.int32))

@@ -64,7 +64,8 @@ def read_timed_trips(source: object, network: RoadNetwork, **settings: Any) -> T
     low, high = PLAUSIBLE_SECONDS
     # Within one zone, the distance is anyone's guess.
     timed = np.flatnonzero((duration >= low) & (duration <= high) & (origin != destination))
-    n_timed, n_usable = len(timed), scan.n_usable
+    n_timed = len(timed)
+    n_usable = scan.n_usable
     if n_timed < FEWEST_TRIPS:
         raise InputError(
             f"Too few trips to learn travel times from: {n_timed:,} of the {n_usable:,} usable "

@@ -96,7 +96,8 @@ def _passes(verify: Callable[[Path], object], path: Path) -> bool:
 def _blocks(request: urllib.request.Request, name: str, cure: str) -> Iterator[bytes]:
     try:
         with urllib.request.urlopen(request, timeout=PATIENCE + 10) as response:
-            size, received = response.length, 0
+            size = response.length
+            received = 0
             with tqdm(desc=name, total=size, unit="B", unit_scale=True, disable=None) as bar:
                 while block := response.read1(1 << 20):
                     received += len(block)

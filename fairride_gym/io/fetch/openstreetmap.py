@@ -23,7 +23,8 @@ def download_roads(place: str, hosts: Hosts) -> RoadNetwork:
     """The roads within a place's boundary, timed by their posted speeds."""
     notify(f"getting the roads of {place} from OpenStreetMap, which can take minutes")
     search = urlencode({"q": place, "format": "json", "polygon_geojson": 1, "limit": 40})
-    url, read = f"{hosts.nominatim.rstrip('/')}/search?{search}", partial(_boundary, place)
+    url = f"{hosts.nominatim.rstrip('/')}/search?{search}"
+    read = partial(_boundary, place)
     area, full_name = read(download(url, "boundary.json", read, _CURE.format("nominatim")))
     notify(f"{place} is taken to be {full_name}")  # a county may share its town's name
 
@@ -32,7 +33,8 @@ def download_roads(place: str, hosts: Hosts) -> RoadNetwork:
     corners = (" ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in hull) for hull in hulls)
     ways = "".join(f'way["highway"~"^({"|".join(ROADS)})$"](poly:"{each}");' for each in corners)
     body = urlencode({"data": f"[out:json][timeout:{PATIENCE}];({ways});(._;>;);out;"}).encode()
-    url, read = f"{hosts.overpass.rstrip('/')}/interpreter", partial(_streets, place, area)
+    url = f"{hosts.overpass.rstrip('/')}/interpreter"
+    read = partial(_streets, place, area)
     streets = read(download(url, "roads.json", read, _CURE.format("overpass"), body))
     draft = draft_by_tags(streets, {})
     network = assemble(draft)
@@ -48,12 +50,14 @@ def _boundary(place: str, path: Path) -> Any:
 
 
 def _streets(place: str, area: Any, path: Path) -> Any:
-    answer, streets = json.loads(path.read_bytes()), Streets(place)
+    answer = json.loads(path.read_bytes())
+    streets = Streets(place)
     if "error" in answer.get("remark", ""):  # its elements are then incomplete
         raise TransientError(f"Overpass gave up: {answer['remark']!r:.100}", BUSY_PAUSE)
     shapely.prepare(area)
     for item in answer["elements"]:
-        id_, tags = str(item["id"]), item.get("tags", {})
+        id_ = str(item["id"])
+        tags = item.get("tags", {})
         if item["type"] == "way":
             streets.add(tags, [str(node) for node in item["nodes"]])
         elif item["type"] == "node":

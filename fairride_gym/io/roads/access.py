@@ -16,7 +16,9 @@ from fairride_gym.io.tabular.names import listing, squash
 CAR_MODES = {"all", "auto", "automobile", "car", "drive", "passenger", "sov", "taxi", "drt", "tnc"}
 OTHER_MODES = {"walk", "pedestrian", "bike", "bicycle", "pt", "bus", "rail", "train", "tram"}
 ASSUMED = "assumed"  # the name of a column of directions that the file does not have
-FORWARD, BOTH, BACKWARD = 1, 0, -1
+FORWARD = 1
+BOTH = 0
+BACKWARD = -1
 _DIRECTION_WORD = "(one|two)?ways?|(bi)?dir(ect.*)?|revers.*|einbahn.*|sens|sentido"
 _YES = ("1", "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui")
 _NO = ("0", "false", "f", "no", "n", "falsch", "nein", "faux", "non")
@@ -63,7 +65,8 @@ def direct_edges(draft: Draft) -> None:
     column, ways = _read_ways(draft)
     ends = (map(to_id, draft.edges[end].cells) for end in ("source", "target"))
     pairs = list(zip(*ends, strict=True))
-    two_way, all_pairs = np.flatnonzero(ways == BOTH).tolist(), set(pairs)
+    two_way = np.flatnonzero(ways == BOTH).tolist()
+    all_pairs = set(pairs)
     if not column and not draft.options.columns.keys() & {"oneway", "two_way"}:
         _doubt_one_way_default(draft, all_pairs)
     if (ways == FORWARD).all():
@@ -86,7 +89,8 @@ def direct_edges(draft: Draft) -> None:
         + (f", and {turned.sum():,} only from their target to their source" if turned.any() else "")
     )
     edges = take_rows(draft.edges, [*range(len(pairs)), *added])
-    draft.n_added, is_back = len(added), [*turned, *[True] * len(added)]
+    draft.n_added = len(added)
+    is_back = [*turned, *[True] * len(added)]
     for role, (name, cells) in edges.items():
         other = {"source": "target", "target": "source"}.get(role, f"{role}_back")
         rows = zip(cells, edges.get(other, edges[role]).cells, is_back, strict=True)

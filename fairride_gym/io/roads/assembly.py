@@ -20,7 +20,8 @@ _FARTHEST = 1e12  # no coordinate is larger, and the squares of larger ones over
 @np.errstate(over="ignore")  # a time that overflows is refused as infinite
 def assemble(draft: Draft) -> RoadNetwork:
     """Build the network, and add to the draft's findings what was left out or is in doubt."""
-    name, options = draft.name, draft.options
+    name = draft.name
+    options = draft.options
     keep_roads(draft)
     if not draft.n_edges or not draft.nodes["node_id"].cells:
         raise InputError(f"{name} has no nodes or no edges for cars. Export it again.")
@@ -35,7 +36,8 @@ def assemble(draft: Draft) -> RoadNetwork:
     seconds, unit = time_edges(draft, straight, geographic)
     crs = options.units.get("coordinates") or draft.units.get("coordinates")
     if unit not in ("m", SKETCH):  # the lengths have shown it
-        points, crs = points * UNITS["length"][unit].size, unit
+        points = points * UNITS["length"][unit].size
+        crs = unit
     elif not crs and "x" in draft.nodes and "longitude" not in draft.nodes:
         draft.note(f"lacking a projection, x and y are {'degrees' if geographic else 'metres'}")
     try:
@@ -44,7 +46,8 @@ def assemble(draft: Draft) -> RoadNetwork:
         )
     except UnconnectedError as error:
         raise InputError(f"{name}: no two nodes reach each other. {_two_ways(draft)}") from error
-    network.crs, n_dropped = crs, len(network.dropped_node_ids)
+    network.crs = crs
+    n_dropped = len(network.dropped_node_ids)
     loss = (
         f"{name}: kept the largest strongly connected part, and dropped {n_dropped:,} of "
         f"{len(ids):,} nodes and {network.n_dropped_edges:,} of {len(sources):,} edges"
@@ -69,7 +72,8 @@ def _two_ways(draft: Draft) -> str:
 
 
 def _coordinates(draft: Draft) -> tuple[Floats, bool]:
-    nodes, name = draft.nodes, draft.name
+    nodes = draft.nodes
+    name = draft.name
     # In a graph that OSMnx has projected, only some nodes may have kept their lon and lat.
     choices = [axes for axes in (("longitude", "latitude"), ("x", "y")) if nodes.keys() >= {*axes}]
     if not choices:

@@ -25,8 +25,10 @@ _HOW_TO_MAP = 'the setting network_columns={"travel_time": "..."} or {"speed": "
 
 def time_edges(draft: Draft, straight: Floats, geographic: bool) -> tuple[Floats, str]:
     """Each edge's travel time, or else its length over its speed, and the coordinates' unit."""
-    times, lengths = _numbers(draft, "travel_time"), _numbers(draft, "length")
-    speeds, untimed = _speeds(draft), np.isnan(times)
+    times = _numbers(draft, "travel_time")
+    lengths = _numbers(draft, "length")
+    speeds = _speeds(draft)
+    untimed = np.isnan(times)
     units = {
         "travel_time": _stated_unit(draft, "travel_time") or "s",
         "length": _stated_unit(draft, "length") or "m",
@@ -56,7 +58,8 @@ def time_edges(draft: Draft, straight: Floats, geographic: bool) -> tuple[Floats
 
 
 def _stated_unit(draft: Draft, role: str) -> str | None:
-    quantity, name = role.removeprefix("max"), draft.edges[role].name if role in draft.edges else ""
+    quantity = role.removeprefix("max")
+    name = draft.edges[role].name if role in draft.edges else ""
     stated = draft.options.units.get(quantity) or unit_in_name(quantity, name)
     as_in_matsim = "m/s" if name.strip().lower() == "freespeed" else None
     return stated or draft.units.get(quantity, as_in_matsim)
@@ -103,7 +106,8 @@ def _doubt_speed_unit(draft: Draft, bare: Floats, length_unit: str) -> None:
 
 def _completed(draft: Draft, speeds: Floats, untimed: Flags) -> Floats:
     """Fill the gaps with the mean of the same type of road, or else of all roads."""
-    known, filled = ~np.isnan(speeds), speeds.copy()
+    known = ~np.isnan(speeds)
+    filled = speeds.copy()
     _doubt_unused(draft, has_speeds=bool(known.any()), has_gaps=bool((untimed & ~known).any()))
     cells = draft.edges["road_type"].cells if "road_type" in draft.edges else [""] * len(speeds)
     # A merged edge lists its types in no fixed order.

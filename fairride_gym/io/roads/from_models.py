@@ -19,7 +19,9 @@ _NO_PROJECTION = ("", "!", "-", ".")  # none, or one that SUMO itself cannot inv
 def read_sumo(path: Path, *, projection_is_given: bool) -> Draft:
     """Junctions, and the normal edges that have a lane for cars or taxis."""
     edges: list[list[Any]] = []  # from, to, speed, length, and whether it is closed
-    junctions, has_inner_lanes, location = [], False, Element("location")
+    junctions = []
+    has_inner_lanes = False
+    location = Element("location")
     for element in elements(path, "location", "edge", "junction"):
         if element.tag == "location":
             location = element
@@ -74,7 +76,9 @@ def _offset(location: Element, path: Path) -> tuple[float, float]:
 
 def read_matsim(path: Path) -> Draft:
     """Versions 1 and 2: one-way links, in metres and metres a second."""
-    nodes, links, units = [], [], {"length": "m", "speed": "m/s"}
+    nodes = []
+    links = []
+    units = {"length": "m", "speed": "m/s"}
     for element in elements(path, "attributes/attribute", "nodes/node", "links/link"):
         if element.tag == "node":
             position = (number_of(element, axis, path) for axis in "xy")
@@ -115,7 +119,8 @@ def read_tntp(path: Path) -> Draft:
 
 def _tntp_rows(path: Path, width: int) -> tuple[dict[str, int], list[list[str]]]:
     """The metadata, and the first cells of each row."""
-    facts, rows = {}, []
+    facts = {}
+    rows = []
     with open_text(path, "a TNTP file") as file:
         for line in file:
             if fact := re.match(r"\s*<(.+)>\s*(\d{1,9})\s*$", line):

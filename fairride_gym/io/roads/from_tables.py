@@ -82,7 +82,8 @@ def read_folder(path: Path, options: NetworkOptions) -> Draft:
     has = {stem for stem in ("node", "link", "edges") if _tables_named(folder, stem)}
     if has == {"node", "link"}:
         return _read_gmns(folder, name, options)
-    nodes, edges = _only_table(folder, "nodes", "node"), _only_table(folder, "edges", "edge|links?")
+    nodes = _only_table(folder, "nodes", "node")
+    edges = _only_table(folder, "edges", "edge|links?")
     draft = read_tables(nodes, edges, name, options.columns)
     draft.units = _stated_projection(folder)
     draft.folder = folder

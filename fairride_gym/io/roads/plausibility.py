@@ -31,7 +31,8 @@ _USUAL = {"length": (0.5, 2.0), "speed": USUAL_SPEEDS, "travel_time": USUAL_SPEE
 _POSSIBLE = {"length": (0.1, 10.0), "speed": (0.15, 160.0), "travel_time": (0.15, 250.0)}
 _EXACT_DETOURS = (0.9, 1.25)  # near enough to tell the unit by
 _CITY_SPEED = 30.0  # km/h
-_FAILURE, _LOOSE_FIT = 10.0, 1.5  # what counts against a reading, where a changed unit counts 1
+_FAILURE = 10.0  # what counts against a reading, where a changed unit counts 1
+_LOOSE_FIT = 1.5
 
 
 def median_ratio(numerators: Floats, denominators: Floats) -> float:
@@ -60,12 +61,14 @@ def describe_speed(km_an_hour: float) -> str:
 
 def judge_network(network: RoadNetwork) -> Iterator[str]:
     """The doubts that remain when the typical edge has a usual speed."""
-    metres, seconds = network.edge_metres, network.edge_seconds
+    metres = network.edge_metres
+    seconds = network.edge_seconds
     if is_sketch(metres, network.geographic):
         if (typical := np.median(seconds)) < 1:
             yield f"the typical edge takes {typical:.2g} s. Check the units of times and lengths."
         return
-    speeds, (low, high) = 3.6 * metres / np.maximum(seconds, 1e-9), _POSSIBLE_EDGE_SPEEDS
+    speeds = 3.6 * metres / np.maximum(seconds, 1e-9)
+    (low, high) = _POSSIBLE_EDGE_SPEEDS
     odd = (metres > _SHORT_EDGE) & ((speeds < low) | (speeds > high))
     if odd.mean() > 0.05:
         at = int(odd.argmax())
@@ -114,7 +117,8 @@ class Witnesses:
         # Beside times, the lengths and speeds are only witnesses, so their own units do not matter.
         in_use = {*read} if self._untimed else {"travel_time", "coordinates"}
         in_use |= {"length"} if SKETCH in read.values() else set()
-        stated, failed = draft.options.units, self._beyond(read, _USUAL) & in_use
+        stated = draft.options.units
+        failed = self._beyond(read, _USUAL) & in_use
         best = self._best(read, is_placed, draft.units_are_unknown)
         changes = {name: best[name] for name in sorted(in_use) if best[name] != read[name]}
         # No advice that would fail the checks too, and none for a sketch that passes them.
@@ -171,10 +175,12 @@ class Witnesses:
     def _figures(self, units: Reading) -> dict[str, float]:
         size = {quantity: UNITS[quantity][units[quantity]].size for quantity in UNITS}
         if units["coordinates"] == SKETCH:
-            detour, pace = math.nan, self._by_length * size["length"]
+            detour = math.nan
+            pace = self._by_length * size["length"]
         else:
             scale = UNITS["length"][units["coordinates"]].size
-            detour, pace = self._detour * size["length"] / scale, self._by_line * scale
+            detour = self._detour * size["length"] / scale
+            pace = self._by_line * scale
         driven = 3.6 * pace / size["travel_time"]
         return {"length": detour, "speed": self._speed * size["speed"], "travel_time": driven}
 

@@ -70,7 +70,8 @@ class DelimitedTable:
     ) -> list[pa.Array] | None:
         """Arrow's fast parser, for a block in which every line is one whole row."""
         names = [str(position) for position in range(self._width)]
-        wanted, surplus = [names[at] for at in positions], names[len(self.columns) :]
+        wanted = [names[at] for at in positions]
+        surplus = names[len(self.columns) :]
         if '"' in block and f'{self._separator} "' in block:
             return None  # Arrow sees no quote after a space
         try:
@@ -95,7 +96,10 @@ class DelimitedTable:
 
     def _parse_row_by_row(self, block: str, first_line: int, positions: Sequence[int]) -> Batch:
         reader = csv.reader(io.StringIO(block), delimiter=self._separator, skipinitialspace=True)
-        width, rows, malformed, line = len(self.columns), [], [], 0
+        width = len(self.columns)
+        rows = []
+        malformed = []
+        line = 0
         try:
             for row in reader:
                 if reader.line_num > line + 1 and any(

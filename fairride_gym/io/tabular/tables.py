@@ -76,7 +76,8 @@ def read_whole(
         warn(table.doubt)
     if missing := {roles[0]: name for roles, name in needs.items() if not chosen.keys() & roles}:
         require_header(table.name, table.columns, [name.split()[0] for name in needs.values()])
-        names, mapping = listing(table.columns), setting(chooser, **dict.fromkeys(missing, "..."))
+        names = listing(table.columns)
+        mapping = setting(chooser, **dict.fromkeys(missing, "..."))
         raise InputError(
             f"{table.name} has no column {', '.join(missing.values())} among {names}. "
             + (f"Name the columns with the setting {mapping}." if chooser else "Rename or add it.")

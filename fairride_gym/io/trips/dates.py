@@ -62,9 +62,11 @@ class DateReader:
                 'it. Add the setting date_order="dmy" (day first) or "mdy" (month first).'
             )
         if shown not in (None, self.order):
-            cause, cure = "the other dates", "Write all dates in one order."
+            cause = "the other dates"
+            cure = "Write all dates in one order."
             if self._was_given:
-                cause, cure = f'date_order="{self.order}"', f'Use date_order="{shown}".'
+                cause = f'date_order="{self.order}"'
+                cure = f'Use date_order="{shown}".'
             raise InputError(f"{where}: {text!r} has day and month swapped against {cause}. {cure}")
         return self.order
 
@@ -81,7 +83,8 @@ def _tidy(text: str) -> str:
 
 def _shown_order(text: str) -> str | None:
     if parts := _YEAR_LAST.fullmatch(_tidy(text)):
-        first, second = int(parts[1]), int(parts[2])
+        first = int(parts[1])
+        second = int(parts[2])
         if 1 <= min(first, second) <= 12 < max(first, second) <= 31:
             return "dmy" if first > 12 else "mdy"
     return None

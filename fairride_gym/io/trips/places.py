@@ -24,7 +24,8 @@ _Places = dict[int | str, int]
 CELL = 20  # metres; a stand-in takes ends that are so close for one place
 _PAIR = r"(?P<x>-?\d+\.?\d*)[\pZ\s,;]+(?P<y>-?\d+\.?\d*)"
 _SAMPLE = 300  # points
-_FAR_FROM_A_ROAD, _FAR_FROM_A_NODE = 40, 150  # metres, for the median place
+_FAR_FROM_A_ROAD = 40  # metres, for the median place
+_FAR_FROM_A_NODE = 150
 
 
 class PlaceFinder:

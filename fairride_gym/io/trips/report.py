@@ -140,7 +140,8 @@ def _misplaced_night(by_hour: Floats) -> int | None:
     if np.count_nonzero(by_hour) <= 12:
         return None  # a part of the day was chosen
     three_hours = by_hour + np.roll(by_hour, 1) + np.roll(by_hour, -1)
-    night, quietest = three_hours[list(_NIGHT)].min(), three_hours.min()
+    night = three_hours[list(_NIGHT)].min()
+    quietest = three_hours.min()
     beyond_chance = night - quietest > 3 * np.sqrt(night + quietest)
     return int(three_hours.argmin()) if beyond_chance and night > 1.5 * quietest else None
 

@@ -32,7 +32,8 @@ Rows = list[NDArray[Any]]
 _Cells = Mapping[str, pa.Array]  # a batch's columns by role
 
 _TIMES = ("time", "earliest_time", "pickup_time", "dropoff_time")
-_LONG_WAIT, _BOOKED_AHEAD = 1200, 3600  # seconds from a request to its pickup
+_LONG_WAIT = 1200  # seconds from a request to its pickup
+_BOOKED_AHEAD = 3600
 
 
 class Places(Protocol):
@@ -124,7 +125,8 @@ class TripScan:
         return trips
 
     def _sum_up(self) -> None:
-        findings, dropped = self.findings, self.dropped - Counter({Drop.NOT_SELECTED: self.n_rows})
+        findings = self.findings
+        dropped = self.dropped - Counter({Drop.NOT_SELECTED: self.n_rows})
         # Mere dirt does not swap so many dates, and those up to the 12th were then misread.
         if self.dates.swapped and dropped[Drop.UNREADABLE_TIME] > self.n_usable / 3:
             raise InputError(f"{self.dates.swapped} has day and month swapped. Write YYYY-MM-DD.")
@@ -177,7 +179,8 @@ class TripScan:
         score = functools.partial(
             header_score, vocabulary=VOCABULARY, mapping=self._options.columns
         )
-        tables, passed_over = [], []
+        tables = []
+        passed_over = []
         for source, in_folder in sources:
             try:
                 for table in (sheets := open_tables(source, score)):
@@ -220,7 +223,8 @@ class TripScan:
     def _choose_timing(self, table: Table, roles: dict[str, int]) -> None:
         """Keep the one column that durations come from, or none if they are not asked for."""
         rivals = [role for role in ("dropoff_time", "duration") if role in roles]
-        mapping, name = self._options.columns, table.columns[roles[rivals[-1]]] if rivals else ""
+        mapping = self._options.columns
+        name = table.columns[roles[rivals[-1]]] if rivals else ""
         # A column that states no unit is less sure than two times, which may include the wait.
         is_sure = unit_in_name(name) or "invehicle" in squash(name)
         is_sure = is_sure or "duration" in self._options.units

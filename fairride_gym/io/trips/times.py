@@ -19,7 +19,8 @@ from fairride_gym.io.trips import clock_numbers
 from fairride_gym.io.trips.dates import DateReader
 
 UNDATED_BELOW = 10_000_000  # smaller numbers count seconds from midnight
-_YEAR_1980, _YEAR_2100 = 315_532_800, 4_102_444_800
+_YEAR_1980 = 315_532_800
+_YEAR_2100 = 4_102_444_800
 _SPREADSHEET_1970 = 25_569  # spreadsheets count days from 1899-12-30
 SPREADSHEET_DAYS = (32_874, 54_789)  # those of 1990 to 2050
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -109,7 +110,8 @@ class TimeReader:
             numbers = column_numbers(column, self._where)
             if np.isfinite(numbers).any():
                 return self._from_numbers(numbers)
-            clock, offset = numbers, _naive(numbers)
+            clock = numbers
+            offset = _naive(numbers)
         # Spreadsheets write midnight as a bare date.
         clock[~has_clock] = self._day_starts(column.filter(pa.array(~has_clock)))
         if not self._has_clock and np.isfinite(clock).any():
@@ -159,7 +161,8 @@ class TimeReader:
         offset = _naive(clock)
         for per_second in _PER_SECOND.values():
             is_unix = (numbers / per_second >= _YEAR_1980) & (numbers / per_second < _YEAR_2100)
-            clock[is_unix], offset[is_unix] = numbers[is_unix] / per_second, 0
+            clock[is_unix] = numbers[is_unix] / per_second
+            offset[is_unix] = 0
         if (offset == 0).sum() > len(known) / 2:
             clock[offset != 0] = np.nan  # a 0 among Unix times stands for "unknown"
         return clock, offset

@@ -93,7 +93,8 @@ def find_dates(table: Table, roles: Mapping[str, int], findings: Findings) -> di
     samples = {at: _sample(table, at) for at in unused}
     dated = [at for at, cells in samples.items() if _are_dates(cells)]
     if len(dated) == 1:
-        name, cells = unused[dated[0]], samples[dated[0]]
+        name = unused[dated[0]]
+        cells = samples[dated[0]]
         if not _OTHER_EVENTS.search(squash(name)) and all(map(_is_whole_day, cells)):
             findings.warnings.append(
                 f"{table.name}: the times have no date, so they get that of the column {name!r}. "
