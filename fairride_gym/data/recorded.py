@@ -55,6 +55,10 @@ class RecordedDemand:
         look_up = functools.partial(_look_up_durations, network, trips)
         self._durations = functools.lru_cache(maxsize=64)(look_up)
 
+    @property
+    def has_zones(self) -> bool:
+        return len(self._trips.zone_nodes) > 0
+
     @functools.cached_property
     def key(self) -> str:
         """Tells these trips from others, wherever they were read from. A sample is enough."""
@@ -109,7 +113,7 @@ class RecordedDemand:
         time, rows = _in_order(time, rows, float(length))
         origin = self._nodes(rng, trips.origin.take(rows))
         destination = self._nodes(rng, trips.destination.take(rows))
-        if len(trips.zone_nodes):
+        if self.has_zones:
             duration = self._network.seconds_between(origin, destination)
         else:  # the same at every visit to this date, and slow to gather from so large a table
             duration = self._durations(first, last).take(rows - first)
@@ -127,7 +131,7 @@ class RecordedDemand:
 
     def _nodes(self, rng: np.random.Generator, places: Indices) -> Indices:
         trips = self._trips
-        if len(trips.zone_nodes):
+        if self.has_zones:
             in_zone = np.flatnonzero(places >= self._network.n_nodes)
             zone = places[in_zone] - self._network.n_nodes
             chosen = rng.integers(trips.zone_start[zone], trips.zone_start[zone + 1])

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from fairride_gym._util.arrays import Indices
 from fairride_gym._util.console import notify
 from fairride_gym.config import Config, Role
 from fairride_gym.config.checks import city_number
@@ -16,6 +17,7 @@ from fairride_gym.data.generated import GeneratedDemand
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.data.recorded import RecordedDemand
 from fairride_gym.data.requests import Requests, apply_filters
+from fairride_gym.data.stand_in import StandIn
 from fairride_gym.data.synthetic_city import synthetic_city
 from fairride_gym.errors import MAX_VEHICLES, InputError, check_limit
 from fairride_gym.io.hours import load_traffic
@@ -181,7 +183,8 @@ class Scenario:
             conditions.warn_of_idle_fleet(config, n_vehicles, needed, len(requests.time))
             if date:
                 conditions.warn_of_lost_trips(config, drawn, len(requests.time))
-        origins = requests.origin[rng.integers(len(requests.origin), size=n_vehicles)]
+        pickups = self._starting_places(rng, date, requests)
+        origins = pickups[rng.integers(len(pickups), size=n_vehicles)]
         shifts = self._shifts.draw(rng, n_vehicles) if self._shifts else None
         # Last and from a stream of its own, so that the rest of the episode is the same without.
         requests, jam = self._with_surprise(tie_seed, date, requests)
@@ -189,6 +192,19 @@ class Scenario:
         return Dispatcher(
             network, requests, starts, config, tie_seed, date=date, shifts=shifts, jam=jam
         )
+
+    def _starting_places(
+        self, rng: np.random.Generator, date: str | None, requests: Requests
+    ) -> Indices:
+        """The episode's pickups. Where a stand-in spreads them over areas, they are drawn anew.
+
+        In a thin sample, most vehicles would otherwise stand just where a rider will appear.
+        """
+        is_spread = isinstance(self._demand, RecordedDemand) and self._demand.has_zones
+        if is_spread and isinstance(self.network, StandIn):
+            again = self._filtered(self._draw(rng, date, self._scale))
+            return again.origin if len(again.origin) else requests.origin
+        return requests.origin
 
     def _with_surprise(
         self, seed: int, date: str | None, requests: Requests

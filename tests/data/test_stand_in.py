@@ -174,6 +174,12 @@ def test_centroids_are_spread_also_after_calibration(tmp_path, capsys):
         read_network(tmp_path / "fitted")
 
 
+def test_in_a_thin_sample_vehicles_do_not_wait_where_riders_will_appear():
+    scenario = Scenario(Config(trips=among([(0, 0), (3, 0)], count=60), n_vehicles=20))
+    day = scenario.start_day(0)
+    assert np.isin(day.state.fleet.node, day.requests.origin).mean() < 0.5
+
+
 def test_zones_are_filled_with_nodes(tmp_path):
     zones = town.write_shapefile(tmp_path / "zones.shp")
     ids = np.random.default_rng(0).choice([1, 2, 3], (2, 600), p=[0.45, 0.45, 0.1])
