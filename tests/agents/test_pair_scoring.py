@@ -14,7 +14,7 @@ from fairride_agents.cli import main
 from fairride_agents.evaluation.episodes import Day, play
 from fairride_agents.policies.actions import options_of
 from fairride_agents.task import Task
-from fairride_gym import FairRideEnv, InputError
+from fairride_gym import FairRideEnv, FairRideWarning, InputError
 from fairride_gym.registration import PRESETS
 from tests.docs.test_docs import table
 from tests.helpers import finish, make
@@ -168,7 +168,9 @@ def test_a_model_with_the_shared_head_plays_with_its_own_size(model, tmp_path):
     assert expected != by_hand(lambda _: np.zeros(512), max_options=512, **TOWN)
     model.save(tmp_path / "model.zip")
     assert scored(model) == expected
-    assert scored(read_policy(str(tmp_path / "model.zip"), trusted=True), **TOWN) == expected
+    loaded = read_policy(str(tmp_path / "model.zip"), trusted=True)
+    with pytest.warns(FairRideWarning, match="not known to be the env of its training"):
+        assert scored(loaded, **TOWN) == expected
     assert sum(parameter.numel() for parameter in model.policy.parameters()) < 10_000
 
 

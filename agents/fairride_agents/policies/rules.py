@@ -15,7 +15,7 @@ from fairride_gym.errors import InputError, warn
 from fairride_gym.observation import HALF_GAP, OBSERVATION_NAMES, RELATIVE_BOUNDS
 from fairride_gym.simulation.describing import EARNINGS_UNIT
 
-Policy = Callable[[Observation], Any]
+Policy = Callable[[Any], Any]
 
 _RELATIVE_NAMES = tuple(RELATIVE_BOUNDS)
 _ABSOLUTE = {name: place for place, name in enumerate(OBSERVATION_NAMES)}
