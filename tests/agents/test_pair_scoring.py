@@ -216,3 +216,20 @@ def test_the_sb3_example_runs(monkeypatch, capsys):
 def test_the_table_of_columns_is_the_codes():
     documented = [name for name, _ in table("pair-scoring.md", "busy_hours")]
     assert documented == list(FairRideEnv.option_names)
+
+
+def test_a_saved_network_gives_torchs_values_and_a_damaged_one_is_refused(tmp_path):
+    torch = pytest.importorskip("torch")
+    from benchmarks.td_dispatcher import as_pair_scorer
+
+    network = runpy.run_path(str(EXAMPLES / "td_dispatcher.py"))["Value"]()
+    as_pair_scorer(network, 0, {}).save(tmp_path)
+    observation, _ = make(DISPATCH, **TOWN).reset(seed=0)
+    values = network(torch.from_numpy(observation["options"])).detach().numpy()
+    expected = np.where(observation["mask"], values, 0)
+    assert load_controller(tmp_path)(observation) == pytest.approx(expected, abs=1e-6)
+
+    path = tmp_path / "controller.json"
+    path.write_text(path.read_text("utf-8").replace('"busy_hours",', ""), "utf-8")
+    with pytest.raises(InputError, match="damaged"):
+        load_controller(tmp_path)
