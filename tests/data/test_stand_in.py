@@ -2,6 +2,8 @@
 
 import itertools
 import json
+import re
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -10,6 +12,7 @@ import pytest
 from PIL import Image
 from scipy.spatial.distance import cdist
 
+from fairride_agents import evaluate
 from fairride_agents.cli import main
 from fairride_gym import Config, FairRideWarning, InputError
 from fairride_gym.io import derive_network, inspect_stand_in, read_network, read_trips
@@ -155,6 +158,16 @@ def test_a_date_that_timed_the_roads_cannot_test():
     with pytest.raises(InputError, match=r"durations of 2024-03-05.*after 2024-03-06") as refusal:
         Scenario(Config(trips=trips)).check_held_out(["2024-03-05"])
     Scenario(Config(trips=trips, **advised(refusal.value))).check_held_out(["2024-03-05"])
+
+
+def test_an_evaluation_keeps_the_caveat_and_the_held_out_dates(tmp_path):
+    city(seconds_a_km=150).to_csv(path := tmp_path / "trips.csv")
+    run = partial(evaluate, 0.5, episodes=2, baselines=False, trips=path, supply=1, n_periods=20)
+    for name in ("cold", "warm"):
+        report = run().save(tmp_path / name) / "report.html"
+        assert re.search(CAVEAT, report.read_text("utf-8"))
+    with pytest.raises(InputError, match="that date cannot test"):
+        run(dates=["2024-03-04"])
 
 
 def test_centroids_are_spread_also_after_calibration(tmp_path, capsys):
