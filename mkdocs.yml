@@ -10,6 +10,7 @@ nav:
       - docs/model.md
       - docs/environments.md
       - docs/dispatchers.md
+      - docs/behaviour.md
       - docs/training.md
       - docs/pair-scoring.md
       - docs/benchmark.md

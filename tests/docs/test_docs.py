@@ -28,6 +28,8 @@ RUN_ELSEWHERE = (
 )
 # A line of what each example prints.
 PRINTS = {
+    "allow_for_cancellations.py": r"gain in mean_utility: \+\d",
+    "leave_with_the_market.py": r"By the market's pay, [1-9]\d% of the drivers left",
     "evaluate.py": r"pretrained against mine: (better|worse|cannot tell)",
     "make_and_step.py": r"λ = 1.0: mean \d{4} s, worst driver \d{4} s",
     "multi_objective.py": r"mean driver \d+\.\d, worst \d+\.\d",
@@ -43,12 +45,13 @@ def python_in(page):
     return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
 
 
-def table(page, first_row):
+def table(page, first_row, after=""):
     """The rows of the table that starts with `first_row`, as lists of cells without backticks.
 
     A row that begins with several names is repeated for each.
     """
     text = (ROOT / "docs" / page).read_text("utf-8")
+    text = text[text.index(after) :]
     lines = text[text.index(f"\n| `{first_row}`") + 1 :].split("\n\n")[0].splitlines()
     rows = [[cell.strip().replace("`", "") for cell in line.split("|")[1:-1]] for line in lines]
     return [[name, *rest] for names, *rest in rows for name in names.split(", ")]
@@ -91,7 +94,8 @@ def test_the_relative_observations_table_is_the_codes():
 
 
 def test_the_settings_table_is_the_codes():
-    rows = table("environments.md", "network")
+    firsts = ("network", "start", "max_wait", "shifts", "executor", "periods_per_step")
+    rows = [row for first in firsts for row in table("environments.md", first, "## Settings")]
     documented = {name: ast.literal_eval(default) for name, default, _ in rows}
     assert documented == dataclasses.asdict(Config())
 
