@@ -90,9 +90,9 @@ def test_the_headline_is_against_the_best_row_that_saw_no_more_cities(trained_in
     peer = best(n for n in rows if len(rows[n].trained_in or ()) <= len(trained_in or ()))
     rule = best(name for name in rows if not rows[name].learns)
     paragraph = next(scores.findings())
-    assert paragraph.startswith(f"mine is worse than {peer}, the best published row")
-    assert scores.compare("mine", peer).shown(1) in paragraph.splitlines()[0]
-    assert f"worse than {rule}, the best" in paragraph
+    assert paragraph.startswith("mine is worse than the best published row")
+    assert f"({peer}): {scores.compare('mine', peer).shown(1)}" in paragraph.splitlines()[0]
+    assert f"learns nothing ({rule}): {scores.compare('mine', rule).shown(1)}" in paragraph
     assert "in its lowest task, plentiful" in paragraph
 
 

@@ -46,7 +46,7 @@ def _against_the_published(standings: Standings, ranking: Ranking, name: str) ->
     cities = f"no more than its {seen}" if seen else "none"
     of_the_peer = f"the best published row that was trained in {cities} of the tasks' cities"
     if peer == rule:
-        of_the_peer += ", and the best that learns nothing"
+        of_the_peer += ", which also learns nothing"
     lines = [f"{name} is {_against(standings, name, peer, of_the_peer)}"]
     if peer != rule:
         lines.append("It is " + _against(standings, name, rule, "the best one that learns nothing"))
@@ -62,7 +62,7 @@ def _against_the_published(standings: Standings, ranking: Ranking, name: str) ->
 
 def _against(standings: Standings, name: str, other: str, title: str = "") -> str:
     gap = standings.compare(name, other)
-    called = f"{other}, {title}" if title else other
+    called = f"{title} ({other})" if title else other
     return f"{_WORDS[gap.verdict]} {called}: {gap.shown(1)} points."
 
 

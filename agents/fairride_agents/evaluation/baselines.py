@@ -40,7 +40,7 @@ TITLES = {
     LEAD: "lead rule",
     CONSTANT: "constant action",
     LOOKAHEAD: "fixed λ with lookahead",
-    WELFARE: "`welfare` executor",
+    WELFARE: "welfare executor",
 }
 _FIRST_ROUND = 8  # episodes, before any candidate is dropped
 _BY_WELFARE = Scoring()

@@ -17,9 +17,9 @@ def findings(result: PairedEpisodes) -> list[str]:
         if name in result.starts:
             others[result.starts[name]] = "its own start"
         if name not in rows and rows:
-            others[rows[0]] = f"{rows[0]}, the best published row here"
+            others[rows[0]] = f"the best published row here ({rows[0]})"
         elif rows[1:]:
-            others[rows[1]] = f"{rows[1]}, the next best published row here"
+            others[rows[1]] = f"the next best published row here ({rows[1]})"
         lines = [_against(result, name, other, others[other]) for other in others if other != name]
         if result.tuned:
             lines += _price_of_fairness(result, name)

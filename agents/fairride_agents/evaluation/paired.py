@@ -111,11 +111,6 @@ class PairedEpisodes:
         is_share = isinstance(self.episodes_of(policy)[0].summary[metric], bool)
         return shown(metric, self.values(policy, metric), self.task.config, is_share)
 
-    def interval(self, policy: str, metric: str | None = None) -> Interval:
-        """The metric's own mean. Its interval is far wider than that of a paired difference."""
-        values = self.by_seed(policy, metric)
-        return paired_difference(values, np.zeros(len(self.days)), "neither", self._cities)
-
     def compare(
         self, policy: str, other: str | None = None, metric: str | None = None, *, date: Any = None
     ) -> Interval:
@@ -133,8 +128,5 @@ class PairedEpisodes:
         """As `compare`, on the `chosen` episodes."""
         ours = self.by_seed(policy, metric)[:, chosen]
         theirs = self.by_seed(other, metric)[:, chosen]
-        return paired_difference(ours, theirs, self.scoring.direction(metric), self._cities[chosen])
-
-    @property
-    def _cities(self) -> Floats:
-        return np.array([day.city or 0 for day in self.days])
+        cities = np.array([day.city or 0 for day in self.days])[chosen]
+        return paired_difference(ours, theirs, self.scoring.direction(metric), cities)

@@ -75,7 +75,7 @@ class Varied(Results):
         notes = [f"With {label}: {heading}" for heading, label in headings.items()]
         if len(headings) == 1:
             notes = list(headings)
-        notes.append(f"Every value of {self.setting} was played on the same seeds.")
+        notes.append(f"Every value of {self._curves.symbol} was played on the same seeds.")
         if shared := {n: v for n, v in first.task.settings.items() if n != self.setting}:
             notes.append(f"Settings: {spelled(shared)}")
         of_policies = first.settings()[1:] if first.task.settings else first.settings()

@@ -219,7 +219,7 @@ def hour_by_hour(result: PairedEpisodes) -> Figure:
     served.set_title("Requests served (%)")
     wait.set_title("Mean wait of served riders (s)")
     for axes in panels.flat:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
         axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 4, 5, 10]))
         axes.xaxis.set_major_formatter(lambda hour, _: _time_of_day(hour))
     return with_legend(figure, pay)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from html import escape
 from typing import TYPE_CHECKING, NamedTuple
 
-from fairride_agents.report.tables import Table, as_html
+from fairride_agents.report.tables import Table, as_html, html_text
 
 if TYPE_CHECKING:  # Matplotlib takes long to import
     from matplotlib.figure import Figure
@@ -24,7 +24,6 @@ _OF_THE_RESULT = """
 .fairride th:first-child, .fairride td:first-child { text-align: left; }
 .fairride .own { background: #ff990026; font-weight: 600; }
 .fairride .findings { white-space: pre-wrap; background: #6688aa14; padding: .6rem 1rem; }
-.fairride .findings::first-line { font-weight: 600; }
 .fairride .caution { background: #ee443322; padding: .6rem 1rem; }
 .fairride .seed { opacity: .7; }
 .fairride .seed td:first-child { padding-left: 2rem; }
@@ -49,12 +48,17 @@ def words_and_tables(
     parts = [
         f'<style>{_OF_THE_RESULT}</style><div class="fairride">',
         *(f'<p class="caution">Caution: {escape(caution)}</p>' for caution in cautions),
-        *(f'<p class="findings">{escape(finding)}</p>' for finding in findings),
-        *(f"<p>{escape(note)}</p>" for note in notes),
+        *map(_finding, findings),
+        *(f"<p>{html_text(note)}</p>" for note in notes),
         *map(as_html, tables),
         "</div>",
     ]
     return "\n".join(parts)
+
+
+def _finding(paragraph: str) -> str:
+    headline, line_break, rest = html_text(paragraph).partition("\n")
+    return f'<p class="findings"><strong>{headline}</strong>{line_break}{rest}</p>'
 
 
 def page(body: str, sections: Iterable[Section]) -> str:

@@ -3,6 +3,7 @@
 from fairride_agents.evaluation.paired import PairedEpisodes
 from fairride_agents.report import figures, maps
 from fairride_agents.report.page import Section
+from fairride_gym.simulation.clock import HOUR
 
 _AVERAGED = "Averaged over the test episodes."
 
@@ -17,7 +18,8 @@ def sections(result: PairedEpisodes) -> list[Section]:
         Section("frontier", "Efficiency against fairness", caption, figures.frontier(result))
     )
     if all(each.profile for each in firsts) and not result.task.config.draws_cities:
-        found.append(Section("hours", "Hour by hour", _AVERAGED, figures.hour_by_hour(result)))
+        if result.task.config.length > HOUR:
+            found.append(Section("hours", "Hour by hour", _AVERAGED, figures.hour_by_hour(result)))
         if result.task.can_play:
             title = "Where riders are served"
             caption = f"By the area of the pickup; grey has too few requests to tell. {_AVERAGED}"
@@ -26,7 +28,9 @@ def sections(result: PairedEpisodes) -> list[Section]:
         found.append(Section("lambda", "λ over the episode", _AVERAGED, figures.schedules(result)))
         found.append(Section("earnings", "Drivers' earnings", _AVERAGED, figures.earnings(result)))
     if figures.fleets_can_be_compared(result):
-        caption = f"Against {result.reference}, with 95% intervals."
+        caption = (
+            f"Against {result.reference}, with 95% intervals where a band has several episodes."
+        )
         found.append(Section("fleets", "By fleet size", caption, figures.by_fleet_size(result)))
     if result.task.can_play and maps.mean_maps(result):
         caption = "What a policy adds for ending a trip in each area, averaged over all steps."

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import NamedTuple
 
+_CODE = re.compile(r"`([^`\n]+)`")
+
 
 class Table(NamedTuple):
     """Rows that share their keys.
@@ -23,7 +25,8 @@ class Table(NamedTuple):
     chapters: Mapping[int, str] = {}
 
     def kind_of(self, row: int) -> str:
-        return self.kinds[row] if self.kinds else ""
+        """Where all rows are the caller's, none needs to stand out."""
+        return self.kinds[row] if set(self.kinds) - {"own"} else ""
 
 
 def as_html(table: Table) -> str:
@@ -37,8 +40,13 @@ def as_html(table: Table) -> str:
     return f'{heading}<div class="wide"><table>{"".join(lines)}</table></div>'
 
 
+def html_text(text: str) -> str:
+    """Escaped. Words between backticks are set as code."""
+    return _CODE.sub(r"<code>\1</code>", escape(text))
+
+
 def _html_row(cells: Iterable[str], tag: str, kind: str) -> str:
-    inside = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
+    inside = "".join(f"<{tag}>{html_text(cell)}</{tag}>" for cell in cells)
     return f'<tr class="{kind}">{inside}</tr>\n'
 
 
@@ -97,7 +105,7 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"r
 def latex_text(text: str) -> str:
     """Text that pdflatex prints as it is. Words between backticks are set as code."""
     parts = []
-    for place, part in enumerate(re.split(r"`([^`]+)`", text)):
+    for place, part in enumerate(_CODE.split(text)):
         spelled = "".join(map(_latex_character, part))
         spelled = re.sub(r"-(?=-)", "-{}", spelled)  # hyphens would be joined into a dash
         parts.append(rf"\texttt{{{spelled}}}" if place % 2 else spelled)
