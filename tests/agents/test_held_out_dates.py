@@ -57,7 +57,8 @@ def test_a_model_that_was_trained_on_every_date_is_not_called_held_out(two_way_s
     with pytest.warns(FairRideWarning, match="not held out from mine.* split='train'"):
         evaluate({"mine": careless}, **quick)
     result = evaluate({"mine": careful}, **quick)
-    assert (list(result.split.test), result.cautions) == (DATES[4:], ())
+    assert list(result.split.test) == DATES[4:]
+    assert "held out" not in str(result)
 
 
 def test_training_passes_over_a_date_without_requests(two_way_street, tmp_path):

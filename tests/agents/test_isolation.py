@@ -57,6 +57,7 @@ def test_a_warning_of_the_data_is_in_the_result_and_the_report(two_way_street, t
     assert results[0].cautions == results[1].cautions
     (caution,) = (each for each in results[1].cautions if "traffic" in each)
     assert f"Caution: {caution}" in str(results[1])
+    assert results[1].to_latex().count("% Caution: ") == len(results[1].cautions)
     assert "traffic.csv" in (results[1].save(tmp_path / "out") / "report.html").read_text("utf-8")
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from fairride_agents.outputs import text_table, whole_folder, write_csv
 from fairride_agents.report.page import Section, page, words_and_tables
-from fairride_agents.report.tables import Table, as_latex
+from fairride_agents.report.tables import Table, as_latex, latex_text
 from fairride_gym import InputError
 from fairride_gym._util.storage import write_text
 from fairride_gym.errors import suggest
@@ -98,7 +98,7 @@ class Results(abc.ABC):
         write_csv(Path(path), self.summary_rows())
 
     def to_latex(self, table: str | None = None, columns: Sequence[str] | None = None) -> str:
-        """A LaTeX `tabular`, which needs no package.
+        """A LaTeX `tabular`, which needs no package. Any cautions come first, as comments.
 
         Args:
             table: the title of one of `tables()`. By default it is the first.
@@ -115,7 +115,8 @@ class Results(abc.ABC):
                 if title not in chosen.rows[0]:
                     raise InputError(f"There is no column {title!r}. {suggest(title, titles)}")
             chosen = chosen._replace(rows=[{t: row[t] for t in kept} for row in chosen.rows])
-        return as_latex(chosen)
+        comments = [f"% Caution: {latex_text(caution)}\n" for caution in self.cautions]
+        return "".join(comments) + as_latex(chosen)
 
     def figures(self) -> dict[str, "Figure"]:
         """The report's Matplotlib figures, by name."""
