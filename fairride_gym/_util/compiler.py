@@ -4,7 +4,10 @@ Both override parts of Numba that it does not promise to keep. `make test-newest
 its latest release.
 """
 
+import contextlib
 import functools
+from collections.abc import Iterator
+from types import SimpleNamespace
 from typing import Any
 
 import numba
@@ -16,7 +19,10 @@ from numba.core.pythonapi import PythonAPI, _BoxContext
 
 from fairride_gym._util.console import show_progress
 
+MAKER = "make"  # a struct's kernel of this name is long and runs once, so it is not optimised
+
 _NEWEST_TRIED_NUMBA = (0, 68)  # a later one optimises in its own, slower way
+_MANY_BLOCKS = 500  # of straight code: so large a function mostly calls others that are optimised
 
 
 class KernelCompiler(Compiler):  # type: ignore[misc]
@@ -26,11 +32,8 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         context = state.targetctx
         boxing = functools.partial(_BoxingWithoutPython, context)
         state.targetctx = context.subtarget(get_python_api=boxing)
-        if numba.version_info.short <= _NEWEST_TRIED_NUMBA:
-            kind = _InnerLibrary if state.flags.no_cpython_wrapper else _Library
-            state.library = kind(context.codegen(), function.__qualname__)
-            state.library.enable_object_caching()
-        return super().compile_extra(function)
+        with _with_our_libraries(context.codegen()):
+            return super().compile_extra(function)
 
 
 class _BoxingWithoutPython(PythonAPI):  # type: ignore[misc]
@@ -74,19 +77,55 @@ class _BoxingWithoutPython(PythonAPI):  # type: ignore[misc]
         return self._constants.read_const(self._constants.add_const(python_object))
 
 
+@contextlib.contextmanager
+def _with_our_libraries(codegen: Any) -> Iterator[None]:
+    """They also serve the parts of NumPy that Numba compiles for a kernel, such as `np.zeros`."""
+    usual = codegen._library_class
+    if numba.version_info.short <= _NEWEST_TRIED_NUMBA:
+        codegen._library_class = _Library
+    try:
+        yield
+    finally:
+        codegen._library_class = usual
+
+
 class _Library(JITCodeLibrary):  # type: ignore[misc]
-    """A kernel's code, which is optimised as a whole and not also function by function."""
+    """One function's code, with a copy of the code of all that it calls.
 
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-
-class _InnerLibrary(_Library):
-    """An inner kernel's code. Each caller takes a copy, so it needs no machine code of its own."""
+    Numba optimises each function alone and then with its callees, and makes machine code of it.
+    Only the outermost needs machine code. Leaving out more of the optimising slows a step by 5%.
+    """
 
     _final_module: Any
+    _is_outermost = False
+
+    def add_ir_module(self, module: Any) -> None:
+        self._is_outermost |= "wrapper" in module.name  # by which Python calls it
+        if self.name.endswith(f".{MAKER}"):
+            for function in module.functions:
+                if not function.is_declaration and "alwaysinline" not in function.attributes:
+                    function.attributes.add("noinline")
+                    function.attributes.add("optnone")
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Numba would also set up its passes for each function that is only declared."""
+        module.data_layout = self._codegen._data_layout
+        if module.name != "wrapper":
+            defined = [function for function in module.functions if not function.is_declaration]
+            super()._optimize_functions(SimpleNamespace(functions=defined))
+
+    def _optimize_final_module(self) -> None:
+        n_blocks = sum(1 for function in self._final_module.functions for _ in function.blocks)
+        if self._is_outermost or n_blocks < _MANY_BLOCKS:
+            super()._optimize_final_module()
 
     def _finalize_final_module(self) -> None:
+        if not self._is_outermost:
+            self._keep_for_callers_only()
+        super()._finalize_final_module()
+
+    def _keep_for_callers_only(self) -> None:
         module = self._final_module
         for function in module.functions:
             if not function.is_declaration and function.linkage == binding.Linkage.external:
@@ -95,4 +134,3 @@ class _InnerLibrary(_Library):
         # Machine code is made of the final module, in which Numba needs only these variables.
         needed = [str(each) for each in module.global_variables if "NumbaEnv" in each.name]
         self._final_module = binding.parse_assembly("\n".join(needed))
-        super()._finalize_final_module()

@@ -53,7 +53,8 @@ class KernelCache:
         if compiled.library.has_dynamic_globals:  # addresses, which hold only in this process
             return
         name = self._file_name(signature, compiled.codegen)
-        content = dumps(compiled._reduce())
+        without_listing = compiled._replace(type_annotation="")  # which takes long to write out
+        content = dumps(without_listing._reduce())
         for folder in _folders():
             with contextlib.suppress(OSError):
                 with atomic_path(folder / name) as partial:

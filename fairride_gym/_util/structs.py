@@ -5,12 +5,15 @@ A call with a named tuple unpacks each of its arrays, which takes longer than ma
 """
 
 from collections.abc import Callable
-from typing import Any, dataclass_transform
+from typing import Any, ClassVar, dataclass_transform
 
 import numba
+from numba.core.cgutils import unpack_tuple
+from numba.core.types import TypeRef
 from numba.experimental import structref
 from numba.extending import intrinsic
 
+from fairride_gym._util.compiler import MAKER
 from fairride_gym._util.jit import brief_kernel
 
 
@@ -22,7 +25,8 @@ class Struct:
     arrays may change in place, so Python keeps the objects that it gave.
     """
 
-    _make: Callable[..., Any]
+    _type: ClassVar[type]
+    _make: ClassVar[Any]
 
     def __init_subclass__(cls, frozen: bool = False) -> None:
         if numba.config.DISABLE_JIT:
@@ -30,29 +34,50 @@ class Struct:
         # Numba's cache finds a type again by its module and qualified name.
         where = {"__module__": cls.__module__, "__qualname__": f"{cls.__name__}._type"}
         kind = structref.register(type(cls.__name__, (numba.types.StructRef,), where))
-        structref.define_constructor(cls, kind, tuple(cls.__annotations__))
         structref.define_boxing(kind, structref.StructRefProxy)
-        # The last field goes apart, since Numba is slow to type a tuple with a struct in it.
-        construct: Any = cls
-        make = _named(lambda fields, last: construct(*fields, last), cls, "make")
-        members = {"_type": kind, "_make": staticmethod(make)}
-        for name in () if frozen else cls.__annotations__:
-            members[name] = property(_named(_reader(name), cls, name))
-        for name, member in members.items():
-            setattr(cls, name, member)
+        names = tuple(cls.__annotations__)
+        cls._type = kind
+        cls._make = staticmethod(_named(_maker(kind, names), cls, MAKER))
+        if not frozen:
+            for name in names:
+                setattr(cls, name, property(_named(_reader(name), cls, name)))
 
     def __init__(self, **fields: Any) -> None:
         vars(self).update(fields)
         if not numba.config.DISABLE_JIT:
+            # The last field goes apart, since Numba is slow to type a tuple with a struct in it.
             *first, last = (fields[name] for name in type(self).__annotations__)
             made = self._make(tuple(first), last)
-            self._numba_type_, self._meminfo = made._numba_type_, made._meminfo
+            self._numba_type_ = made._numba_type_
+            self._meminfo = made._meminfo
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in type(self).__annotations__}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         Struct.__init__(self, **fields)
+
+
+def _maker(kind: Any, names: tuple[str, ...]) -> Callable[..., Any]:
+    """What Numba's `define_constructor` gives, but in one function, which compiles far sooner."""
+
+    def type_a_struct(typing_context: Any, first: Any, last: Any) -> Any:
+        field_types = [*first, last]
+        struct = kind(list(zip(names, field_types, strict=True)))
+
+        def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            signature, allocate = structref.new.__wrapped__(typing_context, TypeRef(struct))
+            made = allocate(context, builder, signature, [])
+            values = [*unpack_tuple(builder, arguments[0]), arguments[1]]
+            for name, field_type, value in zip(names, field_types, values, strict=True):
+                assign = context.get_setattr(name, numba.void(struct, field_type))
+                assign(builder, (made, value))
+            return made
+
+        return struct(first, last), generate
+
+    assemble = intrinsic(type_a_struct)
+    return lambda first, last: assemble(first, last)
 
 
 def _reader(name: str) -> Callable[..., Any]:

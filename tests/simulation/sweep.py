@@ -196,7 +196,9 @@ def episode_hashes(number):
     hashes.add_entries("trip_log", env.trip_log(), TRIP_LOG)
     hashes.add_entries("shift_log", env.shift_log(), SHIFT_LOG)
     hashes.add("utilities", env.utilities)
-    hashes.add_entries("summary", info["summary"], SUMMARY)
+    # The last bit of a long sum differs between versions of NumPy.
+    summary = {name: np.float32(value) for name, value in info["summary"].items()}
+    hashes.add_entries("summary", summary, SUMMARY)
     return hashes.in_hex()
 
 
