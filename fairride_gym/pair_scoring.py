@@ -1,11 +1,13 @@
 """What the agent sees, does and is told with `max_options`. See docs/pair-scoring.md."""
 
+import sys
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from fairride_gym._util.arrays import Observation
+from fairride_gym._util.console import notify
 from fairride_gym.errors import MAX_VEHICLES
 from fairride_gym.simulation import Dispatcher
 from fairride_gym.simulation.option_columns import MOST, OPTION_NAMES, describe_options
@@ -21,6 +23,13 @@ def action_space(size: int) -> gym.spaces.Box:
 
 def observation_space(size: int, city: gym.Space[Any]) -> gym.spaces.Dict:
     """`city` is the space that the env would have if its action were λ."""
+    if "stable_baselines3" in sys.modules:  # its model is made later, and then memory runs out
+        kilobytes = size * (4 * len(OPTION_NAMES) + 9) / 1000
+        notify(
+            f"an observation takes {kilobytes:,.0f} kB, and Stable-Baselines3 by default keeps "
+            "2,048 of them for PPO and a million for SAC, and gives each number its own weights; "
+            "see docs/pair-scoring.md"
+        )
     most_requests = np.iinfo(np.int32).max - 1
     return gym.spaces.Dict(
         options=gym.spaces.Box(-MOST, MOST, (size, len(OPTION_NAMES)), np.float32),

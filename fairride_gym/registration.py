@@ -50,7 +50,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 PRESETS["FairRide-Learned-v0"] = PRESETS["FairRide-Cities-v0"] | {
     "lookahead": "learned",
     "rebalancing": "selective",
-    "executor": "welfare",
+    "executor": "softmin",
 }
 PRESETS["FairRide-Dispatch-v0"] = PRESETS["FairRide-Cities-v0"] | {
     "lookahead": False,

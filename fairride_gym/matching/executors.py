@@ -20,7 +20,7 @@ from fairride_gym.matching.kernels import solve
 Executor = Callable[..., Assignment | ArrayLike]  # (instance, λ), and `view` if it asks for it
 
 THRESHOLD_EXECUTORS = ("reassign", "optimal")  # which promise every vehicle λ · Fopt
-EXECUTORS = (*THRESHOLD_EXECUTORS, "proportional", "welfare")
+EXECUTORS = (*THRESHOLD_EXECUTORS, "proportional", "welfare", "softmin")
 
 _TIE_BREAK = 2.0**-30  # the most that a weight is raised, as a share: too little to cost a tick
 _WELFARE_SCALE = 400.0  # seconds, at λ = 1; more aversion than this harms the poor too

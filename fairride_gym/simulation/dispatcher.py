@@ -31,6 +31,7 @@ from fairride_gym.simulation import (
     results,
     selective,
     single_rides,
+    softmin,
     weighing,
 )
 from fairride_gym.simulation.area_values import AreaValues
@@ -147,7 +148,7 @@ class Dispatcher:
         deciding = _needed(
             (Dispatcher._find_chances, has_own_chances or (may_refuse and asks_after_rides)),
             (choosing.solve, config.executor in THRESHOLD_EXECUTORS),
-            (choosing.reassign if config.executor == "reassign" else Dispatcher._choose, True),
+            (_stage_of(config.executor), True),
             (offers.answer, may_refuse),
             (Dispatcher._ride_and_ask if asks_after_rides else rides.start_rides, True),
             (offers.record_answers, may_refuse),
@@ -192,6 +193,8 @@ class Dispatcher:
             raise
         self.done = last == config.n_periods
         self._is_described = True
+        if self.done and config.rebalancing is True:
+            rebalancing.warn_if_costly(self.state)
 
         fairness, optimal_fairness = notes.item()[1:3]  # in the order of `NOTES`
         threshold = lam * optimal_fairness if config.executor in THRESHOLD_EXECUTORS else 0.0
@@ -225,9 +228,7 @@ class Dispatcher:
     def _send_to_unmet_demand(self) -> None:
         areas = split_into_areas(self.network, lookahead.N_AREAS)
         unmet = self._unmet[: len(areas)]
-        selective.send_to_unmet_demand(
-            self.state, unmet, areas.of_node, areas.seconds_from_centres, selective.KNOBS
-        )
+        selective.send_to_unmet_demand(self.state, unmet, areas.of_node, areas.seconds_from_centres)
 
     def _weigh(self) -> None:
         self._area_values.weigh(self.state)
@@ -357,6 +358,13 @@ class Dispatcher:
         vars(self).update(attributes)
         self.state = complete_state(self.network, self.config, **attributes["state"])
         self._plan()
+
+
+def _stage_of(executor: object) -> Stage:
+    """Two executors are compiled whole. The others go through Python."""
+    if executor == "reassign":
+        return choosing.reassign
+    return softmin.choose if executor == "softmin" else Dispatcher._choose
 
 
 def _needed(*stages: tuple[Stage, object]) -> tuple[Stage, ...]:

@@ -8,9 +8,8 @@ import functools
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fairride_gym._util.arrays import Floats, Indices
+from fairride_gym._util.arrays import Floats, Indices, Positions, Singles
 from fairride_gym._util.jit import inlined_kernel, inner_kernel, kernel, prefetch
 from fairride_gym._util.numerics import GRID, to_leading_bits
 from fairride_gym.matching.graph import edges_of
@@ -34,21 +33,34 @@ def fading_over(length: float) -> Floats:
 
 @kernel
 def weigh(state: State, values: Floats, area: Indices, fading: Floats) -> None:
-    """An edge weighs its pay, plus the change in what its vehicle is expected to earn later."""
-    batch, rules, shift_end = state.batch, state.rules, state.roster.end
-    (offsets, vehicle, pay, _), (there, _, busy_after, _) = batch.edges, batch.routes
-    (here, seconds), now, wait = under_way(state), batch.now, max(rules.period, WAIT)
-    forecast, left, weight = np.empty(len(here)), np.empty(len(here)), np.empty(len(pay))
-    for row, each in enumerate(batch.vehicles):
-        left[row] = shift_end[each] - now
-        share = _share_left(seconds[row] / (1 + rules.pooling) + wait, fading, left[row])
+    """An edge weighs its pay, plus the change in what its vehicle is expected to earn later.
+
+    Without the request, the vehicle would be free where it is, after its trip and a wait.
+    With it, the vehicle is free at the drop-off.
+    """
+    batch = state.batch
+    rules = state.rules
+    shift_end = state.roster.end
+    offsets, vehicle_row, pay, _ = batch.edges
+    there, _, busy_after, _ = batch.routes
+    here, seconds = under_way(state)
+    now = batch.now
+    wait = max(rules.period, WAIT)
+
+    forecast = np.empty(len(here))
+    time_left = np.empty(len(here))
+    for row, vehicle in enumerate(batch.vehicles):
+        time_left[row] = shift_end[vehicle] - now
+        share = _share_left(seconds[row] / (1 + rules.pooling) + wait, fading, time_left[row])
         forecast[row] = np.rint(values[area[here[row]]] * share / GRID) * GRID
+
+    weight = np.empty(len(pay))
     for row, bonus in enumerate(batch.bonus):
         for edge in edges_of(row, offsets):
             value = values[np.uint32(area[np.uint32(there[edge])])]
-            later = value * _share_left(busy_after[edge], fading, left[vehicle[edge]])
+            later = value * _share_left(busy_after[edge], fading, time_left[vehicle_row[edge]])
             total = np.rint((pay[edge] + bonus + later) / GRID) * GRID
-            weight[edge] = total - forecast[vehicle[edge]]
+            weight[edge] = total - forecast[vehicle_row[edge]]
     set_weights(state, weight, forecast)
 
 
@@ -58,13 +70,20 @@ def learn(
     values: Floats,
     area: Indices,
     fading: Floats,
-    seconds_from_centres: NDArray[np.float32],
-    neighbours: NDArray[np.int64],
+    seconds_from_centres: Singles,
+    neighbours: Positions,
 ) -> None:
-    """A temporal-difference step on each area's value, then a pull toward its neighbours'."""
-    batch, node, period = state.batch, state.fleet.node, state.rules.period
+    """A temporal-difference step on each area's value, then a pull toward its neighbours'.
+
+    An area's *surplus* is what one more vehicle there would have gained in this batch: the mean
+    price of its available vehicles or, if it has none, a newcomer's gain.
+    """
+    batch = state.batch
+    node = state.fleet.node
+    period = state.rules.period
     surplus_if_empty = _gain_of_a_newcomer(state, values, area, fading, seconds_from_centres)
-    total, count = np.zeros(len(values)), np.zeros(len(values))
+    total = np.zeros(len(values))
+    count = np.zeros(len(values))
     prices = batch.optimum.vehicles.price
     for vehicle in batch.available:  # one without an edge has a price of 0
         count[area[node[vehicle]]] += 1
@@ -73,52 +92,83 @@ def learn(
     for each in range(len(values)):
         surplus = total[each] / count[each] if count[each] else surplus_if_empty[each]
         values[each] += _LEARNING_RATE * (surplus - min(period / HORIZON, 1.0) * values[each])
-        total[each] = count[each] = 0.0
+    blend(values, neighbours, min(period / _BLENDING_SECONDS, 0.5))
 
+
+@inner_kernel
+def blend(values: Floats, neighbours: Positions, share: float) -> None:
+    """Move each area's value by this share of the way to its neighbours' mean."""
+    total = np.zeros(len(values))
+    count = np.zeros(len(values))
     for pair in range(len(neighbours)):
-        own, beside = np.uint64(neighbours[pair, 0]), np.uint64(neighbours[pair, 1])
+        own = np.uint64(neighbours[pair, 0])
+        beside = np.uint64(neighbours[pair, 1])
         total[own] += values[beside] - values[own]
         count[own] += 1
     for each in range(len(values)):
-        values[each] += min(period / _BLENDING_SECONDS, 0.5) * total[each] / max(count[each], 1.0)
+        values[each] += share * total[each] / max(count[each], 1.0)
 
 
 @inner_kernel
 def _gain_of_a_newcomer(
-    state: State,
-    values: Floats,
-    area: Indices,
-    fading: Floats,
-    seconds_from_centres: NDArray[np.float32],
+    state: State, values: Floats, area: Indices, fading: Floats, seconds_from_centres: Singles
 ) -> Floats:
     """(areas,) the most that a vehicle at each centre could gain by outbidding for a request."""
-    batch, rules, requests, terms = state.batch, state.rules, state.requests, state.terms
-    ids, bonus, prices = batch.requests, batch.bonus, batch.optimum.requests.price
-    left, traffic = rules.length - batch.now, state.periods.traffic[batch.period]
-    best, now = np.zeros(len(values), np.float32), batch.road_now
-    table, row_bytes = np.int64(seconds_from_centres.ctypes.data), seconds_from_centres.strides[0]
-    for row, request in enumerate(ids):
-        for offset in range(0, row_bytes, 64):  # waiting for memory would be half of the time
-            prefetch(table + row_bytes * requests.origin[ids[min(row + 3, len(ids) - 1)]] + offset)
+    batch = state.batch
+    rules = state.rules
+    requests = state.requests
+    terms = state.terms
+    prices = batch.optimum.requests.price
+    time_left = rules.length - batch.now
+    traffic = state.periods.traffic[batch.period]
+    worth = np.empty(len(prices))
+    cost = np.empty(len(prices))
+    for row, request in enumerate(batch.requests):
         ride = terms.direct_ride[request]
-        margin = terms.quote[request] - rules.driving_cost * ride + bonus[row] - prices[row]
-        later = values[area[requests.destination[request]]] * _share_left(ride, fading, left)
-        at_the_door = np.float32(margin + later)
-        reach, pickup = np.float32(terms.direct_pickup_by[request] - now), requests.origin[request]
+        margin = terms.quote[request] - rules.driving_cost * ride + batch.bonus[row] - prices[row]
+        later = values[area[requests.destination[request]]] * _share_left(ride, fading, time_left)
+        worth[row] = margin + later
         # `later` fades during the approach too.
-        per_second = np.float32((rules.empty_cost + rules.driving_cost + later / HORIZON) * traffic)
-        for centre in range(len(values)):
-            approach = seconds_from_centres[np.uint32(pickup), centre]
-            gain = at_the_door - per_second * approach
-            best[centre] = gain if (approach <= reach) & (gain > best[centre]) else best[centre]
-    surplus, if_waiting = np.empty(len(values)), _share_left(max(rules.period, WAIT), fading, left)
+        cost[row] = (rules.empty_cost + rules.driving_cost + later / HORIZON) * traffic
+    best = best_bids(state, worth, cost, seconds_from_centres)
+
+    surplus = np.empty(len(values))
+    if_waiting = _share_left(max(rules.period, WAIT), fading, time_left)
     for centre in range(len(values)):
         surplus[centre] = max(best[centre] - values[centre] * if_waiting, 0.0)
     return surplus
 
 
+@inner_kernel
+def best_bids(state: State, worth: Floats, cost: Floats, seconds_from_centres: Singles) -> Singles:
+    """(areas,) the most that any request in reach is worth to a vehicle at each centre, or 0.
+
+    Each request has a `worth` at its pickup, and a `cost` for each road second of the way there.
+    """
+    ids = state.batch.requests
+    now = state.batch.road_now
+    origin = state.requests.origin
+    pickup_by = state.terms.direct_pickup_by
+    best = np.zeros(seconds_from_centres.shape[1], np.float32)
+    table = np.int64(seconds_from_centres.ctypes.data)
+    row_bytes = seconds_from_centres.strides[0]
+    for row, request in enumerate(ids):
+        for offset in range(0, row_bytes, 64):  # waiting for memory would be half of the time
+            prefetch(table + row_bytes * origin[ids[min(row + 3, len(ids) - 1)]] + offset)
+        at_the_door = np.float32(worth[row])
+        per_second = np.float32(cost[row])
+        reach = np.float32(pickup_by[request] - now)
+        pickup = np.uint32(origin[request])
+        for centre in range(len(best)):
+            approach = seconds_from_centres[pickup, centre]
+            gain = at_the_door - per_second * approach
+            best[centre] = gain if (approach <= reach) & (gain > best[centre]) else best[centre]
+    return best
+
+
 @inlined_kernel
-def _share_left(seconds: float, fading: Floats, left: float) -> float:
+def _share_left(seconds: float, fading: Floats, time_left: float) -> float:
     """The share of an area's value that a vehicle gets if it is free there after `seconds`."""
-    share: float = fading[np.uint32(min(seconds, left))] - fading[np.uint32(left + OVERTIME)]
-    return share * (seconds <= left)
+    on_arrival = fading[np.uint32(min(seconds, time_left))]
+    share: float = on_arrival - fading[np.uint32(time_left + OVERTIME)]
+    return share * (seconds <= time_left)

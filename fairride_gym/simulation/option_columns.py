@@ -5,6 +5,7 @@ import numpy as np
 from fairride_gym._util.arrays import Indices, Offsets, Singles
 from fairride_gym._util.jit import inlined_kernel, kernel
 from fairride_gym.simulation.options import Options
+from fairride_gym.simulation.shifts import mean_of_those_online
 from fairride_gym.simulation.state import State
 from fairride_gym.simulation.surroundings import FEATURE_NAMES, Surroundings
 
@@ -51,16 +52,15 @@ def _describe(
     hour_of_pay: float,
     table: Singles,
 ) -> None:
-    batch, fleet, roster = state.batch, state.fleet, state.roster
+    batch = state.batch
+    fleet = state.fleet
+    roster = state.roster
     places = np.empty((features.shape[1], len(_OF_THE_PLACE)), np.float32)
     for column, feature in enumerate(_FEATURES):
         centre = _LOG_OF_A_TRIP if column == _TRIP_SECONDS else 0.0
         for each in range(len(places)):
             places[each, column] = (features[feature, each] - centre) / _DOUBLINGS
-    mean_standing = 0.0
-    for standing in roster.standing:
-        mean_standing += standing
-    mean_standing /= len(roster.standing)
+    mean_standing = mean_of_those_online(state, roster.standing)
     per_hour_of_pay = 1 / hour_of_pay
 
     traffic = state.periods.traffic[batch.period]

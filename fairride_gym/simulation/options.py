@@ -41,7 +41,9 @@ class Options:
         self.vehicle = np.full(size, NO_ID, np.int32)
         self.request = np.full(size, NO_ID, np.int32)
         self.edge = np.zeros(0, np.uint32)
-        self.n_waiting = self.n_rows = self.n_dropped = 0
+        self.n_waiting = 0
+        self.n_rows = 0
+        self.n_dropped = 0
         self._values = np.zeros(size)
         self._has_warned = False
         # The ids in the rows that were valued last, and the fleet's earnings then
@@ -95,7 +97,8 @@ class Options:
 
     def match(self, state: State, lam: float) -> Indices:
         """Each vehicle row's request, by the `welfare` executor on the values that were set."""
-        batch, rules = state.batch, state.rules
+        batch = state.batch
+        rules = state.rules
         weight, standing = _revalued(state, self._values, self.vehicle, self.edge)
         edges = batch.edges
         revalued = Edges(edges.offsets, edges.neighbour, edges.utility, weight)

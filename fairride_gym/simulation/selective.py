@@ -1,81 +1,74 @@
 """`rebalancing="selective"`: poor, idle drivers go only to where demand stays unmet.
 
-Chasing every lost request costs more than it brings where requests are few.
+Chasing every lost request, as `rebalancing=True` does, costs more than it brings in a thin market.
 """
 
 import numpy as np
 
 from fairride_gym._util.arrays import Floats, Indices, Singles
-from fairride_gym._util.jit import kernel
+from fairride_gym._util.jit import inner_kernel, kernel
 from fairride_gym._util.portable import decay
-from fairride_gym.simulation.state import UNSERVED, State
+from fairride_gym.simulation.rebalancing import (
+    lost_pickups,
+    nearest_of,
+    poorest_of_the_idle,
+    set_off,
+)
+from fairride_gym.simulation.shifts import mean_of_those_online
+from fairride_gym.simulation.state import State
 
-KNOBS = np.array([8.0, 0.9, 600.0, 300.0, 900.0, 150.0, 1e9])
+LEAST_UNMET = 15.0  # requests around a pickup, for it to draw a vehicle
+POOR_SHARE = 0.95  # of the mean utility. Only drivers below it go.
+LEAST_TIME_LEFT = 720.0  # seconds of a driver's shift, on arrival
+_MEMORY = 900.0  # seconds in which unmet demand fades to 1 / e
+_RADIUS = 150.0  # seconds. An area this far from a pickup counts 1 / e for it.
 
 
 @kernel
 def send_to_unmet_demand(
-    state: State, unmet: Floats, area: Indices, seconds_from_centres: Singles, knobs: Floats
+    state: State, unmet: Floats, area: Indices, seconds_from_centres: Singles
 ) -> None:
-    batch, fleet, times, requests = state.batch, state.fleet, state.times, state.requests
-    kept = decay(state.rules.period / knobs[4])
+    """A request that has just been lost draws one vehicle, if enough demand is unmet around it.
+
+    Those who have stood for long go, the poorest first, each to the nearest such pickup.
+    `unmet` has each area's recently lost requests, less the vehicles sent there.
+    """
+    batch = state.batch
+    fleet = state.fleet
+    kept = decay(state.rules.period / _MEMORY)
     for each in range(len(unmet)):
         unmet[each] *= kept
-    goals = np.empty(len(batch.settled), np.intp)
-    n_goals = 0
-    for request in batch.settled:
-        fits = requests.passengers[request] <= state.rules.capacity
-        if fits and state.rides.vehicle[request] == UNSERVED:
-            goals[n_goals] = requests.origin[request]
-            unmet[area[goals[n_goals]]] += 1
-            n_goals += 1
-    if n_goals == 0:
+    goals = lost_pickups(state)
+    for goal in goals:
+        unmet[area[goal]] += 1
+    if len(goals) == 0:
         return
+
     traffic = state.periods.traffic[batch.period]
-    utilities = state.roster.utilities
-    mean = 0.0
-    for each in utilities:
-        mean += each / len(utilities)
-    idle = np.empty(len(utilities), np.intp)
-    n_idle = 0
-    for vehicle in range(len(utilities)):
-        if (
-            fleet.idle_at[vehicle] <= batch.road_now - knobs[3] / traffic
-            and utilities[vehicle] < knobs[1] * mean
-        ):
-            idle[n_idle] = vehicle
-            n_idle += 1
-    while n_idle and n_goals:
-        poorest = 0
-        for place in range(n_idle):
-            if utilities[idle[place]] < utilities[idle[poorest]]:
-                poorest = place
-        vehicle = idle[poorest]
-        n_idle -= 1
-        idle[poorest] = idle[n_idle]
-        while n_goals:
-            nearest = 0
-            for place in range(n_goals):
-                if (
-                    times.to_from[goals[place], fleet.node[vehicle]]
-                    < times.to_from[goals[nearest], fleet.node[vehicle]]
-                ):
-                    nearest = place
+    idle_since = state.periods.long_ago[batch.period]
+    poor_below = POOR_SHARE * mean_of_those_online(state, state.roster.utilities)
+    for vehicle in poorest_of_the_idle(state, idle_since, poor_below, len(goals)):
+        while len(goals):
+            nearest = nearest_of(goals, fleet.node[vehicle], state.times)
             goal = goals[nearest]
-            drive = times.to_from[goal, fleet.node[vehicle]] * times.tick
-            if (
-                batch.now + drive * traffic + knobs[2] > state.roster.end[vehicle]
-                or drive * traffic > knobs[6]
-            ):
+            drive = state.times.to_from[goal, fleet.node[vehicle]] * state.times.tick * traffic
+            if batch.now + drive + LEAST_TIME_LEFT > state.roster.end[vehicle]:
                 break
-            n_goals -= 1
-            goals[nearest] = goals[n_goals]
-            around = 0.0
-            for each in range(len(unmet)):
-                around += unmet[each] * decay(seconds_from_centres[goal, each] * traffic / knobs[5])
-            if around >= knobs[0]:
-                fleet.heading[vehicle] = goal
-                fleet.at_node[vehicle] = batch.road_now
-                fleet.idle_at[vehicle] = batch.road_now + drive
+            goals[nearest] = goals[-1]
+            goals = goals[:-1]
+            if _around(unmet, seconds_from_centres[goal], traffic) >= LEAST_UNMET:
+                set_off(state, vehicle, goal)
                 unmet[area[goal]] -= 1
                 break
+
+
+@inner_kernel
+def _around(unmet: Floats, road_seconds: Singles, traffic: float) -> float:
+    """The sum of all areas' unmet demand, each the less the further it is."""
+    shares = np.empty(len(unmet))  # apart from the sum, so that it is vectorised
+    for each in range(len(unmet)):
+        shares[each] = unmet[each] * decay(road_seconds[each] * (traffic / _RADIUS))
+    total = 0.0
+    for share in shares:
+        total += share
+    return total

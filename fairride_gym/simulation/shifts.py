@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairride_gym._util.arrays import Floats, Positions
-from fairride_gym._util.jit import inlined_kernel, kernel
+from fairride_gym._util.jit import inlined_kernel, inner_kernel, kernel
 from fairride_gym.config import Config
 from fairride_gym.data.shifts import ShiftPlan
 from fairride_gym.errors import InputError
@@ -68,6 +68,21 @@ def _checked(shifts: ArrayLike, n_vehicles: int, length: float) -> tuple[Floats,
     for vehicle in np.flatnonzero(~(login < end)):
         raise InputError(f"Vehicle {vehicle}'s shift has no time inside the episode. {wanted}")
     return login, end
+
+
+@inner_kernel
+def mean_of_those_online(state: State, values: Floats) -> float:
+    """`values` has one for each vehicle. Without shifts, all who have not left are online."""
+    login = state.roster.login
+    until = state.roster.until
+    now = state.batch.now
+    total = 0.0
+    count = 0
+    for vehicle, value in enumerate(values):
+        if login[vehicle] <= now <= until[vehicle]:
+            total += value
+            count += 1
+    return total / max(count, 1)
 
 
 @inlined_kernel

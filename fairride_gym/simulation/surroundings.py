@@ -38,7 +38,8 @@ _N_RECENT_TRIPS = 2000  # that say where the trips from an area lead
 # A place counts 1 / e for an area if it is this many seconds away. The last scale is the city.
 _RADII = (60.0, 150.0, 400.0)
 _SCALES = ("close", "near", "far", "city")
-_NEAR, _CITY = _SCALES.index("near"), _SCALES.index("city")
+_NEAR = _SCALES.index("near")
+_CITY = _SCALES.index("city")
 
 FEATURE_NAMES = (
     *(f"{count}_{scale}" for scale in _SCALES for count in _COUNTS),
@@ -112,7 +113,9 @@ def _nearness_of(seconds: Singles) -> Singles:
 @kernel
 def _tally(state: State, area: Indices, tallies: Floats, seconds_watched: Floats) -> int:
     """Fade the tallies, and add the period's requests and those just lost. Returns the period."""
-    batch, requests, periods = state.batch, state.requests, state.periods
+    batch = state.batch
+    requests = state.requests
+    periods = state.periods
     for row, memory in enumerate(_MEMORY):
         kept = decay(state.rules.period / memory)
         seconds_watched[row] = kept * seconds_watched[row] + state.rules.period
@@ -136,7 +139,8 @@ def _tally(state: State, area: Indices, tallies: Floats, seconds_watched: Floats
 @kernel
 def _count(state: State, area: Indices, tallies: Floats, seconds_watched: Floats) -> Singles:
     """(counts, areas) in the order of `_COUNTS`."""
-    batch, fleet = state.batch, state.fleet
+    batch = state.batch
+    fleet = state.fleet
     traffic = state.periods.traffic[batch.period]
     n_areas = tallies.shape[1]
     counts = np.zeros((_N_COUNTS, n_areas), np.float32)
@@ -145,7 +149,9 @@ def _count(state: State, area: Indices, tallies: Floats, seconds_watched: Floats
             counts[row, each] = tallies[row, each] * (_RATE_SECONDS / seconds_watched[row])
 
     # The starting places sharpen the map of demand, and leave its total as it is.
-    n_asked = n_started = road_seconds = 1e-9
+    n_asked = 1e-9
+    n_started = 0.0
+    road_seconds = 0.0
     for each in range(n_areas):
         n_asked += tallies[_DEMAND, each]
         n_started += tallies[_STARTS, each]
@@ -227,7 +233,8 @@ def _describe_destinations(
     state: State, area: Indices, nearness: Singles, features: Singles
 ) -> None:
     """The mean of some features over the ends of the recent trips that began near each area."""
-    requests, n_areas = state.requests, features.shape[1]
+    requests = state.requests
+    n_areas = features.shape[1]
     n_made = state.periods.first_request[state.batch.period + 1]
     carried = np.zeros((len(_CARRIED) + 1, n_areas), np.float32)  # and how many trips
     for request in range(max(n_made - _N_RECENT_TRIPS, 0), n_made):

@@ -128,7 +128,8 @@ def predict(
     n_areas = inputs.shape[1]
     clipped = np.ones((N_INPUTS + 1, n_areas), np.float32)
     for row in range(N_INPUTS):
-        low, high = bounds[0, row], bounds[1, row]
+        low = bounds[0, row]
+        high = bounds[1, row]
         for area in range(n_areas):
             clipped[row, area] = min(max(inputs[row, area], low), high)
     hidden = _layer(second, _layer(first, clipped, 0.0), 0.0)
@@ -139,7 +140,8 @@ def predict(
     later = np.zeros(n_areas)
     for knot in range(N_KNOTS - 1, -1, -1):
         for area in range(n_areas):
-            values[knot, area] = later[area] = max(table[knot, area], later[area])
+            later[area] = max(table[knot, area], later[area])
+            values[knot, area] = later[area]
     return values
 
 

@@ -23,6 +23,8 @@ RUN_ELSEWHERE = (
     "own_feature.py",
     "enter_the_benchmark.py",
     "plain_sb3.py",
+    "td_dispatcher.py",
+    "sb3_dispatcher.py",
     "torchrl_rollout.py",
     "minari_dataset.py",
 )

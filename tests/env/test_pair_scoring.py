@@ -135,7 +135,9 @@ def test_the_rows_are_those_of_the_view():
     }
     assert len(vehicles) > 20
     for name, values in expected.items():
-        np.testing.assert_allclose(column(observation, name)[pairs], values, atol=1e-6, err_msg=name)
+        np.testing.assert_allclose(
+            column(observation, name)[pairs], values, atol=1e-6, err_msg=name
+        )
     assert observation["vehicle"][pairs].tolist() == vehicles.tolist()
     assert observation["request"][pairs].tolist() == view.requests.id[edges.request].tolist()
     assert observation["mask"].tolist() == (np.arange(SIZE) < pairs.stop).tolist()
@@ -149,7 +151,9 @@ def test_nothing_in_the_rows_comes_from_the_future():
     whole = env.dispatcher
     starts = whole.network.node_ids[whole.state.fleet.node]
     earlier = whole.requests.take(np.flatnonzero(whole.requests.time < 600))
-    days = [Dispatcher(whole.network, each, starts, whole.config) for each in (whole.requests, earlier)]
+    days = [
+        Dispatcher(whole.network, each, starts, whole.config) for each in (whole.requests, earlier)
+    ]
     for period in range(21):
         tables = [describe_options(day.state, day.options, day.surroundings) for day in days]
         assert np.array_equal(*tables) == (period < 20)

@@ -1,6 +1,7 @@
 """Whole episodes pass the audit, and the audit catches each kind of broken log."""
 
 import functools
+import itertools
 
 import numpy as np
 import pytest
@@ -17,8 +18,8 @@ MODES = {
     "rebalanced": {"rebalancing": True},
     "pooled-rebalanced": {"pooling": True, "rebalancing": True},
 }
-# Each executor once and each mode once, since a day in a large city takes a second to audit.
-PAIRS = list(zip(MODES, EXECUTORS, strict=True))
+# Each executor once and each mode at least once, since a day in a large city takes a second to audit.
+PAIRS = list(zip(itertools.cycle(MODES), EXECUTORS, strict=False))
 
 
 def assert_passes(days, mode):

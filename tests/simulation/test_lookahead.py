@@ -27,7 +27,9 @@ def test_the_trip_log_passes_the_audit(mode, executor):
     assert sum(len(day.log["vehicle"]) for day in days) > 200
 
 
-@pytest.mark.parametrize(("mode", "executor"), list(zip(MODES, EXECUTORS, strict=True)), ids=str)
+@pytest.mark.parametrize(
+    ("mode", "executor"), list(zip(2 * MODES, EXECUTORS, strict=False)), ids=str
+)
 def test_later_requests_change_no_earlier_decision(mode, executor):
     day, _ = random_day(2, lookahead=True, executor=executor, **mode)
     ids, asked, cut = day.network.node_ids, day.requests, day.config.length / 2

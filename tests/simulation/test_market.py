@@ -106,8 +106,8 @@ def random_settings(seed):
         "pooling": bool(rng.integers(2)),
         "lookahead": lookahead,
         "fairness_in": "forecast" if lookahead and rng.integers(3) else "pay",
-        "rebalancing": [False, True, to_the_unserved][rng.integers(3)],
-        "executor": [*EXECUTORS, heaviest_first][rng.integers(5)],
+        "rebalancing": [False, True, "selective", to_the_unserved][rng.integers(4)],
+        "executor": [*EXECUTORS, heaviest_first][rng.integers(len(EXECUTORS) + 1)],
         "charge_rebalancing": bool(rng.integers(2)),
     }
 

@@ -89,6 +89,7 @@ def learn_values(
         "curve": [],
         "rules": rules_of(city.config),
         "conditions": conditions_of(config),
+        "trips": scenario.trips_key,
     }
     fresh = ValueExecutor(executor.network_key, config.period, executor.fleets, executor.tables)
     return LearnedValues(lam, fresh, training)

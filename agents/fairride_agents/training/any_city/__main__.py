@@ -15,29 +15,21 @@ from tqdm import tqdm
 
 from fairride_agents.parallel import Compute
 from fairride_agents.training.any_city.fit import fit
-from fairride_agents.training.any_city.lessons import Lesson, lesson_in
+from fairride_agents.training.any_city.lessons import lesson_in
 
 
 def train(out: Path, seed: int, n_markets: int, compute: Compute) -> Path:
-    """Fit twice: to episodes that `lookahead=True` plays, and then to those of the first fit."""
-    draft = out / f"draft-{seed}.npz"
-    final = out / f"seed-{seed}.npz"
-    if final.exists():
-        raise SystemExit(f"{final} exists. Choose another --seed or --out, or delete it.")
-    lessons: list[Lesson] = []
-    rounds: list[tuple[bool | str, Path]] = [(True, draft), (str(draft), final)]
-    for turn, (lookahead, path) in enumerate(rounds):
-        play = functools.partial(
-            lesson_in, teachers=out / "teachers", lookahead=lookahead, seed=2 * seed + turn
-        )
-        played = compute.run(play, range(n_markets))
-        by_market = dict(iter(tqdm(played, f"round {turn + 1} of 2", n_markets, disable=None)))
-        lessons += [by_market[number] for number in range(n_markets)]
-        network, error = fit(lessons, seed)
-        network.save(path)
-        print(f"Wrote {path}. Its error in training is {error:.0f} s.")
-    draft.unlink()
-    return final
+    """Learn a teacher and a lesson in each market, and fit the network to all of them."""
+    path = out / f"seed-{seed}.npz"
+    if path.exists():
+        raise SystemExit(f"{path} exists. Choose another --seed or --out, or delete it.")
+    learn = functools.partial(lesson_in, teachers=out / "teachers", seed=seed)
+    finished = tqdm(compute.run(learn, range(n_markets)), "markets", n_markets, disable=None)
+    lessons = dict(iter(finished))
+    network, error = fit([lessons[number] for number in range(n_markets)], seed)
+    network.save(path)
+    print(f"Wrote {path}. Its error in training is {error:.0f} s.")
+    return path
 
 
 def main() -> None:

@@ -27,11 +27,14 @@ class Lesson(NamedTuple):
     left: Singles  # (moments,) seconds to the episode's end
 
 
-def lesson_in(number: int, teachers: Path, lookahead: bool | str, seed: int) -> Lesson:
-    """From one episode of that market, which this lookahead plays."""
+def lesson_in(number: int, teachers: Path, seed: int) -> Lesson:
+    """From one episode of that market.
+
+    The plain lookahead plays it. Letting an earlier network play gave no better one.
+    """
     market = Market(number)
     rng = np.random.default_rng([seed, number])
-    dispatch = {"lookahead": lookahead, "executor": "welfare", "rebalancing": "selective"}
+    dispatch = {"lookahead": True, "executor": "softmin", "rebalancing": "selective"}
     dispatcher = market.start(int(rng.integers(2**29, 10**9)), **dispatch)
     surroundings = Surroundings(market.network, Config.period)
     areas = surroundings.areas
