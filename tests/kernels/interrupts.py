@@ -13,6 +13,8 @@ import time
 import traceback
 import warnings
 
+import numpy as np
+
 from fairride_agents.dispatchers import variance_penalty
 from tests.helpers import make
 from tests.simulation.sweep import heaviest_first, idle_share, least_gain, to_the_unserved
@@ -25,6 +27,16 @@ ENDINGS = {
     -signal.SIGPROF: "no effect",
     -signal.SIGSEGV: "segmentation fault",
 }
+
+
+def nobody(view):
+    return np.zeros(len(view.vehicles.id), bool)
+
+
+def half_of_them(view):
+    return np.full(len(view.weights), 0.5)
+
+
 CITY = {"city": 33, "n_periods": 30}
 KINDS = {
     "reassign": ("FairRide-Cities-v0", {}),
@@ -37,6 +49,10 @@ KINDS = {
     "own rebalancer": ("FairRide-Cities-v0", {"rebalancing": to_the_unserved}),
     "own reward": ("FairRide-Cities-v0", {"reward": least_gain}),
     "pooling": ("FairRide-Cities-v0", {"pooling": True, "rider_weight": 1}),
+    "learned": ("FairRide-Learned-v0", {}),
+    "pair scoring": ("FairRide-Dispatch-v0", {}),
+    "responses": ("FairRide-Cities-v0", {"log_off": 0.9, "acceptance": 0.8, "cancellation": 0.05}),
+    "own responses": ("FairRide-Cities-v0", {"log_off": nobody, "acceptance": half_of_them}),
     "areas": ("FairRide-Spatial-v0", {"n_vehicles": 200}),
     "working day": ("FairRide-Day-v0", {"n_vehicles": 200, "start": "17:00", "n_periods": 90}),
 }
