@@ -177,7 +177,7 @@ def start_rides(state: State) -> None:
         was = _vehicle(state, vehicle)
         plan = _best_plan(was, _party(state, new), now, capacity, times.to_from, times.tick, legs)
         rides.vehicle[new] = vehicle
-        rides.utility[new] = pay[row]
+        rides.pay[new] = pay[row]
         rides.set_off_from[new] = was.node
         rides.assigned_at[new] = now
         fleet.earnings[vehicle] += pay[row]

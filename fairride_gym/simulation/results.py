@@ -112,7 +112,7 @@ def trip_log(state: State, network: RoadNetwork, with_fares: bool) -> Log:
         "assigned_at": state.clock.to_real(rides.assigned_at[served]),
         "picked_up_at": pickup,
         "dropped_off_at": drop_off,
-        "utility": rides.utility[served],
+        "utility": rides.pay[served],
     }
     return log | {"fare": state.terms.quote[served]} if with_fares else log
 

@@ -84,7 +84,7 @@ def start_rides(state: State) -> None:
         drop_off = pickup + requests.duration[request]
 
         rides.vehicle[request] = vehicle
-        rides.utility[request] = pay[row]
+        rides.pay[request] = pay[row]
         rides.set_off_from[request] = fleet.node[vehicle]
         rides.assigned_at[request] = now
         rides.picked_up_at[request] = pickup

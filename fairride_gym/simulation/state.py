@@ -115,7 +115,7 @@ class Rides(NamedTuple):
     assigned_at: Floats
     picked_up_at: Floats  # as planned, while it is still to come
     dropped_off_at: Floats  # the same
-    utility: Floats  # w
+    pay: Floats  # w
 
 
 class Responses(NamedTuple):

@@ -137,6 +137,14 @@ def test_functions_that_were_made_for_each_sub_env_stay_the_users_own():
     assert [each.count for each in features] == last.tolist()
 
 
+def test_stable_baselines_sub_envs_are_apart_too():
+    make_vec_env = pytest.importorskip("stable_baselines3.common.env_util").make_vec_env
+    envs = make_vec_env(ENV, N_ENVS, seed=0, env_kwargs=TINY | ENTRIES["object"]())
+    singles = [gym.make(ENV, **TINY, **ENTRIES["object"]()) for _ in range(N_ENVS)]
+    expected = [env.reset(seed=seed)[0] for seed, env in enumerate(singles)]
+    np.testing.assert_array_equal(envs.reset(), expected)
+
+
 def test_what_cannot_be_copied_is_shared_with_a_warning():
     lock = threading.Lock()
     with pytest.warns(FairRideWarning, match="holds a lock that cannot be copied"):

@@ -168,3 +168,10 @@ def test_a_bad_answer_is_explained_and_its_period_stays_unplayed(setting, answer
     assert day.request_log()["outcome"].tolist() == ["open"]
     expected = play(street_day([1, 20], REQUESTS, max_queue=90, **sound))
     np.testing.assert_equal(play(day).request_log(), expected.request_log())
+
+
+@pytest.mark.parametrize("asked_at", [0, 29.5, 30])
+def test_a_request_that_all_decline_is_offered_in_each_batch_of_its_queue(asked_at):
+    day = play(street_day([2] * 6, [(asked_at, 2, 8)], acceptance=0, max_queue=90))
+    assert day.request_log()["declines"].tolist() == [3]
+    assert sorted(day.shift_log()["declines"]) == [0, 0, 0, 1, 1, 1]
