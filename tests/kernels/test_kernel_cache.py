@@ -56,20 +56,25 @@ class Program:
 
 
 @pytest.fixture(scope="module")
-def compiled_cache(tmp_path_factory):
+def compiled(tmp_path_factory):
+    """A program's folder, and a copy of its cache after one run."""
     first = Program(tmp_path_factory.mktemp("program"))
     assert first.run() == (5, True)
-    return first.cache
+    return first.folder, first.cache.rename(first.folder / "copy")
 
 
 @pytest.fixture
-def program(compiled_cache, tmp_path):
+def program(compiled):
+    folder, cache = compiled
+    program = Program(folder)
+    shutil.copytree(cache, program.cache)
+    yield program
+    shutil.rmtree(program.cache)
+
+
+def test_the_same_code_in_another_folder_and_on_other_lines_is_not_compiled(compiled, tmp_path):
     program = Program(tmp_path)
-    shutil.copytree(compiled_cache, program.cache)
-    return program
-
-
-def test_the_same_code_in_another_folder_and_on_other_lines_is_not_compiled(program):
+    shutil.copytree(compiled[1], program.cache)
     program.edit("caller.py", "@kernel", "# A comment\n@kernel")
     program.edit("rates.py", "OTHER = 0", "OTHER = 1")
     assert program.run() == (5, False)
@@ -89,11 +94,16 @@ def test_a_stale_kernel_is_compiled_again(program, name, old, new, result):
     assert program.run() == (result, True)
 
 
-@pytest.mark.parametrize(
-    "damage",
-    [lambda whole: whole[:100], lambda whole: whole[:300] + bytes(4096) + whole[4396:]],
-    ids=["cut short", "zeros in the machine code"],
-)
+def cut_short(whole):
+    return whole[:100]
+
+
+def with_zeros_in_the_machine_code(whole):
+    start = whole.find(b"\x7fELF") + 64  # past the header, on Linux
+    return whole[:start] + bytes(512) + whole[start + 512 :]
+
+
+@pytest.mark.parametrize("damage", [cut_short, with_zeros_in_the_machine_code])
 def test_a_damaged_kernel_is_compiled_again_and_replaced(program, damage):
     path = max(program.cache.rglob("*.*"), key=lambda each: each.stat().st_size)
     path.write_bytes(damage(path.read_bytes()))
@@ -101,13 +111,13 @@ def test_a_damaged_kernel_is_compiled_again_and_replaced(program, damage):
     assert program.run() == (5, False)
 
 
-def test_a_kernels_path_is_short_enough_for_windows(compiled_cache):
-    assert (
-        max(len(str(path.relative_to(compiled_cache))) for path in compiled_cache.rglob("*")) < 40
-    )
+def test_a_kernels_path_is_short_enough_for_windows(program):
+    paths = [path.relative_to(program.cache) for path in program.cache.rglob("*")]
+    assert max(len(str(path)) for path in paths) < 40
 
 
-def test_kernels_go_beside_the_source_without_a_home_and_else_nowhere(program):
+def test_kernels_go_beside_the_source_without_a_home_and_else_nowhere(tmp_path):
+    program = Program(tmp_path)
     copy = program.folder / "fairride_gym"
     source = Path(fairride_gym.__file__).parent
     shutil.copytree(source, copy, ignore=shutil.ignore_patterns("__pycache__"))
