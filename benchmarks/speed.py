@@ -10,6 +10,7 @@ import argparse
 import time
 
 import gymnasium as gym
+import numpy as np
 
 from benchmarks.baseline import BaselineEnv
 from fairride_agents.outputs import text_table
@@ -20,9 +21,12 @@ WITH_BASELINE = ("FairRide-v0", "FairRide-Paper-v0")
 
 def play(env, seed):
     """Seconds for all steps."""
-    action = env.action_space.high * ([1] + [0] * (env.action_space.shape[0] - 1))
+    action = np.zeros(env.action_space.shape, np.float32)
+    if not env.unwrapped.config.max_options:  # whose action is not λ
+        action[0] = env.action_space.high[0]
     env.reset(seed=seed)
-    began, done = time.perf_counter(), False
+    began = time.perf_counter()
+    done = False
     while not done:
         done = env.step(action)[2]
     return time.perf_counter() - began
@@ -39,7 +43,8 @@ def play_baseline(baseline, env, seed):
 
 def play_held(env, seed):
     env.reset(seed=seed)
-    day, began = env.unwrapped.dispatcher, time.perf_counter()
+    day = env.unwrapped.dispatcher
+    began = time.perf_counter()
     day.step(1.0, day.config.n_periods)
     return time.perf_counter() - began
 

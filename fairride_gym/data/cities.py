@@ -20,7 +20,8 @@ POOLS = {"train": range(32), "validation": range(32, 40), "test": range(40, 56)}
 _JUNCTIONS = (780, 3000)  # before those that a closed street cuts off are dropped
 _BLOCK_METRES = (120, 230)
 _SPEED = (4.0, 9.0)  # m/s in a side street, away from the centres
-_MAIN_EVERY, _MAIN_SPEED_UP = 8, 1.6
+_MAIN_EVERY = 8
+_MAIN_SPEED_UP = 1.6
 _CLOSED_SHARE = 0.05  # of the side streets
 _RIVER_METRES = 300
 _REACH = 64  # blocks from the middle of a plan to its edge
@@ -51,7 +52,8 @@ def generated_city(number: int) -> tuple[RoadNetwork, GeneratedDemand]:
     kind, plan = list(_PLANS.items())[number % len(_PLANS)]
     blocks, lines = plan(rng)
     inside = _outline(rng, blocks)
-    points, lines = np.rint(blocks[inside] * rng.uniform(*_BLOCK_METRES)), lines[inside]
+    points = np.rint(blocks[inside] * rng.uniform(*_BLOCK_METRES))
+    lines = lines[inside]
     ends = _natural_neighbours(points)
 
     on_line = lines[ends[0]] == lines[ends[1]]
@@ -59,7 +61,8 @@ def generated_city(number: int) -> tuple[RoadNetwork, GeneratedDemand]:
     is_open = is_main | (rng.random(len(is_main)) >= _CLOSED_SHARE)
     if rng.random() < 0.5:
         points, crosses, is_bridge = _part_by_river(rng, points, ends, is_main)
-        is_open, is_main = is_open & ~crosses | is_bridge, is_main | is_bridge
+        is_open = is_open & ~crosses | is_bridge
+        is_main = is_main | is_bridge
         kind += ", river"
     # In a grid, the side streets run one way, each against its neighbours.
     line = np.where(on_line[:, 0], *lines[ends[0]].T)
@@ -75,7 +78,8 @@ def generated_city(number: int) -> tuple[RoadNetwork, GeneratedDemand]:
     network = RoadNetwork(np.arange(len(points)), points, *edges, geographic=False, name=name)
 
     # Trips start in the centres more than they end there, or the other way round.
-    popularity, tide = 0.2 + rng.random(len(points)) ** 2, rng.uniform(-0.3, 0.5)
+    popularity = 0.2 + rng.random(len(points)) ** 2
+    tide = rng.uniform(-0.3, 0.5)
     departures, attraction = (
         to_leading_bits(popularity * (0.02 + centrality) ** power)[network.node_ids]
         for power in (1 + tide, 1 - tide)
@@ -89,7 +93,8 @@ def _lattice() -> Lines:
 
 
 def _grid(rng: np.random.Generator) -> Plan:
-    lines, oblong = _lattice(), rng.uniform(1, 1.3)
+    lines = _lattice()
+    oblong = rng.uniform(1, 1.3)
     return lines * [oblong, 1 / oblong], lines
 
 
@@ -152,7 +157,8 @@ def _part_by_river(
 ) -> tuple[Floats, Flags, Flags]:
     """The junctions with the banks moved apart, the streets that cross, and the bridges."""
     axis = int(rng.integers(2))
-    along, across = points[:, axis], points[:, 1 - axis]
+    along = points[:, axis]
+    across = points[:, 1 - axis]
     bends = np.sin(along / np.ptp(along) * rng.uniform(4, 9) + rng.uniform(0, 2 * np.pi))
     far_bank = across > np.rint(np.ptp(across) * (rng.uniform(-0.12, 0.12) + 0.08 * bends))
     crosses = far_bank[ends[0]] != far_bank[ends[1]]

@@ -40,7 +40,8 @@ def gravity_journeys(
     """
     rng = np.random.default_rng(0)
     origin = np.sort(_sample(rng, departures, count))
-    destination, total_pull = origin.copy(), np.zeros(count)
+    destination = origin.copy()
+    total_pull = np.zeros(count)
     for _ in range(_N_OPTIONS):  # each option replaces the choice with its share of the pull
         option = _sample(rng, attraction, count)
         seconds = network.seconds_between(origin, option)
@@ -62,14 +63,16 @@ class GeneratedDemand:
     """
 
     def __init__(self, journeys: NDArray[Any], level: float = 1.0) -> None:
-        self._journeys, self._level = journeys, level
+        self._journeys = journeys
+        self._level = level
 
     @classmethod
     def around_centre(cls, network: RoadNetwork, level: float = 1.0) -> Self:
         """Demand that thins out with the distance from the middle of the street grid."""
         distance = np.hypot(*(network.positions - np.median(network.positions, axis=0)).T)
         remoteness = distance / max(float(np.median(distance)), 1.0)
-        departures, attraction = np.exp(-1.5 * remoteness), np.exp(-0.75 * remoteness)
+        departures = np.exp(-1.5 * remoteness)
+        attraction = np.exp(-0.75 * remoteness)
         return cls(gravity_journeys(network, departures, attraction), level)
 
     def draw(self, rng: np.random.Generator, start: float, length: float, scale: float) -> Requests:

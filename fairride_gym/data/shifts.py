@@ -52,15 +52,18 @@ class ShiftPlan:
         login = table.start[:, None] + days - start  # (rows, days)
         end = login + table.seconds[:, None]
         is_cut = (login < 0) | (end > length)
-        login, end = np.maximum(login, 0.0), np.minimum(end, length)
-        shortest, weight = min(_SHORTEST_PIECE, length / 2), table.weight[:, None]
+        login = np.maximum(login, 0.0)
+        end = np.minimum(end, length)
+        shortest = min(_SHORTEST_PIECE, length / 2)
+        weight = table.weight[:, None]
         kept = (~is_cut | (end - login >= shortest)) & (weight > 0)
         if not kept.any():
             raise InputError(
                 f"No shift lies inside the episode, or has {shortest / 60:g} minutes in it. "
                 "Choose another start, or add shifts for these hours."
             )
-        self._shifts, weights = np.column_stack([login[kept], end[kept]]), (weight * kept)[kept]
+        self._shifts = np.column_stack([login[kept], end[kept]])
+        weights = (weight * kept)[kept]
         self._shares = weights / weights.sum()
         self.on_duty = float(self._shares @ (end - login)[kept]) / length  # a share of the fleet
         if table.is_roster:

@@ -44,7 +44,8 @@ def synthetic_city() -> tuple[RoadNetwork, GeneratedDemand]:
     """The same streets and habits at every call. Only the requests drawn from them differ."""
     rng = np.random.default_rng(2019)
     avenue, street = (index.ravel() for index in np.mgrid[-12:16, 0:292])
-    x, y = avenue * _BLOCK[0], street * _BLOCK[1]
+    x = avenue * _BLOCK[0]
+    y = street * _BLOCK[1]
     inland = np.minimum(x - _along(y, _WEST_SHORE), _along(y, _EAST_SHORE) - x)
     in_park = _between(x, _PARK[0]) & _between(y, _PARK[1])
     two_way = street % _TWO_WAY_EVERY == 0

@@ -4,6 +4,7 @@ python -m tests.kernels.interrupts 2000
 """
 
 import collections
+import itertools
 import json
 import os
 import random
@@ -58,22 +59,27 @@ KINDS = {
 }
 
 
-def play(env):
+def play(env, after_each_step=lambda: None):
     env.reset(seed=0)
     env.action_space.seed(0)
     action = env.action_space.sample()
     while not env.step(action)[2]:
-        pass
+        after_each_step()
     return env.summary()
 
 
 def be_interrupted(env, expected, say_started):
     """In the child: the code of one of the `ENDINGS`."""
     signal.setitimer(signal.ITIMER_PROF, 3)  # ends a child that plays on
+    steps_left = itertools.count(random.randrange(60), -1)
+
+    def say_when():  # after a random step, however busy the machine is
+        if next(steps_left) == 0:
+            os.write(say_started, b".")
+
     try:
-        os.write(say_started, b".")
         while True:
-            play(env)
+            play(env, say_when)
     except KeyboardInterrupt:
         return 0 if play(env) == expected else 2
 
@@ -89,11 +95,11 @@ def interrupt(env, expected):
             traceback.print_exc()
         finally:
             os._exit(code)
+    os.close(say_started)
     os.read(started, 1)
-    time.sleep(random.uniform(0.005, 0.04))
+    time.sleep(random.uniform(0.001, 0.01))
     os.kill(child, signal.SIGINT)
     os.close(started)
-    os.close(say_started)
     code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     return ENDINGS.get(code, f"exit code {code}")
 
