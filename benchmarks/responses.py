@@ -27,8 +27,8 @@ DISPATCHERS = {
     "REASSIGN, λ = 1": Variant(1, **MYOPIC),
     "Lookahead, λ = 0": Variant(0),
     "Lookahead, `welfare`": Variant(0.5, executor="welfare"),
-    "Learned, `welfare`": Variant(
-        0.5, executor="welfare", lookahead="learned", rebalancing="selective"
+    "Learned, `softmin`": Variant(
+        0.5, executor="softmin", lookahead="learned", rebalancing="selective"
     ),
 }
 SURPLUS = {"city": None, "n_periods": 480, "demand_scale": 0.25, "supply": 1.8}

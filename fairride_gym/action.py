@@ -1,5 +1,6 @@
 """What the agent sets: λ alone or, with `n_areas`, λ with patience and a map of values."""
 
+import reprlib
 from typing import NamedTuple
 
 import gymnasium as gym
@@ -30,7 +31,8 @@ def read_lambda(action: ArrayLike) -> float:
     try:
         return float(np.asarray(action).item())
     except (TypeError, ValueError) as error:
-        raise InputError(f"The action is one number, λ from 0 to 1, not {action!r}.") from error
+        given = reprlib.repr(action)
+        raise InputError(f"The action is one number, λ from 0 to 1, not {given}.") from error
 
 
 def read_map(action: ArrayLike, n_areas: int) -> MapAction:
@@ -39,7 +41,7 @@ def read_map(action: ArrayLike, n_areas: int) -> MapAction:
     try:
         entries = np.asarray(action, np.float64)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{wanted}, not {action!r}.") from error
+        raise InputError(f"{wanted}, not {reprlib.repr(action)}.") from error
     if entries.shape != (2 + n_areas,):
         raise InputError(f"{wanted}, but this one has the shape {entries.shape}.")
     if np.isnan(entries).any():

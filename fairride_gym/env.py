@@ -2,6 +2,7 @@
 
 import math
 import os
+import reprlib
 import sys
 import weakref
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -297,5 +298,6 @@ def _with_own_reward(dispatcher: Dispatcher, lam: float, reward: RewardFunction)
 
 def _checked_reward(reward: float) -> float:
     if np.ndim(reward) != 0 or not math.isfinite(reward):
-        raise InputError(f"Your reward function returned {reward!r}. Return one finite number.")
+        given = reprlib.repr(reward)
+        raise InputError(f"Your reward function returned {given}. Return one finite number.")
     return float(reward)

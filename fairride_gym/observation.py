@@ -3,6 +3,7 @@
 import math
 import numbers
 import operator
+import reprlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -131,7 +132,7 @@ def _of_features(dispatcher: Dispatcher, features: Mapping[str, Any]) -> Observa
         number = value[()] if isinstance(value, np.ndarray) else value
         if not isinstance(number, numbers.Real | np.bool_) or not abs(float(number)) <= _LARGEST:
             raise InputError(
-                f"Your feature {name!r} returned {value!r} at {view.now:g} s, with "
+                f"Your feature {name!r} returned {reprlib.repr(value)} at {view.now:g} s, with "
                 f"{len(view.requests.id)} requests in the batch. Return one finite number. "
                 "A batch can be empty, and the one after the last step always is."
             )

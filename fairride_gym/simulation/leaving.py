@@ -4,6 +4,7 @@ They leave when a batch has been decided, take their riders home, and do not com
 count in welfare, over their planned hours, so that it never pays to drive people away.
 """
 
+import reprlib
 from collections.abc import Callable
 from typing import Any
 
@@ -78,7 +79,7 @@ def who_leaves(function: Callable[[View], Any], view: View) -> Positions:
     if vehicles.shape == (0,):
         return np.zeros(0, np.intp)
     if vehicles.ndim != 1 or vehicles.dtype.kind not in "biu":
-        raise InputError(f"Your log_off function returned {given!r:.60}. {cure}")
+        raise InputError(f"Your log_off function returned {reprlib.repr(given)}. {cure}")
     if vehicles.dtype == bool:
         if len(vehicles) != size:
             raise InputError(f"Your log_off function returned {len(vehicles)} flags. {cure}")

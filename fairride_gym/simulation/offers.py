@@ -4,6 +4,7 @@ Each pair of a request and a vehicle has one random draw for the driver and one 
 depend on the episode's seed alone, so a pair answers alike under any policy, and at any time.
 """
 
+import reprlib
 from collections.abc import Callable
 from typing import Any
 
@@ -144,7 +145,7 @@ def _own_chances(setting: str, function: Callable[[View], Any], view: View) -> F
     except (TypeError, ValueError, RuntimeError):
         chances = np.asarray(None)
     if chances.dtype.kind not in "biuf":
-        raise InputError(f"Your {setting} function returned {given!r:.60}. {cure}")
+        raise InputError(f"Your {setting} function returned {reprlib.repr(given)}. {cure}")
     if chances.shape not in ((), (n_edges,)):
         raise InputError(f"Your {setting} function returned the shape {chances.shape}. {cure}")
     is_chance = (chances >= 0) & (chances <= 1)

@@ -109,6 +109,9 @@ def test_each_ids_settings_are_the_codes():
         env_id: eval(f"dict({', '.join(re.findall('`(.*?)`', settings))})")
         for env_id, settings in sections
     }
+    for env_id, settings in sections:
+        if base := re.search(r"those of (\S+),", settings):
+            documented[env_id] = documented[base[1]] | documented[env_id]
     assert documented == {i: spec.kwargs for i, spec in gym.registry.items() if "FairRide" in i}
 
 

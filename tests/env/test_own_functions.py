@@ -101,3 +101,24 @@ def test_a_function_that_cannot_be_copied_is_shared_with_a_warning():
     env = FairRideEnv(**SMALL, reward=reward)
     with pytest.warns(FairRideWarning, match="reward cannot be copied"):
         assert copy.deepcopy(env).config.reward is reward
+
+
+@pytest.mark.parametrize(
+    ("settings", "action"),
+    [
+        ({}, np.zeros(500)),
+        ({"n_areas": 4}, ["left"] * 500),
+        ({"reward": lambda before, after: np.zeros(500)}, 0.5),
+        ({"features": {"many": lambda view: np.zeros(500)}}, 0.5),
+        ({"log_off": lambda view: np.zeros(500)}, 0.5),
+    ],
+)
+def test_an_error_does_not_list_hundreds_of_numbers(settings, action):
+    def first_step():
+        env = FairRideEnv(**SMALL, **settings)
+        env.reset(seed=0)
+        env.step(action)
+
+    with pytest.raises(InputError) as refusal:
+        first_step()
+    assert len(str(refusal.value)) < 250

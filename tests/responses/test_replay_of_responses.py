@@ -58,7 +58,7 @@ CHOICES = {
     "lookahead": [False, True],
     "traffic": [None, [0.7, 2.3, 1.1] * 8],
     "fare": [None, [1.5, 0.4, 1.1]],
-    "executor": ["reassign", "welfare", "own", "own", "agent"],
+    "executor": ["reassign", "welfare", "softmin", "own", "own", "agent"],
 }
 
 
