@@ -70,7 +70,8 @@ class Method(NamedTuple):
 
 def episodes_of(validation: bool) -> list[Day]:
     """Every task has the same seeds."""
-    count, block = MANIFEST["episodes"], MANIFEST["block"]
+    count = MANIFEST["episodes"]
+    block = MANIFEST["block"]
     return validation_days((), count) if validation else held_out_days((), count, block)
 
 
