@@ -96,7 +96,7 @@ def read_csv(path: Path) -> list[dict[str, str]]:
         except csv.Error as error:
             raise ValueError(f"{path.name}: {error}") from error
     titles = list(map(from_text, titles))
-    return [dict(zip(titles, row, strict=True)) for row in rows]
+    return [dict(zip(titles, row, strict=True)) for row in rows if row]
 
 
 def from_text(cell: str) -> str:

@@ -6,6 +6,7 @@ import numbers
 import os
 import pkgutil
 import re
+import reprlib
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -48,7 +49,7 @@ def _nested_builtin(value: Any) -> Any:
 
 
 def _refuse(name: str, value: object, wanted: str) -> NoReturn:
-    raise InputError(f"{name} must be {wanted}, not {value!r}.")
+    raise InputError(f"{name} must be {wanted}, not {reprlib.repr(value)}.")
 
 
 def _number(

@@ -135,6 +135,13 @@ def test_values_of_numpy_and_of_hydra_are_as_plain_ones(tmp_path):
         evaluate(1, episodes=2.5)
 
 
+@pytest.mark.parametrize("name", ["episodes", "n_vehicles"])
+def test_an_error_does_not_list_500_numbers(name):
+    with pytest.raises(InputError) as refusal:
+        evaluate(1, **{name: list(range(500))})
+    assert len(str(refusal.value)) < 100
+
+
 def test_one_episode_and_one_fleet_show_nothing_that_is_empty(tmp_path):
     names = {"first": 0, "a\rb": 1}
     result = evaluate(names, episodes=1, baselines=False, **SMALL | {"n_vehicles": 60})

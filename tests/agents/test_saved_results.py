@@ -45,6 +45,7 @@ def test_a_loaded_result_is_the_saved_one(result, folder):
         ("episodes.csv", lambda data: b"".join(data.splitlines(keepends=True)[:-1])),
         ("episodes.csv", lambda data: data.replace(b"2000000001", b"2000000002", 1)),
         ("episodes.csv", lambda data: b""),
+        ("episodes.csv", lambda data: data.replace(b"gini", b"Gini")),
         ("curves.npz", lambda data: data[:99]),
         ("evaluation.json", lambda data: data.replace(b'"played"', b'"x"')),
     ],

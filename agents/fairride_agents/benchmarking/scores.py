@@ -9,12 +9,13 @@ import numpy as np
 
 from fairride_agents.benchmarking import findings, tables
 from fairride_agents.benchmarking.standings import Standings
-from fairride_agents.benchmarking.tasks import MANIFEST, episodes_of
+from fairride_agents.benchmarking.tasks import MANIFEST, METRICS, episodes_of
 from fairride_agents.benchmarking.tasks import REFERENCE as REFERENCE
 from fairride_agents.benchmarking.tasks import Method as Method
 from fairride_agents.evaluation.combining import combined_scoring
 from fairride_agents.evaluation.metrics import Scoring
 from fairride_agents.evaluation.results import Results, cannot_combine
+from fairride_agents.evaluation.stored import check_columns
 from fairride_agents.outputs import as_text, read_csv, read_json, read_number, versions, write_json
 from fairride_agents.report.page import Section, words_and_tables
 from fairride_agents.report.tables import Table
@@ -95,6 +96,7 @@ class Scores(Standings, Results):
         if record["benchmark"] != MANIFEST["version"]:
             raise InputError(f"{folder} is of another version of the tasks. Upgrade FairRide.")
         rows = read_csv(folder / "episodes.csv")
+        check_columns(rows, [*METRICS, *record.get("metrics", ())])
         seeds = [day.seed for day in episodes_of(record["validation"])]
         methods = {}
         for name, dispatch in record["dispatch"].items():

@@ -3,6 +3,7 @@
 import dataclasses
 import numbers
 import re
+import reprlib
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, overload
 
@@ -143,7 +144,7 @@ def carry_out(
 
 def _whole(name: str, value: Any) -> int:
     if not isinstance(value, numbers.Real) or not float(value).is_integer():
-        raise InputError(f"{name} must be a whole number, not {value!r}.")
+        raise InputError(f"{name} must be a whole number, not {reprlib.repr(value)}.")
     return int(float(value))
 
 
@@ -166,8 +167,9 @@ def _over_lambdas(
     request: Request, values: list[Any], compute: Compute, progress: bool, heard: Cautions
 ) -> Varied:
     """λ changes no episode, so one run serves all values, and the baselines are tuned once."""
-    if not all(isinstance(value, numbers.Real) for value in values):
-        raise InputError(f"A λ is a number from 0 to 1, which not all of {values} are.")
+    for value in values:
+        if not isinstance(value, numbers.Real):
+            raise InputError(f"A λ is a number from 0 to 1, not {reprlib.repr(value)}.")
     policies: dict[str, Any] = {}
     names_at: list[dict[str, str]] = [{} for _ in values]  # from a name in the run to the caller's
     for name, policy in request.policies.items():

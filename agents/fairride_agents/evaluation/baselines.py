@@ -42,6 +42,17 @@ TITLES = {
     LOOKAHEAD: "fixed λ with lookahead",
     WELFARE: "welfare executor",
 }
+
+# The grids. Under a threshold, nearly all of λ's effect lies near 1.
+_NEAR_ONE = (0, 0.8, 0.9, 0.95, 0.97, 0.98, 0.99, 1)
+_EVENLY = (0, 0.2, 0.4, 0.6, 0.8, 1)
+_AVERSIONS = (0, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 1)
+_PATIENCES = (0, 0.2, 0.3, 0.4, 0.5, 0.65, MOST_PATIENCE)
+_GAPS = (0, 200, 400, 600, 800, 1100, 1400, 1800, 2400, 3600)
+# Of the lead rule. The inner values come first, since of those that tie the first is kept.
+_LEAD_GAPS = (600, 1200, 0, 2400)
+_LEADS = ((300, 1500), (600, 1500), (0, 1500), (0, 900), (0, 400), (1500, 1500))
+
 _FIRST_ROUND = 8  # episodes, before any candidate is dropped
 _BY_WELFARE = Scoring()
 
@@ -49,37 +60,30 @@ Family = dict[str, Any]  # policies by name
 
 
 def candidates(config: Config) -> dict[str, Family]:
-    """Each family's members. Under a threshold, nearly all of λ's effect lies near 1."""
+    """Each family's members."""
     has_threshold = config.executor in THRESHOLD_EXECUTORS
-    grid = (0, 0.8, 0.9, 0.95, 0.97, 0.98, 0.99, 1) if has_threshold else (0, 0.2, 0.4, 0.6, 0.8, 1)
-    aversions = (0, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 1)
+    lambdas = _NEAR_ONE if has_threshold else _EVENLY
     if config.n_areas:
-        constants = itertools.product(
-            (0, 0.9, 0.97, 1), (0, 0.2, 0.3, 0.4, 0.5, 0.65, MOST_PATIENCE)
-        )
-        plain = {"n_areas": None, "periods_per_step": 1}
-        ahead = plain | {"lookahead": True}
+        constants = itertools.product((0, 0.9, 0.97, 1), _PATIENCES)
+        without_map = {"n_areas": None, "periods_per_step": 1}
+        ahead = without_map | {"lookahead": True}
         return {
-            FIXED: _variants("", grid, plain),
+            FIXED: _variants("", lambdas, without_map),
             CONSTANT: _named(itertools.starmap(ConstantAction, constants)),
-            LOOKAHEAD: _variants("lookahead, ", grid, ahead),
-            WELFARE: _variants("lookahead, welfare, ", aversions, ahead | {"executor": "welfare"}),
+            LOOKAHEAD: _variants("lookahead, ", lambdas, ahead),
+            WELFARE: _variants("lookahead, welfare, ", _AVERSIONS, ahead | {"executor": "welfare"}),
         }
     families = {
-        FIXED: _named(map(FixedLambda, grid)),
+        FIXED: _named(map(FixedLambda, lambdas)),
         RISING: _named(map(RisingLambda, (0, 0.5, 0.8, 0.9, 0.95, 1))),
         SWITCHING: _named(map(SwitchingLambda, (0, 0.1, 0.25, 0.5, 0.75, 0.9, 1))),
     }
     if has_threshold:
-        gaps = (0, 200, 400, 600, 800, 1100, 1400, 1800, 2400, 3600)
-        # The inner values come first, since of those that tie the first is kept.
-        leads = ((300, 1500), (600, 1500), (0, 1500), (0, 900), (0, 400), (1500, 1500))
-        pairs = itertools.product((600, 1200, 0, 2400), leads)
-        families[FLOOR] = _named(map(FloorRule, gaps))
-        families[LEAD] = _named(LeadRule(gap, *lead) for gap, lead in pairs)
-        families[WELFARE] = _variants("welfare executor, ", aversions, {"executor": "welfare"})
+        families[FLOOR] = _named(map(FloorRule, _GAPS))
+        families[LEAD] = _named(LeadRule(gap, *lead) for gap in _LEAD_GAPS for lead in _LEADS)
+        families[WELFARE] = _variants("welfare executor, ", _AVERSIONS, {"executor": "welfare"})
     if config.max_options and not config.lookahead:  # whose values need no training
-        families[LOOKAHEAD] = _variants("lookahead, ", grid, {"lookahead": True})
+        families[LOOKAHEAD] = _variants("lookahead, ", lambdas, {"lookahead": True})
     return families
 
 
@@ -88,10 +92,11 @@ def at_edge(family: Family, name: str) -> bool:
     rules = [rule for rule in family.values() if isinstance(rule, FloorRule | LeadRule)]
     gaps = {str(rule): rule.gap for rule in rules}
     leads = {str(rule): rule.lead + rule.catch_up for rule in rules if isinstance(rule, LeadRule)}
-    return any(
-        grid.get(name) and grid[name] in (min(grid.values()), max(grid.values()))
-        for grid in (gaps, leads)
-    )
+    for distances in (gaps, leads):
+        chosen = distances.get(name)
+        if chosen and chosen in (min(distances.values()), max(distances.values())):
+            return True
+    return False
 
 
 def without_lookahead(config: Config) -> Family:

@@ -32,10 +32,18 @@ def split_for_testing(
             f"A policy was trained on {min(leaked)}, so that date cannot test it. "
             "Leave out `dates` to test on those that it has not seen."
         )
-    test = tuple(chosen or (unseen if seen else ()) or last_third(dates) or dates)
-    known = seen if seen and unseen else dates
-    rest = apart_from(known, test, midnights) or apart_from(known, test, 0)
-    return Split(seen, last_quarter(rest or test), test)
+    is_partly_seen = bool(seen and unseen)
+    if chosen:
+        test = tuple(chosen)
+    elif is_partly_seen:
+        test = unseen
+    else:
+        test = tuple(last_third(dates) or dates)
+
+    # Validation takes the last of the other dates. With too few, it may touch the test dates.
+    candidates = seen if is_partly_seen else dates
+    others = apart_from(candidates, test, midnights) or apart_from(candidates, test, 0)
+    return Split(seen, last_quarter(others or test), test)
 
 
 def training_days(dates: Sequence[str], count: int, seed: int, update: int) -> list[Day]:

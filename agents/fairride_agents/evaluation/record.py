@@ -46,12 +46,10 @@ class SavedPolicy(NamedTuple):
 
 def write_record(result: PairedEpisodes, folder: Path) -> None:
     """Controllers are copied into the folder, since their runs may move or train on."""
-    policies = {
-        name: _describe(
-            result.given.get(name), result.sources.get(name), folder, f"controllers/{n}"
-        )
-        for n, name in enumerate(result.own)
-    }
+    policies = {}
+    for number, name in enumerate(result.own):
+        place = f"controllers/{number}"
+        policies[name] = _describe(result.given.get(name), result.sources.get(name), folder, place)
     config = result.task.played_config
     record = {
         "format_version": FORMAT_VERSION,
@@ -73,6 +71,7 @@ def write_record(result: PairedEpisodes, folder: Path) -> None:
             "city": result.city,
             "cautions": result.cautions,
             "played": list(result.episodes),
+            "measured": result.metrics,
             "fixed": result.fixed,
             "context": result.context,
             "starts": result.starts,
@@ -133,9 +132,12 @@ def read_plan(path: Path, trusted: bool) -> Plan:
         )
     try:
         check_restorable(record["settings"], "The evaluation was made")
-        entries = record["policies"].items()
-        policies = {name: _restore(name, entry, path.parent, trusted) for name, entry in entries}
-        sources = {n: e["source"] for n, e in entries if e["source"] and "settings" not in e}
+        policies = {}
+        sources = {}
+        for name, entry in record["policies"].items():
+            policies[name] = _restore(name, entry, path.parent, trusted)
+            if entry["source"] and "settings" not in entry:
+                sources[name] = entry["source"]
         task = Task(record["env"], record["settings"])
         task.warn_of_other_data(record.get("data"), f"{path} was written")
         return Plan(

@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tqdm import tqdm
-
 from fairride_agents.evaluation import baselines, cautions
 from fairride_agents.evaluation.comparison import Evaluation
 from fairride_agents.evaluation.entrants import runs_of
@@ -17,15 +15,16 @@ from fairride_agents.evaluation.protocol import (
     validation_days,
 )
 from fairride_agents.evaluation.record import Plan
-from fairride_agents.evaluation.rows import PUBLISHED, TUNING_EPISODES, Row
-from fairride_agents.evaluation.warned import Cautions, recorded
+from fairride_agents.evaluation.row_tuning import TunedRow, tune_rows
+from fairride_agents.evaluation.rows import Row
+from fairride_agents.evaluation.warned import Cautions
 from fairride_agents.parallel import Compute
 from fairride_agents.policies.adapters import Variant, innermost
 from fairride_agents.policies.controller import Controller
 from fairride_agents.policies.entry import Entry, enter
 from fairride_agents.task import Task
 from fairride_gym import InputError
-from fairride_gym.data.splits import Split, apart_from
+from fairride_gym.data.splits import Split
 from fairride_gym.simulation import Scenario
 
 Methods = dict[str, dict[str, Any]]  # for each, its runs by name
@@ -37,58 +36,45 @@ def evaluate_task(
     """Play the plan. `heard` holds what was warned of while it was made."""
     heard = heard or Cautions()
     rows = {name: each for name, each in plan.policies.items() if isinstance(each, Row)}
+    own = {name: runs_of(name, each) for name, each in plan.policies.items() if name not in rows}
 
-    # Settle the episodes, and how each of the caller's policies plays them.
+    # Settle how each of the caller's policies plays, and on which episodes.
     with heard.listening():
         task = _task_of(plan)
         scenario = task.try_out()
-        methods = {n: runs_of(n, each) for n, each in plan.policies.items() if n not in rows}
-        entries = enter(task, _runs(methods))
-        split = _choose_dates(_dates_seen(methods, entries), scenario)
-        n_episodes = default_episodes(task.config) if plan.episodes is None else plan.episodes
-        in_cities = task.config.draws_cities
-        test_days = held_out_days(split.test, n_episodes, plan.seed, in_cities)
-        tuning_days = validation_days(split.validation, (n_episodes + 1) // 2, in_cities)
+        entries = enter(task, _runs(own))
+        split = _choose_dates(_dates_seen(own, entries), scenario)
+        test_days, tuning_days = _days(plan, task, split)
 
     # Tune the published rows, which then play as the caller's policies do.
-    training_task = _for_training(task, scenario, split) if rows else task
-    row_days = validation_days(split.validation, TUNING_EPISODES, in_cities)
-    tuned_rows = _tune_rows(rows, task, training_task, row_days, plan, compute, progress, heard)
-    of_rows = {name: runs_of(name, runs) for name, (runs, _) in tuned_rows.items()}
-    methods = {n: (methods | of_rows)[n] for n in plan.policies if n in methods or n in of_rows}
+    tuned_rows = tune_rows(rows, task, split, plan.scoring, compute, progress)
+    methods = _with_rows(plan, own, tuned_rows, heard)
 
     # Add the baselines, and try the user's code out.
     with heard.listening():
-        runs = _runs(methods)
-        entries |= enter(task, _runs(of_rows))
+        entries |= enter(task, {n: run for n, run in _runs(methods).items() if n not in entries})
         families = baselines.candidates(task.config) if plan.baselines else {}
         context = baselines.without_lookahead(task.config) if plan.baselines else {}
-        starts, untrained = _starts(methods, entries)
-        rivals = dict(context)
-        for family in (*families.values(), untrained):
-            rivals |= family
-        for name in plan.policies.keys() & rivals.keys():
-            if rivals[name] != plan.policies[name]:
-                raise InputError(f"{name!r} is the name of a baseline. Give your policy another.")
+        starts, untrained = _starts(own, entries)
+        rivals = _rivals(plan, [context, *families.values(), untrained])
         entries = enter(task, rivals) | entries
         tried = methods or {"The dispatcher": {FAIREST: rivals[FAIREST]}}
-        is_tuning = plan.baselines or bool(rows)
-        found = [
-            *cautions.of_dates(split, _dates_seen(methods, entries), scenario, is_tuning),
-            *cautions.of_entries(tried, entries, test_days[0]),
-        ]
+        of_entries = list(cautions.of_entries(tried, entries, test_days[0]))
+    is_tuning = plan.baselines or bool(rows)
     heard.add(cautions.of_the_env(methods, entries), in_front=True)
-    heard.add(found)
+    heard.add(cautions.of_dates(split, _dates_seen(methods, entries), scenario, is_tuning))
+    heard.add(of_entries)
 
     # Tune the baselines, and test.
-    scoring = plan.scoring
-    with playing(entries, compute, len(entries) * n_episodes, scoring.measures, heard) as play:
-        tuned = baselines.tune(families, tuning_days, play, progress, scoring)
+    most_episodes = len(entries) * len(test_days)
+    with playing(entries, compute, most_episodes, plan.scoring.measures, heard) as play:
+        tuned = baselines.tune(families, tuning_days, play, progress, plan.scoring)
         fixed = tuple(families.get(baselines.FIXED, ()))
         names = [*context, *fixed, *tuned.values()]
-        for method in methods:
-            names += [starts[method]] if method in starts else []
-            names += methods[method]
+        for method, runs in methods.items():
+            if method in starts:
+                names.append(starts[method])
+            names.extend(runs)
         played = play(list(dict.fromkeys(names)), test_days, "testing" if progress else None)
     heard.add(cautions.of_play(methods, played))
     heard.add(cautions.of_tuning(families, tuned))
@@ -101,17 +87,17 @@ def evaluate_task(
         own=tuple(methods),
         starts=starts,
         tuned=tuned,
-        training=_records_of_training(_runs({n: methods[n] for n in methods if n not in rows})),
+        training=_records_of_training(_runs(own)),
         fixed=fixed,
         context=tuple(context),
         seed=plan.seed,
         given={name: plan.policies[name] for name in methods},
         sources=dict(plan.sources),
         cautions=heard.texts,
-        methods={name: tuple(each) for name, each in methods.items() if len(each) > 1},
-        changes={name: entries[name].changes for name in runs},
-        scoring=scoring,
-        published=tuple((name, choice) for name, (_, choice) in tuned_rows.items()),
+        methods={name: tuple(runs) for name, runs in methods.items() if len(runs) > 1},
+        changes={name: entries[name].changes for name in _runs(methods)},
+        scoring=plan.scoring,
+        published=tuple((name, row.remark) for name, row in tuned_rows.items() if row.policies),
     )
 
 
@@ -152,56 +138,35 @@ def _choose_dates(seen: Mapping[str, set[str]], scenario: Scenario) -> Split:
     return split
 
 
-def _for_training(task: Task, scenario: Scenario, split: Split) -> Task:
-    """The task without its test dates, for a row that learns in each city."""
-    dates = scenario.playable(scenario.all_dates)
-    others = apart_from(dates, split.test, scenario.config.midnights)
-    return task.with_settings(dates=list(others)) if others else task
+def _days(plan: Plan, task: Task, split: Split) -> tuple[list[Day], list[Day]]:
+    """The test episodes, and half as many for tuning the baselines."""
+    count = default_episodes(task.config) if plan.episodes is None else plan.episodes
+    in_cities = task.config.draws_cities
+    test_days = held_out_days(split.test, count, plan.seed, in_cities)
+    return test_days, validation_days(split.validation, (count + 1) // 2, in_cities)
 
 
-def _tune_rows(
-    rows: Mapping[str, Row],
-    task: Task,
-    training_task: Task,
-    days: Sequence[Day],
-    plan: Plan,
-    compute: Compute,
-    progress: bool,
-    heard: Cautions,
-) -> dict[str, tuple[list[Any], str]]:
-    """Each row's policy for each training seed, and what it was tuned to."""
-    scoring = plan.scoring
-    # Whoever asks for all rows wants those that can play here.
-    may_fail = len(rows) >= len(PUBLISHED)
-
-    def tune(row: Row) -> tuple[list[Any], str]:
-        try:
-            with recorded():  # the test episodes bring the same warnings
-                runs = row.runs(training_task)
-                choice = row.tune(task, runs[0], days, scoring)
-                policies = [row.variant(task, choice, run) for run in runs]
-                enter(task, {row.name: policies[0]})
-        except InputError as error:
-            if not may_fail:
-                raise
-            return [], str(error)
-        return policies, row.described(choice, runs[0])
-
-    if not rows:
-        return {}
-    jobs = compute.run(tune, list(rows.values()))
-    hidden = None if progress else True
-    finished = dict(tqdm(jobs, "tuning published rows", len(rows), unit="row", disable=hidden))
-    tuned = {}
-    for place, name in enumerate(rows):
-        policies, words = finished[place]
-        if policies:
-            tuned[name] = (policies, words)
+def _with_rows(plan: Plan, own: Methods, rows: Mapping[str, TunedRow], heard: Cautions) -> Methods:
+    """The caller's own methods and the rows that can play, in the order given."""
+    methods = {}
+    for name in plan.policies:
+        if name in own:
+            methods[name] = own[name]
+        elif rows[name].policies:
+            methods[name] = runs_of(name, rows[name].policies)
         else:
-            heard.add([f"The published row {name} is left out. {words}"])
-    if not tuned and len(rows) == len(plan.policies):
-        raise InputError(f"No published row can play here. {finished[0][1]}")
-    return tuned
+            heard.add([f"The published row {name} is left out. {rows[name].remark}"])
+    if rows and not methods:
+        raise InputError(f"No published row can play here. {next(iter(rows.values())).remark}")
+    return methods
+
+
+def _rivals(plan: Plan, families: Sequence[baselines.Family]) -> dict[str, Any]:
+    rivals = {name: policy for family in families for name, policy in family.items()}
+    for name in plan.policies.keys() & rivals.keys():
+        if rivals[name] != plan.policies[name]:
+            raise InputError(f"{name!r} is the name of a baseline. Give your policy another.")
+    return rivals
 
 
 def _starts(

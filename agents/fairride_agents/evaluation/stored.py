@@ -71,6 +71,7 @@ def read_fields(folder: Path) -> dict[str, Any]:
         record = _migrated(record, rows, folder)
     result = record["result"]
     policies = record["policies"]
+    check_columns(rows, result["measured"])
     return {
         "task": RecordedTask(
             record["env"],
@@ -95,6 +96,12 @@ def read_fields(folder: Path) -> dict[str, Any]:
         "scoring": Scoring.from_record(record),
         "published": tuple(result["published"].items()),
     }
+
+
+def check_columns(rows: list[dict[str, str]], metrics: Iterable[str]) -> None:
+    for metric in metrics:
+        if metric not in rows[0]:
+            raise ValueError(f"episodes.csv has no column {metric!r}")
 
 
 def _episodes(
@@ -180,6 +187,7 @@ def _migrated(record: dict[str, Any], rows: list[dict[str, str]], folder: Path) 
         "city": html.unescape(city[1]) if city else "the city of its settings",
         "played_with": played_with,
         "played": played,
+        "measured": ["welfare", "mean_utility", "fairness", "requests", "n_vehicles"],  # at least
         "fixed": fixed,
         "context": context,
         "starts": starts,

@@ -57,7 +57,9 @@ def main_rows(result: PairedEpisodes) -> list[dict[str, str]]:
 
 def _columns(result: PairedEpisodes) -> list[str]:
     shown = [metric for metric in _COLUMNS if metric in result.metrics]
-    if not any(result.values(name, "mean_rebalancing").any() for name in result.episodes):
+    if "mean_rebalancing" in shown and not any(
+        result.values(name, "mean_rebalancing").any() for name in result.episodes
+    ):
         shown.remove("mean_rebalancing")
     objective = result.scoring.objective
     others = dict.fromkeys([*shown, *result.scoring.better])
