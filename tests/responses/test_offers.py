@@ -175,3 +175,18 @@ def test_a_request_that_all_decline_is_offered_in_each_batch_of_its_queue(asked_
     day = play(street_day([2] * 6, [(asked_at, 2, 8)], acceptance=0, max_queue=90))
     assert day.request_log()["declines"].tolist() == [3]
     assert sorted(day.shift_log()["declines"]) == [0, 0, 0, 1, 1, 1]
+
+
+def test_a_pair_answers_alike_whenever_it_is_offered():
+    def outcome(seed, offered_from):
+        def executor(instance, lam, view):
+            weights = view.weights if view.now >= offered_from else -view.weights
+            return weighted_assignment(instance, weights).assignment
+
+        responses = {"acceptance": 0.6, "cancellation": 0.4, "max_queue": 120}
+        day = street_day([2], [(5, 2, 8)], seed, executor=executor, n_periods=6, **responses)
+        return play(day).request_log()["outcome"][0]
+
+    at_once = [outcome(seed, offered_from=30) for seed in range(20)]
+    assert set(at_once) == {"served", "lost", "cancelled"}
+    assert [outcome(seed, offered_from=90) for seed in range(20)] == at_once
