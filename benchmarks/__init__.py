@@ -1,0 +1,1 @@
+"""Measurements. This file keeps a dependency's stray `benchmarks` package from hiding them."""
