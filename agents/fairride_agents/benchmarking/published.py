@@ -28,16 +28,15 @@ STORED_METRICS = (
 class StoredRow(NamedTuple):
     choices: Mapping[str, Choice]  # by task
     test: Method
-    validation: Method | None = None
+    validation: Method
 
 
 def write(folder: Path, name: str, row: StoredRow) -> None:
     """Into two files of the row's own, so that rows are added and replaced one by one."""
     arrays: dict[str, Any] = {}
     for block, method in (("test", row.test), ("validation", row.validation)):
-        if method:
-            by_task = method.results.values()
-            arrays[block] = [[results[metric] for metric in STORED_METRICS] for results in by_task]
+        by_task = method.results.values()
+        arrays[block] = [[results[metric] for metric in STORED_METRICS] for results in by_task]
     with atomic_path(folder / f"{slug(name)}.npz") as partial, partial.open("wb") as file:
         np.savez_compressed(file, **arrays)  # each is (tasks, metrics, training seeds, episodes)
     record = {

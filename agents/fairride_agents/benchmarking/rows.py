@@ -60,6 +60,10 @@ def _untouched_ppo(_: Task) -> list[Any]:
     return [load_controller(FOLDER / "untouched-ppo" / f"seed-{seed}") for seed in SEEDS]
 
 
+def _pair_scorers(_: Task) -> list[Any]:
+    return [load_controller(SHIPPED / "FairRide-Dispatch-v0" / f"seed-{seed}") for seed in SEEDS]
+
+
 def _with_and_without_lookahead(name: str, executor: Any, grid: tuple[float, ...]) -> list[Row]:
     return [
         Row(name, _fixed_lambda(executor=executor, lookahead=False, fairness_in="pay"), grid),
@@ -79,6 +83,7 @@ ROWS = [
     Row("Lookahead, `welfare`, rising λ", _fixed_lambda(executor=fairer_with_time), _AVERSIONS),
     Row("Stable-Baselines3 PPO, untouched", _as_trained, runs=_untouched_ppo, learns=True),
     Row("Lookahead, λ-controller", _as_trained, runs=_lambda_controllers, learns=True),
+    Row("Pair scoring, TD", _as_trained, rebalancing=[False], runs=_pair_scorers, learns=True),
     Row(
         "Learned values",
         lambda lam, values: values.at(lam),

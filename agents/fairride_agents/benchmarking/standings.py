@@ -40,11 +40,11 @@ class Standings:
 
         One whose name an entry has is left out if it equals that entry, and else is marked.
         """
-        rows = {}
-        for name, stored in published.shipped().items():
-            if method := stored.validation if self.validation else stored.test:
-                rows[name] = method
-        if REFERENCE not in rows or not rows.pop(REFERENCE).equals(self.methods[REFERENCE]):
+        rows = {
+            name: stored.validation if self.validation else stored.test
+            for name, stored in published.shipped().items()
+        }
+        if not rows.pop(REFERENCE).equals(self.methods[REFERENCE]):
             return {}
         found = {}
         for name, row in rows.items():
