@@ -21,7 +21,7 @@ from fairride_gym._util.console import show_progress
 
 MAKER = "make"  # a struct's kernel of this name is long and runs once, so it is not optimised
 
-_NEWEST_TRIED_NUMBA = (0, 68)  # a later one optimises in its own, slower way
+_NUMBA_OF_OUR_LIBRARIES = (0, 68)  # any other compiles in its own, slower way
 _MANY_BLOCKS = 500  # of straight code: so large a function mostly calls others that are optimised
 
 
@@ -81,7 +81,7 @@ class _BoxingWithoutPython(PythonAPI):  # type: ignore[misc]
 def _with_our_libraries(codegen: Any) -> Iterator[None]:
     """They also serve the parts of NumPy that Numba compiles for a kernel, such as `np.zeros`."""
     usual = codegen._library_class
-    if numba.version_info.short <= _NEWEST_TRIED_NUMBA:
+    if numba.version_info.short == _NUMBA_OF_OUR_LIBRARIES:
         codegen._library_class = _Library
     try:
         yield
