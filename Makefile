@@ -14,7 +14,7 @@ PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 .PHONY: demo test test-newest test-lowest lint docs
 
 demo: .venv/train-installed
-	$(BIN)/fairride demo --env FairRide-Lookahead-v0
+	$(BIN)/fairride demo
 
 test: lint
 	$(BIN)/$(PYTEST)

@@ -20,6 +20,7 @@ nav:
       - docs/data-formats.md
       - docs/paper.md
       - docs/performance.md
+      - docs/faq.md
       - docs/api.md
       - docs/compatibility.md
   - Project:

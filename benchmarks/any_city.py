@@ -59,7 +59,7 @@ def in_the_tasks():
         "`welfare` executor, no bonuses": preset(executor=without_bonuses),
         "lookahead=True": preset(lookahead=True),
     }
-    scores = benchmark(entries, workers=None)
+    scores = benchmark(entries)
     print(scores)
     for name in list(entries)[1:]:
         print(f"{name}, less learned: {scores.compare(name, 'learned')}")

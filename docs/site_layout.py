@@ -7,7 +7,14 @@ from mkdocs.structure.files import File, Files, InclusionLevel
 
 ROOT = Path(__file__).parents[1]
 # What pages may link to outside docs/. Markdown is rendered, and the rest is shown as code.
-LINKABLE = ("*.md", "LICENSE", "CITATION.cff", "constraints.txt", "examples/*.py")
+LINKABLE = (
+    "*.md",
+    "LICENSE",
+    "CITATION.cff",
+    "constraints.txt",
+    "examples/*.py",
+    "examples/*.ipynb",
+)
 
 
 class Listing(File):

@@ -1,12 +1,12 @@
 """The environment ids. An id's results never change: new dynamics get a new version."""
 
-import copy
 import sys
 import traceback
 from typing import Any
 
 import gymnasium as gym
-from gymnasium.envs.registration import EnvSpec
+
+from fairride_gym.legacy import VectorSpec
 
 PRESETS: dict[str, dict[str, Any]] = {
     "FairRide-v0": {},
@@ -61,26 +61,6 @@ PRESETS["FairRide-Dispatch-v0"] = PRESETS["FairRide-Cities-v0"] | {
 }
 
 
-class _Spec(EnvSpec):
-    """An id for which `make_vec` gives our vector env, unless that could not do what is asked.
-
-    Once a spec names a vector env, Gymnasium refuses wrappers and `gym.make`'s own keywords, which
-    programs for 1.0.0 pass. It has no hook for this, but `make_vec` starts by copying the spec.
-    Should that change, such a call only gets Gymnasium's slower vector env.
-    """
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> EnvSpec:
-        spec, caller = EnvSpec(self.id), sys._getframe(2)
-        vars(spec).update(copy.deepcopy(vars(self), memo))
-        if caller.f_code.co_name == "make_vec":
-            asked = caller.f_locals
-            wrapped = asked.get("wrappers") or spec.additional_wrappers or spec.max_episode_steps
-            of_make = {"max_episode_steps", "disable_env_checker"} & set(asked.get("kwargs", ()))
-            if not (wrapped or of_make or asked.get("vector_kwargs")):
-                spec.vector_entry_point = "fairride_gym.vector_env:FairRideVectorEnv"
-        return spec
-
-
 def step_limit_of_make() -> int:
     """The `max_episode_steps` of the call to `gym.make` that is under way, or 0.
 
@@ -101,4 +81,6 @@ def register_envs() -> None:
             entry_point = "fairride_gym.env:MultiObjectiveEnv"
             gym.register(env_id, entry_point, kwargs=settings, disable_env_checker=True)
         else:
-            gym.registry[env_id] = _Spec(env_id, "fairride_gym.env:FairRideEnv", kwargs=settings)
+            gym.registry[env_id] = VectorSpec(
+                env_id, "fairride_gym.env:FairRideEnv", kwargs=settings
+            )

@@ -68,7 +68,7 @@ def describe(state: State) -> None:
     n_requests = len(batch.requests)
     n_reachable = batch.n_reachable
     n_periods = len(periods.end) - 1
-    done = batch.period
+    done = batch.number
 
     # The last five minutes
     since = max(done - math.ceil(_RECENT_SECONDS / rules.period), 0)
@@ -114,7 +114,7 @@ def _of_those_online(state: State) -> tuple[Floats, int]:
     free_at = state.fleet.free_at
     now = batch.now
     road_now = batch.road_now
-    soon = state.periods.soon[batch.period]
+    soon = state.periods.soon[batch.number]
     level = batch.level
     n_soon_free = 0
     if not (state.rules.has_shifts or state.rules.may_leave or level):

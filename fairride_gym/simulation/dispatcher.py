@@ -189,7 +189,7 @@ class Dispatcher:
                 self.lambdas.append(lam)
                 self.periods_done += 1
         except BaseException:  # an interrupt may leave the next batch half open
-            self.done = self.state.batch.period != self.periods_done
+            self.done = self.state.batch.number != self.periods_done
             raise
         self.done = last == config.n_periods
         self._is_described = True

@@ -48,7 +48,7 @@ def find_edges(state: State) -> None:
     drops_losses = not (rules.pooling or rules.is_metered)  # or a later stage tells what is one
 
     # 1. A vehicle's place in the line-up is its row in the batch.
-    tie_seed = rules.seed + batch.period * len(fleet.node)  # one for each vehicle
+    tie_seed = rules.seed + batch.number * len(fleet.node)  # one for each vehicle
     vehicles, first_in = line_up(fleet.node, fleet.free_at, now, len(times.to_from), tie_seed)
     node = np.empty(len(vehicles), np.uint32)
     lead = np.empty(len(vehicles))  # seconds until a moving vehicle can change course

@@ -94,7 +94,7 @@ def _weigh(
     rules = state.rules
     table = _Table(predicted, corrections, batch.now - predicted_at, rules.length - batch.now)
     offsets, vehicle_row, pay, _ = batch.edges
-    there, _, busy_after, _ = batch.routes
+    busy_after = batch.routes.busy_seconds
     here, busy = under_way(state)
 
     forecast = np.empty(len(here))
@@ -106,10 +106,12 @@ def _weigh(
 
     weight = np.empty(len(pay))
     for row, bonus in enumerate(_bonuses(state)):
+        goal = np.uint32(area[state.requests.destination[batch.requests[row]]])
         for edge in edges_of(row, offsets):
-            later = _later(table, np.uint32(area[np.uint32(there[edge])]), busy_after[edge])
-            total = np.rint((pay[edge] + bonus + rules.second_worth * later) / GRID) * GRID
-            weight[edge] = total - forecast[vehicle_row[edge]]
+            later = _later(table, goal, busy_after[edge])
+            weight[edge] = pay[edge] + bonus + rules.second_worth * later
+    for edge in range(len(weight)):  # apart, so that it is vectorised
+        weight[edge] = np.rint(weight[edge] / GRID) * GRID - forecast[vehicle_row[edge]]
     set_weights(state, weight, forecast)
 
 
@@ -161,7 +163,7 @@ def _bids_of_a_newcomer(
     batch = state.batch
     rules = state.rules
     prices = batch.optimum.requests.price
-    traffic = state.periods.traffic[batch.period]
+    traffic = state.periods.traffic[batch.number]
     cost_of_driving = (rules.empty_cost + rules.driving_cost) / rules.second_worth
     bonuses = _bonuses(state)
     worth = np.empty(len(prices))
@@ -203,9 +205,10 @@ def _later(table: _Table, area: int | np.uint32, seconds: float) -> float:
     The table is straight between its knots, and goes straight on after the last.
     """
     position = (table.age + seconds) * (1 / KNOT_SECONDS)
-    knot = min(np.uint32(position), np.uint32(N_KNOTS - 2))
+    start = min(np.floor(position), N_KNOTS - 2)
+    knot = np.uint32(np.int32(start))
     before = table.predicted[knot, area]
     after = table.predicted[knot + np.uint32(1), area]
     nearness = max(1 - seconds * (1 / _REACH_SECONDS), 0.0)
-    value = before + (position - knot) * (after - before) + table.corrections[area] * nearness**2
+    value = before + (position - start) * (after - before) + table.corrections[area] * nearness**2
     return float(max(value, 0.0) * (seconds <= table.time_left))

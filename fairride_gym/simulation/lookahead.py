@@ -120,7 +120,7 @@ def _gain_of_a_newcomer(
     terms = state.terms
     prices = batch.optimum.requests.price
     time_left = rules.length - batch.now
-    traffic = state.periods.traffic[batch.period]
+    traffic = state.periods.traffic[batch.number]
     worth = np.empty(len(prices))
     cost = np.empty(len(prices))
     for row, request in enumerate(batch.requests):

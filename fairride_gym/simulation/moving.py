@@ -17,9 +17,9 @@ def set_the_clock(state: State) -> None:
     """Move on to the next period. Its batch is decided at its end, which becomes now."""
     batch = state.batch
     periods = state.periods
-    batch.period += 1
-    batch.now = periods.end[batch.period]
-    batch.road_now = periods.road_end[batch.period]
+    batch.number += 1
+    batch.now = periods.end[batch.number]
+    batch.road_now = periods.road_end[batch.number]
 
 
 @stage

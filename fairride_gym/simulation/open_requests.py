@@ -18,8 +18,8 @@ def collect(state: State) -> None:
     rules = state.rules
     requests = state.requests
     queue = batch.queue
-    first_new = periods.first_request[batch.period]
-    following = batch.period + 1
+    first_new = periods.first_request[batch.number]
+    following = batch.number + 1
     size = len(queue) + periods.first_request[following] - first_new
     ids = np.empty(size, np.intp)
     for row in range(size):
@@ -62,5 +62,5 @@ def settle(state: State) -> None:
         n_served += is_served
     batch.settled = settled[:n_settled]
     batch.queue = queue[:n_queued]
-    periods.settled_before[batch.period + 1] = periods.settled_before[batch.period] + n_settled
-    periods.served_before[batch.period + 1] = periods.served_before[batch.period] + n_served
+    periods.settled_before[batch.number + 1] = periods.settled_before[batch.number] + n_settled
+    periods.served_before[batch.number + 1] = periods.served_before[batch.number] + n_served

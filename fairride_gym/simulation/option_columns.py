@@ -63,7 +63,7 @@ def _describe(
     mean_standing = mean_of_those_online(state, roster.standing)
     per_hour_of_pay = 1 / hour_of_pay
 
-    traffic = state.periods.traffic[batch.period]
+    traffic = state.periods.traffic[batch.number]
     for row, vehicle in enumerate(batch.available):
         busy = max(fleet.last_drop_off[vehicle] - batch.road_now, 0.0) * traffic
         node = fleet.last_node[vehicle] if busy > 0 else fleet.node[vehicle]

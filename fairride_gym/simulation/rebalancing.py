@@ -27,7 +27,7 @@ def send_to_lost_requests(state: State) -> None:
     goals = lost_pickups(state)
     if len(goals) == 0 or batch.now == state.rules.length:  # nobody is sent after the last period
         return
-    idle_since = state.periods.long_ago[batch.period]
+    idle_since = state.periods.long_ago[batch.number]
     for vehicle in poorest_of_the_idle(state, idle_since, np.inf, len(goals)):
         nearest = nearest_of(goals, fleet.node[vehicle], state.times)
         set_off(state, vehicle, goals[nearest])
@@ -106,7 +106,7 @@ def book_the_driving(state: State) -> None:
     clock = state.clock
     shift_end = state.roster.end
     now = state.batch.now
-    until = state.periods.end[state.batch.period + 1]
+    until = state.periods.end[state.batch.number + 1]
     if now == until:  # the episode is over
         return
     total = 0.0

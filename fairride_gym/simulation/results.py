@@ -67,7 +67,7 @@ def count_by_area(state: State, network: RoadNetwork, periods_done: int) -> Floa
 
 def request_log(state: State, network: RoadNetwork) -> Log:
     """Only a served request has a vehicle and the times of a ride. The others have −1 and NaN."""
-    n_made = state.periods.first_request[state.batch.period + 1]
+    n_made = state.periods.first_request[state.batch.number + 1]
     requests = state.requests.take(np.arange(n_made))
     rides = state.rides
     served, pickup, drop_off = _served(state)

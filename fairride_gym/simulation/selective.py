@@ -44,8 +44,8 @@ def send_to_unmet_demand(
     if len(goals) == 0:
         return
 
-    traffic = state.periods.traffic[batch.period]
-    idle_since = state.periods.long_ago[batch.period]
+    traffic = state.periods.traffic[batch.number]
+    idle_since = state.periods.long_ago[batch.number]
     poor_below = POOR_SHARE * mean_of_those_online(state, state.roster.utilities)
     for vehicle in poorest_of_the_idle(state, idle_since, poor_below, len(goals)):
         while len(goals):

@@ -225,7 +225,7 @@ def _empty_batch() -> Batch:
     side = Side(nobody, numbers, numbers, numbers)
     matching = Matching(nobody, numbers)
     return Batch(
-        period=-1,
+        number=-1,
         now=0.0,
         road_now=0.0,
         requests=requests,

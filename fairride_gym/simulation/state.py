@@ -144,7 +144,7 @@ class Batch(Struct):
     They replace its arrays and never write to an earlier period's, so a view may keep them.
     """
 
-    period: int
+    number: int  # of its period, from 0
     now: float  # when it is decided
     road_now: float
     requests: Positions  # (request rows,) the ids of the open ones

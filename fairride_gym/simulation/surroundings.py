@@ -121,11 +121,11 @@ def _tally(state: State, area: Indices, tallies: Floats, seconds_watched: Floats
         seconds_watched[row] = kept * seconds_watched[row] + state.rules.period
         for each in range(tallies.shape[1]):
             tallies[row, each] *= kept if tallies[row, each] > 1e-6 else 0.0
-    if batch.period == 0:
+    if batch.number == 0:
         for node in state.fleet.node:
             tallies[_STARTS, area[node]] += 1
-    first = periods.first_request[batch.period]
-    for request in range(first, periods.first_request[batch.period + 1]):
+    first = periods.first_request[batch.number]
+    for request in range(first, periods.first_request[batch.number + 1]):
         pickup = area[requests.origin[request]]
         tallies[_DEMAND, pickup] += 1
         tallies[_RECENT, pickup] += 1
@@ -133,7 +133,7 @@ def _tally(state: State, area: Indices, tallies: Floats, seconds_watched: Floats
         tallies[_DROP_OFFS, area[requests.destination[request]]] += 1
     for request in batch.settled:
         tallies[_LOST, area[requests.origin[request]]] += state.rides.vehicle[request] == UNSERVED
-    return batch.period
+    return batch.number
 
 
 @kernel
@@ -141,7 +141,7 @@ def _count(state: State, area: Indices, tallies: Floats, seconds_watched: Floats
     """(counts, areas) in the order of `_COUNTS`."""
     batch = state.batch
     fleet = state.fleet
-    traffic = state.periods.traffic[batch.period]
+    traffic = state.periods.traffic[batch.number]
     n_areas = tallies.shape[1]
     counts = np.zeros((_N_COUNTS, n_areas), np.float32)
     for row in range(_STARTS):
@@ -175,8 +175,9 @@ def _count(state: State, area: Indices, tallies: Floats, seconds_watched: Floats
     for request in batch.requests:
         counts[_OPEN, area[state.requests.origin[request]]] += 1
     # As the demand would be if it were spread evenly over the nodes.
+    of_a_node = rate / len(area)
     for each in area:
-        counts[_NODES, each] += rate / len(area)
+        counts[_NODES, np.uint32(each)] += of_a_node
     return counts
 
 
@@ -235,7 +236,7 @@ def _describe_destinations(
     """The mean of some features over the ends of the recent trips that began near each area."""
     requests = state.requests
     n_areas = features.shape[1]
-    n_made = state.periods.first_request[state.batch.period + 1]
+    n_made = state.periods.first_request[state.batch.number + 1]
     carried = np.zeros((len(_CARRIED) + 1, n_areas), np.float32)  # and how many trips
     for request in range(max(n_made - _N_RECENT_TRIPS, 0), n_made):
         pickup = area[requests.origin[request]]

@@ -49,7 +49,7 @@ def add_rider_bonus(state: State, weight: float, area: Indices, counts: Floats) 
 
     periods = state.periods
     bonus = np.empty(len(batch.requests))
-    city_rate = periods.served_before[batch.period] / max(periods.settled_before[batch.period], 1)
+    city_rate = periods.served_before[batch.number] / max(periods.settled_before[batch.number], 1)
     for row, request in enumerate(batch.requests):
         asked = counts[0, area[origin[request]]]
         served = counts[1, area[origin[request]]]

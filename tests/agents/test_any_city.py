@@ -24,11 +24,13 @@ def test_the_command_fits_a_network_to_its_teacher(tmp_path, monkeypatch):
     from fairride_agents.training.any_city.__main__ import train
 
     monkeypatch.setattr(teachers, "_RATES", np.array([0.5, 0.5]))
-    monkeypatch.setattr(fit, "_EPOCHS", 100)
+    monkeypatch.setattr(fit, "_EPOCHS", 300)
     path = train(tmp_path, seed=0, n_markets=1, compute=Compute(1))
     network = ValueNetwork.named(str(path))
-    lesson = lessons.lesson_in(0, tmp_path / "teachers", seed=5)
-    predicted = predict(lesson.inputs[5].T.copy(), lesson.curves[5], *network)
-    assert np.corrcoef(predicted[2], lesson.values[5, :, 2])[0, 1] > 0.8
+    lesson = lessons.lesson_in(0, tmp_path / "teachers", seed=0)
+    moments = zip(lesson.inputs, lesson.curves, strict=True)
+    predicted = [predict(inputs.T.copy(), curves, *network)[0] for inputs, curves in moments]
+    values = lesson.values[:, :, 0]
+    assert (predicted - values).var(axis=1).mean() < 0.5 * values.var(axis=1).mean()
     with pytest.raises(SystemExit, match="exists"):
         train(tmp_path, seed=0, n_markets=1, compute=Compute(1))

@@ -24,3 +24,10 @@ def test_the_site_builds_strictly_with_every_public_name(tmp_path):
     page = (tmp_path / "docs/environments.html").read_text("utf-8")
     assert 'href="../examples/record_video.html"' in page
     assert (tmp_path / "examples/record_video.html").exists()
+
+
+def test_the_reference_names_every_public_name_before_it_is_built():
+    reference = (ROOT / "docs/api.md").read_text("utf-8")
+    packages = re.findall(r"^::: (.*)", reference, re.MULTILINE)
+    public = {name for package in packages for name in importlib.import_module(package).__all__}
+    assert public - set(re.findall(r"`(\w+)", reference)) == set()

@@ -18,7 +18,7 @@ MODES = {
     "rebalanced": {"rebalancing": True},
     "pooled-rebalanced": {"pooling": True, "rebalancing": True},
 }
-# Each executor once and each mode at least once, since a day in a large city takes a second to audit.
+# Each executor once, in turn with the modes, since a day in a large city takes a second to audit.
 PAIRS = list(zip(itertools.cycle(MODES), EXECUTORS, strict=False))
 
 

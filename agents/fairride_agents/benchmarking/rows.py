@@ -71,6 +71,17 @@ def _with_and_without_lookahead(name: str, executor: Any, grid: tuple[float, ...
     ]
 
 
+def _networks(_: Task) -> list[Any]:
+    """Of the learned lookahead. The first is the shipped one."""
+    later = [FOLDER / "learned-lookahead" / f"seed-{seed}.npz" for seed in SEEDS[1:]]
+    return ["learned", *map(str, later)]
+
+
+def _with_learned_lookahead(name: str, executor: Any, grid: tuple[float, ...]) -> Row:
+    policy = _fixed_lambda(executor=executor, lookahead="learned")
+    return Row(name, policy, grid, rebalancing=["selective"], learns=True)
+
+
 ROWS = [
     Row(REFERENCE, lambda lam, _: papers_dispatcher(lam), _THRESHOLDS, rebalancing=[False]),
     *_with_and_without_lookahead("Nearest first", dispatchers.nearest_first, (0,)),
@@ -91,5 +102,29 @@ ROWS = [
         rebalancing=[False],
         runs=_values,
         learns=True,
+    ),
+    Row(
+        "Lookahead, `softmin`",
+        _fixed_lambda(executor="softmin"),
+        _AVERSIONS,
+        rebalancing=["selective"],
+    ),
+    Row(
+        "Learned lookahead, `softmin`",
+        lambda lam, network: Variant(lam, executor="softmin", lookahead=network),
+        [0.5],
+        rebalancing=["selective"],
+        runs=_networks,
+        learns=True,
+    ),
+    _with_learned_lookahead("Learned lookahead, `welfare`", "welfare", (0.5,)),
+    _with_learned_lookahead("Learned lookahead, fixed λ", "reassign", _THRESHOLDS),
+    _with_learned_lookahead("Nearest first, learned lookahead", dispatchers.nearest_first, (0,)),
+    _with_learned_lookahead("Poorest first, learned lookahead", dispatchers.poorest_first, (0,)),
+    _with_learned_lookahead(
+        "Variance penalty, learned lookahead", dispatchers.variance_penalty, _WEIGHTS
+    ),
+    _with_learned_lookahead(
+        "Simple Incentives, learned lookahead", dispatchers.simple_incentives, _WEIGHTS
     ),
 ]
