@@ -83,6 +83,8 @@ def test_training_commands_end_in_a_table_and_a_report(command, rows, tmp_path, 
     ],
 )
 def test_a_mistake_gets_one_line_and_leaves_nothing(arguments, message, tmp_path, capsys):
+    if arguments.startswith("train"):
+        pytest.importorskip("stable_baselines3")
     (tmp_path / "taken").mkdir()
     (tmp_path / "taken/file").touch()
     assert main(arguments.split()) != 0
@@ -95,6 +97,8 @@ def test_a_mistake_gets_one_line_and_leaves_nothing(arguments, message, tmp_path
 def test_a_default_folder_that_cannot_be_made_is_refused_before_any_day(
     command, tmp_path, monkeypatch, capsys
 ):
+    if command in ("train", "demo"):
+        pytest.importorskip("stable_baselines3")
     (tmp_path / "runs").touch()
     monkeypatch.setattr("fairride_gym.FairRideEnv.step", lambda *_: pytest.fail("a day was played"))
     assert main([command]) == 1

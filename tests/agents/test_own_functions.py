@@ -1,7 +1,6 @@
 """Users' own functions, env ids and modules, and playing an evaluation again."""
 
 import functools
-import itertools
 import json
 import threading
 
@@ -44,7 +43,7 @@ def ramp_in_a_closure():
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_policy_with_memory_starts_afresh_in_each_episode(workers):
-    counter = functools.partial(lambda count, _: min(next(count) / 20, 1), itertools.count(1))
+    counter = functools.partial(lambda count, _: min(next(count) / 20, 1), iter(range(1, 10**6)))
     policies = {"object": Ramp(), "closure": ramp_in_a_closure(), "partial": counter}
     result = evaluate(policies, workers=workers, **QUICK, **SMALL)
     for name in policies:

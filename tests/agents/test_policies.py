@@ -151,7 +151,7 @@ def test_other_rules_than_those_of_training_are_warned_of(rule):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("kind", ["", "Lookahead-", "Pool-", "Spatial-", "Cities-"])
+@pytest.mark.parametrize("kind", ["", "Lookahead-", "Pool-", "Spatial-", "Cities-", "Learned-"])
 def test_each_id_has_its_own_pretrained_controller(kind):
     env_id = f"FairRide-{kind}v0"
     env = make(env_id, n_periods=10)

@@ -74,6 +74,7 @@ def _shipped_for(config: Config) -> Path:
     is_like: dict[str, Any] = {
         "FairRide-Dispatch-v0/seed-0": config.max_options,
         "FairRide-Spatial-v0": config.n_areas,
+        "FairRide-Learned-v0": isinstance(config.lookahead, str),
         "FairRide-Cities-v0": config.observation == "relative",
         "FairRide-Lookahead-v0": config.lookahead,
         "FairRide-Pool-v0": config.pooling,
