@@ -232,7 +232,8 @@ def _mark_the_taken(
     rewards: Singles,
 ) -> None:
     """A vehicle took the pair whose request it now serves, or else it waited."""
-    earnings, served_by = state.fleet.earnings, state.rides.vehicle
+    earnings = state.fleet.earnings
+    served_by = state.rides.vehicle
     row_taken = np.full(len(earnings), NO_ID, np.int32)
     for row in range(len(vehicle)):
         if vehicle[row] == NO_ID:

@@ -37,8 +37,10 @@ class ValueExecutor:
     """
 
     def __init__(self, network_key: str, period: float, fleets: Floats, tables: Floats) -> None:
-        self.network_key, self.period = network_key, period
-        self.fleets, self.tables = fleets, tables
+        self.network_key = network_key
+        self.period = period
+        self.fleets = fleets
+        self.tables = tables
         self.values = self.errors = self._fading = np.zeros((0, 0))
         self.successors = np.zeros((0, 0), np.intp)
 
@@ -64,11 +66,14 @@ class ValueExecutor:
         if period == 0:
             self._start(view)
         areas = Areas.of(view.network, self.tables.shape[2])
-        vehicles, edges, value = view.vehicles, view.edges, self.values.take
+        vehicles = view.vehicles
+        edges = view.edges
+        value = self.values.take
         here = areas.of_node.take(vehicles.node_number)
         later = value(self._cell(period, edges.seconds, areas.of_node.take(edges.end_node)))
         bonus = RIDER_BONUS * instance.second_worth
-        worth, busy = view.weights + bonus + later, vehicles.busy_until[view.rows] - view.now
+        worth = view.weights + bonus + later
+        busy = vehicles.busy_until[view.rows] - view.now
 
         def after_waiting(seconds: float) -> tuple[Floats, Floats]:
             """The weights and the forecast, if a vehicle without a request stands so long."""
@@ -108,7 +113,8 @@ class ValueExecutor:
         self, view: View, areas: Areas, period: int, bonus: float, prices: Floats
     ) -> Floats:
         """(areas,) what a vehicle at each centre could gain by outbidding for a request."""
-        requests, centres = view.requests, np.arange(len(areas))
+        requests = view.requests
+        centres = np.arange(len(areas))
         if len(prices) == 0:
             return np.zeros(len(areas))
         approach = view.traffic * areas.seconds_from_centres[requests.origin_number]

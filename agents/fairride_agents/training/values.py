@@ -27,7 +27,8 @@ _NODES_OF_AN_AREA = 7
 _MOST_AREAS = 400
 _FLEET_STEP = 1.3  # the ratio of two fleet sizes that need a table each
 _MOST_FLEETS = 5
-_FIRST_RATE, _LAST_RATE = 0.3, 0.03
+_FIRST_RATE = 0.3
+_LAST_RATE = 0.03
 _TRACE = 0.97  # the share of an error that counts for the sample that rests on it
 _SMOOTHING = 2.0  # periods
 _FIRST_GUESS = 0.5  # the share of its time for which one more vehicle would be paid
@@ -57,7 +58,8 @@ def learn_values(
         raise InputError("learn_values chooses the split and the executor. Leave them out.")
     task = Task(env, settings).without("split")
     check_setting(task.config)
-    scenario, config = task.env.scenario, task.env.config
+    scenario = task.env.scenario
+    config = task.env.config
     chosen = config.dates and scenario.playable(config.dates)
     dates = split_for_training(scenario.playable(scenario.all_dates), chosen, config.midnights)
     days = training_days(scenario.playable(dates.training), episodes, seed, 0)
