@@ -77,11 +77,11 @@ def test_later_requests_change_no_earlier_weight():
     env.reset(seed=0)
     whole = env.dispatcher
     starts = whole.network.node_ids[whole.state.fleet.node]
-    earlier = whole.requests.take(np.flatnonzero(whole.requests.time < 600))
+    earlier = whole.requests.take(np.flatnonzero(whole.requests.time < 630))
     one = Dispatcher(whole.network, whole.requests, starts, whole.config)
     other = Dispatcher(whole.network, earlier, starts, whole.config)
-    for period in range(21):
-        assert np.array_equal(one.view().weights, other.view().weights) == (period < 20)
+    for period in range(22):  # the features are renewed in period 20
+        assert np.array_equal(one.view().weights, other.view().weights) == (period < 21)
         one.step(0.5)
         other.step(0.5)
     assert one.value_of_nodes().std() > 1

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fairride_gym import FairRideWarning, FlatInfo, InputError
+from fairride_gym.matching import welfare_assignment
 from fairride_gym.simulation import Dispatcher
 from fairride_gym.simulation.option_columns import OPTION_NAMES, describe_options
 from tests.helpers import finish, make
@@ -113,6 +114,22 @@ def test_any_matching_of_the_offered_pairs_can_be_asked_for(seed, lam, lookahead
         assert np.flatnonzero(taken & is_pair).tolist() == sorted(asked.values())
 
 
+def test_a_pair_gains_its_value_less_that_of_waiting():
+    env, observation = after_some_steps(lookahead=True)
+    view = env.view()
+    seconds = np.random.default_rng(0).integers(0, 500, SIZE)
+    is_pair = observation["request"] >= 0
+    is_waiting = observation["mask"] & ~is_pair
+    waiting = np.zeros(len(env.utilities))
+    waiting[observation["vehicle"][is_waiting]] = seconds[is_waiting]
+    weights = view.weights + seconds[is_pair] - waiting[observation["vehicle"][is_pair]]
+    forecast = view.forecast + waiting[view.rows]
+    expected = welfare_assignment(env.dispatcher.instance, 0.5, weights, forecast).request_of
+    taken = env.step(seconds / 3600)[4]["taken"][is_pair]
+    assert taken.sum() > 2
+    assert taken.tolist() == (expected[view.edges.row] == view.edges.request).tolist()
+
+
 def test_the_rows_are_those_of_the_view():
     env, observation = after_some_steps(lookahead=True)
     view = env.view()
@@ -150,13 +167,13 @@ def test_nothing_in_the_rows_comes_from_the_future():
     env, _ = started(lookahead="learned")
     whole = env.dispatcher
     starts = whole.network.node_ids[whole.state.fleet.node]
-    earlier = whole.requests.take(np.flatnonzero(whole.requests.time < 600))
+    earlier = whole.requests.take(np.flatnonzero(whole.requests.time < 630))
     days = [
         Dispatcher(whole.network, each, starts, whole.config) for each in (whole.requests, earlier)
     ]
-    for period in range(21):
+    for period in range(22):  # the features are renewed in period 20
         tables = [describe_options(day.state, day.options, day.surroundings) for day in days]
-        assert np.array_equal(*tables) == (period < 20)
+        assert np.array_equal(*tables) == (period < 21)
         for day in days:
             day.step(0.5)
 
