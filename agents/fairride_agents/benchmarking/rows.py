@@ -56,6 +56,11 @@ def _lambda_controllers(_: Task) -> list[Any]:
     return [load_controller(folder) for folder in (SHIPPED / "FairRide-Cities-v0", *later)]
 
 
+def _controllers_on_learned_lookahead(_: Task) -> list[Any]:
+    earlier = [FOLDER / "learned-lambda-controller" / f"seed-{seed}" for seed in SEEDS[:-1]]
+    return [load_controller(folder) for folder in (*earlier, SHIPPED / "FairRide-Learned-v0")]
+
+
 def _untouched_ppo(_: Task) -> list[Any]:
     return [load_controller(FOLDER / "untouched-ppo" / f"seed-{seed}") for seed in SEEDS]
 
@@ -94,6 +99,13 @@ ROWS = [
     Row("Lookahead, `welfare`, rising λ", _fixed_lambda(executor=fairer_with_time), _AVERSIONS),
     Row("Stable-Baselines3 PPO, untouched", _as_trained, runs=_untouched_ppo, learns=True),
     Row("Lookahead, λ-controller", _as_trained, runs=_lambda_controllers, learns=True),
+    Row(
+        "Learned lookahead, λ-controller",
+        _as_trained,
+        rebalancing=["selective"],
+        runs=_controllers_on_learned_lookahead,
+        learns=True,
+    ),
     Row("Pair scoring, TD", _as_trained, rebalancing=[False], runs=_pair_scorers, learns=True),
     Row(
         "Learned values",
