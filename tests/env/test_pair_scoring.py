@@ -114,8 +114,9 @@ def test_any_matching_of_the_offered_pairs_can_be_asked_for(seed, lam, lookahead
         assert np.flatnonzero(taken & is_pair).tolist() == sorted(asked.values())
 
 
-def test_a_pair_gains_its_value_less_that_of_waiting():
-    env, observation = after_some_steps(lookahead=True)
+@pytest.mark.parametrize("start", [started, after_some_steps])
+def test_a_pair_gains_its_value_less_that_of_waiting(start):
+    env, observation = start(lookahead=True)
     view = env.view()
     seconds = np.random.default_rng(0).integers(0, 500, SIZE)
     is_pair = observation["request"] >= 0
