@@ -1,12 +1,15 @@
 """Short episodes, and how to play them."""
 
+import re
 import subprocess
 import sys
 
 import gymnasium as gym
+import pytest
 
 SMALL = {"n_periods": 20, "n_vehicles": [60, 200], "demand_scale": 0.1}
 SCALAR_IDS = ["FairRide-v0", "FairRide-Paper-v0", "FairRide-Pool-v0"]
+LACKS_TORCH = r"needs the 'train' extra|No module named '(torch|stable_baselines3)'"
 
 
 def make(env_id="FairRide-v0", **settings):
@@ -27,7 +30,9 @@ def summary(env, lam, seed, **options):
 
 
 def run_python(*arguments, **options):
-    """Run a fresh interpreter, which must succeed."""
+    """Run a fresh interpreter, which must succeed. Without torch, one that trains is skipped."""
     done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, **options)
+    if done.returncode and re.search(LACKS_TORCH, done.stderr):
+        pytest.importorskip("stable_baselines3")
     assert done.returncode == 0, done.stderr
     return done
