@@ -1,7 +1,7 @@
 """Train examples/td_dispatcher.py with three seeds, and save each network so that NumPy plays it.
 
     python -m benchmarks.td_dispatcher runs/td [--lookahead learned]
-    fairride benchmark --controller runs/td
+    fairride benchmark --controller runs/td [--validation]
 
 The networks in agents/fairride_agents/policies/shipped/FairRide-Dispatch-v0 come from the first.
 """
