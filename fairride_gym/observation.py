@@ -43,6 +43,7 @@ _OF_THE_BATCH = ("efficient_fairness", "optimal_fairness", "batch_mean")
 _OF_THE_FLEET = ("fleet_min", "fleet_p5", "fleet_mean")
 _EARNINGS = operator.itemgetter(*map(OBSERVATION_NAMES.index, _OF_THE_BATCH + _OF_THE_FLEET))
 _MOST_RATIO = 3.0
+_MOST_LOG_MINUTES = math.log1p(MAX_EPISODE_SECONDS / 60)
 HALF_GAP = 1 / 6  # hours of pay: a gap of about one trip is observed as 0.5
 RELATIVE_BOUNDS = {
     **{name: UPPER_BOUNDS[name] for name in _SHARES},
@@ -105,7 +106,7 @@ def _relative(dispatcher: Dispatcher, basics: list[float]) -> Observation:
     later = 0.0  # puts the fleet on the scale of the threshold
     if config.fairness_in == "forecast":
         forecast = dispatcher.state.batch.forecast
-        later = float(forecast.sum()) / max(len(forecast), 1) / hour_of_pay(config)
+        later = float(np.add.reduce(forecast)) / max(len(forecast), 1) / hour_of_pay(config)
     scale = max(mean + later, 1e-9)
     minutes_left = basics[0] * config.length / 60
     gaps = (
@@ -116,7 +117,7 @@ def _relative(dispatcher: Dispatcher, basics: list[float]) -> Observation:
     )
     entries = basics[: len(_SHARES)]
     entries += (
-        math.log1p(minutes_left) / math.log1p(MAX_EPISODE_SECONDS / 60),  # log_time_left
+        math.log1p(minutes_left) / _MOST_LOG_MINUTES,  # log_time_left
         min(optimal / scale, _MOST_RATIO),  # optimal_fairness_ratio
         min(max(worst + later, 0.0) / scale, 1.0),  # worst_ratio
         *[gap / (gap + HALF_GAP) if gap > 0 else 0.0 for gap in gaps],
