@@ -51,8 +51,8 @@ def _owners(config: Config) -> set[int]:
 
 def _copy_closures(function: Callable[..., Any], memo: dict[int, Any]) -> None:
     """Put a copy of a function with a memory into `memo`, since `deepcopy` would share it."""
-    if isinstance(function, functools.partial):
-        _copy_closures(function.func, memo)
+    if isinstance(function, functools.partial) and id(function) not in memo:
+        _copy_a_partial(function, memo)
     if not isinstance(function, types.FunctionType) or id(function) in memo:
         return
     cells = function.__closure__ or ()
@@ -75,6 +75,15 @@ def _copy_closures(function: Callable[..., Any], memo: dict[int, Any]) -> None:
     vars(twin).update(vars(function))
 
 
+def _copy_a_partial(partial: Any, memo: dict[int, Any]) -> None:
+    twin = copy.copy(partial)
+    memo[id(partial)] = twin
+    function = _copied(partial.func, memo)
+    arguments = tuple(_copied(each, memo) for each in partial.args)
+    keywords = {name: _copied(each, memo) for name, each in partial.keywords.items()}
+    twin.__setstate__((function, arguments, keywords, dict(vars(partial))))
+
+
 def _is_filled(cell: types.CellType) -> bool:
     """It is not if the function names a variable that is assigned later, such as the vector env."""
     with contextlib.suppress(ValueError):
@@ -87,6 +96,8 @@ def _copied(held: Any, memo: dict[int, Any]) -> Any:
     if isinstance(held, types.ModuleType):
         return held
     _copy_closures(held, memo)
+    if id(held) in memo:  # from Python 3.14 on, `deepcopy` looks there for no function
+        return memo[id(held)]
     known = set(memo)
     try:
         return copy.deepcopy(held, memo)

@@ -313,6 +313,8 @@ Config.PATHS = Config.names(Role.PATH)
 
 
 def _copied(name: str, function: Callable[..., Any], memo: dict[int, Any]) -> Any:
+    if id(function) in memo:  # from Python 3.14 on, `deepcopy` looks there for no function
+        return memo[id(function)]
     known = set(memo)
     try:
         return copy.deepcopy(function, memo)
