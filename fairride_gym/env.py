@@ -63,6 +63,7 @@ class FairRideEnv(gym.Env[Any, ArrayLike]):
         self.action_space = action_space(self.config)
         self.observation_names, self.observation_space = observation_space(self.config)
         if size := self.config.max_options:
+            pair_scoring.tell_of_the_size(size)
             self.action_space = pair_scoring.action_space(size)
             self.observation_space = pair_scoring.observation_space(size, self.observation_space)
 

@@ -23,13 +23,6 @@ def action_space(size: int) -> gym.spaces.Box:
 
 def observation_space(size: int, city: gym.Space[Any]) -> gym.spaces.Dict:
     """`city` is the space that the env would have if its action were λ."""
-    if "stable_baselines3" in sys.modules:  # its model is made later, and then memory runs out
-        kilobytes = size * (4 * len(OPTION_NAMES) + 9) / 1000
-        notify(
-            f"an observation takes {kilobytes:,.0f} kB, and Stable-Baselines3 by default keeps "
-            "2,048 of them for PPO and a million for SAC, and gives each number its own weights; "
-            "see docs/pair-scoring.md"
-        )
     most_requests = np.iinfo(np.int32).max - 1
     return gym.spaces.Dict(
         options=gym.spaces.Box(-MOST, MOST, (size, len(OPTION_NAMES)), np.float32),
@@ -38,6 +31,17 @@ def observation_space(size: int, city: gym.Space[Any]) -> gym.spaces.Dict:
         mask=gym.spaces.Box(0, 1, (size,), np.bool_),
         city=city,
     )
+
+
+def tell_of_the_size(size: int) -> None:
+    """Where an env is made, since a model is made later, and then memory runs out."""
+    if "stable_baselines3" in sys.modules:
+        kilobytes = size * (4 * len(OPTION_NAMES) + 9) / 1000
+        notify(
+            f"an observation takes {kilobytes:,.0f} kB, and Stable-Baselines3 by default keeps "
+            "2,048 of them for PPO and a million for SAC, and gives each number its own weights; "
+            "see docs/pair-scoring.md"
+        )
 
 
 def observe(dispatcher: Dispatcher, options: Options, city: Observation) -> dict[str, Any]:

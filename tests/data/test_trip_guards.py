@@ -130,7 +130,7 @@ def test_passengers_under_another_name_and_the_columns_left_over(write, tmp_path
     assert read_trips(path, ROADS).passengers.tolist() == [3] * 60
     network = grid.write_folder(tmp_path / "grid", travel_time=40)
     assert main(["check", "--network", str(network), "--trips", str(path)]) == 0
-    assert "not used: 'fare'" in capsys.readouterr().out
+    assert "not used for requests: 'fare'" in capsys.readouterr().out
 
 
 def a_citys_day():

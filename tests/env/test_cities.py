@@ -186,7 +186,11 @@ def test_under_the_forecast_the_ratios_are_on_the_thresholds_scale():
     assert seen["optimal_fairness_ratio"] == pytest.approx(optimal / mean, rel=1e-5)
 
 
-@pytest.mark.parametrize("env_id", [each for each in PRESETS if "Spatial" not in each])
+def takes_lambda(env_id):
+    return not PRESETS[env_id].keys() & {"n_areas", "max_options"}
+
+
+@pytest.mark.parametrize("env_id", [each for each in PRESETS if takes_lambda(each)])
 @pytest.mark.parametrize("observation", ["absolute", "relative"])
 def test_any_id_plays_in_any_city(env_id, observation):
     settings = {"city": "any", "supply": "any", "n_vehicles": None, "observation": observation}

@@ -11,6 +11,7 @@ from gymnasium.utils.env_checker import check_env
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from fairride_agents import evaluate
 from fairride_gym import FairRideWarning, FlatInfo, InputError
 from fairride_gym.matching import welfare_assignment
 from fairride_gym.simulation import Dispatcher
@@ -116,7 +117,7 @@ def test_any_matching_of_the_offered_pairs_can_be_asked_for(seed, lam, lookahead
 
 @pytest.mark.parametrize("start", [started, after_some_steps])
 def test_a_pair_gains_its_value_less_that_of_waiting(start):
-    env, observation = start(lookahead=True)
+    env, observation = start(lookahead=True, demand_scale=0.6)
     view = env.view()
     seconds = np.random.default_rng(0).integers(0, 500, SIZE)
     is_pair = observation["request"] >= 0
@@ -280,6 +281,14 @@ def test_a_vector_env_equals_single_ones(mode):
         assert stacked[0] in envs.observation_space
         np.testing.assert_equal({key: each[1] for key, each in stacked[0].items()}, alone[0])
         np.testing.assert_equal(stacked[4]["driver_rewards"][1], alone[4]["driver_rewards"])
+
+
+def test_a_user_of_stable_baselines_is_told_of_the_size_on_this_id_alone(capsys):
+    pytest.importorskip("stable_baselines3")
+    evaluate(lambda _: 0.5, episodes=2, baselines=False, n_periods=2)
+    assert "kB" not in capsys.readouterr().err
+    make(ID)
+    assert "an observation takes 729 kB" in capsys.readouterr().err
 
 
 def test_flat_info_has_the_same_keys_and_shapes_throughout():

@@ -43,7 +43,7 @@ def _against_the_published(standings: Standings, ranking: Ranking, name: str) ->
     seen = everyone[name].cities_seen
     peer = next(row for row in rows if everyone[row].cities_seen <= seen)
     rule = next(row for row in rows if not everyone[row].learns)
-    cities = f"no more than its {seen}" if seen else "none"
+    cities = f"at most {seen}" if seen else "none"
     of_the_peer = f"the best published row that was trained in {cities} of the tasks' cities"
     if peer == rule:
         of_the_peer += ", which also learns nothing"

@@ -206,7 +206,7 @@ def _describe_columns(
         lines.append(files[0] + (f" and {len(files) - 1:,} more" if files[1:] else ""))
         lines += [f"  {role:<18} {name!r}" for role, name in layout]
         if names := dict.fromkeys(name for file in files for name in unused[file]):
-            lines += _wrap("not used: " + ", ".join(map(repr, names)), indent="  ")
+            lines += _wrap("not used for requests: " + ", ".join(map(repr, names)), indent="  ")
     return lines
 
 

@@ -43,9 +43,9 @@ TITLES = {
     WELFARE: "welfare executor",
 }
 
-# The grids. Under a threshold, nearly all of λ's effect lies near 1.
-_NEAR_ONE = (0, 0.8, 0.9, 0.95, 0.97, 0.98, 0.99, 1)
-_EVENLY = (0, 0.2, 0.4, 0.6, 0.8, 1)
+# The grids. Under a threshold, most of λ's effect lies near 1, except in short episodes.
+_NEAR_ONE = (0, 0.5, 0.65, 0.8, 0.9, 0.95, 0.97, 0.98, 0.99, 1)
+_EVENLY = (0, 0.2, 0.4, 0.5, 0.6, 0.8, 1)
 _AVERSIONS = (0, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 1)
 _PATIENCES = (0, 0.2, 0.3, 0.4, 0.5, 0.65, MOST_PATIENCE)
 _GAPS = (0, 200, 400, 600, 800, 1100, 1400, 1800, 2400, 3600)

@@ -58,7 +58,7 @@ def _headline(result: PairedEpisodes, name: str) -> str:
         return f"{name}:"
     verdicts = {result.compare(name, fixed).verdict for fixed in result.fixed}
     if verdicts == {"better"}:
-        return f"{name} beats every fixed λ."
+        return f"{name} beats every fixed λ that was tried."
     if "worse" in verdicts:
         return f"{name} loses to a fixed λ."
     return f"{name} is not clearly better than the best fixed λ."
