@@ -17,8 +17,8 @@ from fairride_gym.errors import InputError
 from fairride_gym.io import inspect_trips, read_network
 from fairride_gym.io.fetch import downloads, fetch_manhattan, fetch_place
 from fairride_gym.io.fetch.downloads import Hosts
-from tests.data import town
-from tests.data.mirror import ROADS, SEARCH, STREETS, TRIPS, ZONES, Mirror, openstreetmap_answers
+from tests.readers import town
+from tests.readers.mirror import ROADS, SEARCH, STREETS, TRIPS, ZONES, Mirror, openstreetmap_answers
 
 RECORDED_SECONDS = 400
 

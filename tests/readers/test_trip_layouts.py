@@ -14,8 +14,8 @@ from fairride_gym.io import inspect_trips, read_network, read_trips
 from fairride_gym.io.calibration import calibrate
 from fairride_gym.io.calibration.timed_trips import read_timed_trips
 from fairride_gym.io.folders import write_network
-from tests.data import grid, town
-from tests.data.advice import advised, following
+from tests.readers import grid, town
+from tests.readers.advice import advised, following
 
 pytestmark = pytest.mark.filterwarnings("error::fairride_gym.FairRideWarning")
 ROADS = read_network(grid.tables(travel_time=40))

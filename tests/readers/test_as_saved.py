@@ -16,10 +16,10 @@ from fairride_gym import Config, FairRideWarning, InputError
 from fairride_gym.io import inspect_network, inspect_trips, read_network, read_trips
 from fairride_gym.io.calibration.timed_trips import read_timed_trips
 from fairride_gym.simulation import Scenario
-from tests.data import grid, town
-from tests.data import test_openstreetmap as osm
-from tests.data.advice import advised, following
-from tests.data.test_workbooks import save
+from tests.readers import grid, town
+from tests.readers import test_openstreetmap as osm
+from tests.readers.advice import advised, following
+from tests.readers.test_workbooks import save
 
 pytestmark = pytest.mark.filterwarnings("error::fairride_gym.FairRideWarning")
 ENDS = {"start": 100, "end": 155}

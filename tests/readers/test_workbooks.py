@@ -10,8 +10,8 @@ import pytest
 from fairride_gym import InputError
 from fairride_gym.io import files, inspect_trips, read_network, read_trips
 from fairride_gym.io.hours import load_shifts, load_traffic
-from tests.data import town
-from tests.data.advice import advised
+from tests.readers import town
+from tests.readers.advice import advised
 
 TITLE = [["Trips in March"], [], ["Exported", datetime.date(2024, 4, 2)], []]
 

@@ -12,8 +12,8 @@ from fairride_agents.cli import main
 from fairride_gym import FairRideWarning, InputError
 from fairride_gym.io import cache, inspect_trips, read_network, read_trips
 from fairride_gym.io.trips import clock_numbers
-from tests.data import grid
-from tests.data.advice import following
+from tests.readers import grid
+from tests.readers.advice import following
 
 pytestmark = pytest.mark.filterwarnings("error::fairride_gym.FairRideWarning")
 NEW_YORK = "America/New_York"

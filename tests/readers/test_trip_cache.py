@@ -8,7 +8,7 @@ import pytest
 
 from fairride_gym.io import cache, inspect_trips, read_network, read_trips
 from fairride_gym.io.trips import preparation
-from tests.data import town
+from tests.readers import town
 
 pytestmark = pytest.mark.usefixtures("own_cache")
 

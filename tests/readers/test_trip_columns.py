@@ -7,8 +7,8 @@ import pytest
 from fairride_gym.errors import InputError
 from fairride_gym.io import inspect_trips, read_trips
 from fairride_gym.io.trips.columns import choose_columns
-from tests.data.advice import following
-from tests.data.town import HEADER, TRIPS, listed, rows, write_table
+from tests.readers.advice import following
+from tests.readers.town import HEADER, TRIPS, listed, rows, write_table
 
 POINTS = ["time", "pickup_longitude", "pickup_latitude", "dropoff_longitude", "dropoff_latitude"]
 ZONES = ["time", "pickup_zone", "dropoff_zone"]

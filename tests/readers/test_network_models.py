@@ -9,8 +9,8 @@ import pytest
 
 from fairride_gym import FairRideWarning, InputError
 from fairride_gym.io import inspect_network, read_network
-from tests.data import grid, town
-from tests.data.advice import advised, following
+from tests.readers import grid, town
+from tests.readers.advice import advised, following
 
 pytestmark = pytest.mark.filterwarnings("error::fairride_gym.FairRideWarning")
 FEET = {n: (x / 0.3048, y / 0.3048) for n, (x, y) in grid.METRES.items()}

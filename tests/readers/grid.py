@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.data import town
+from tests.readers import town
 
 METRES = {1 + 5 * row + col: (400.0 * col, 400.0 * row) for row in range(5) for col in range(5)}
 DEGREES = {

@@ -15,8 +15,8 @@ from fairride_gym.data import RoadNetwork, read_network
 from fairride_gym.io.calibration import calibrate
 from fairride_gym.io.calibration.timed_trips import read_timed_trips
 from fairride_gym.io.folders import write_network
-from tests.data import grid, town
-from tests.data.advice import following
+from tests.readers import grid, town
+from tests.readers.advice import following
 
 # Each edge takes 30 s times a factor of its own. One avenue is fast, and the east is slow.
 _OWN = np.random.default_rng(0).lognormal(0, 0.15, len(town.EDGES))

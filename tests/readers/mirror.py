@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
 
-from tests.data import town
+from tests.readers import town
 
 TRIPS, ZONES = "/trip-data/yellow_tripdata_2024-03.parquet", "/misc/taxi_zones.zip"
 SEARCH, ROADS = "/search", "/api/interpreter"

@@ -18,8 +18,8 @@ from fairride_gym import Config, FairRideWarning, InputError
 from fairride_gym.io import derive_network, inspect_stand_in, read_network, read_trips
 from fairride_gym.io.stand_in import derivation, mesh
 from fairride_gym.simulation import Scenario
-from tests.data import town
-from tests.data.advice import advised
+from tests.readers import town
+from tests.readers.advice import advised
 
 pytestmark = pytest.mark.filterwarnings("ignore::fairride_gym.FairRideWarning")
 CENTRE = np.array([11.5, 48.1])

@@ -8,7 +8,7 @@ import pytest
 from fairride_gym import FairRideWarning, InputError
 from fairride_gym.data import RoadNetwork, read_network
 from fairride_gym.io import inspect_network
-from tests.data import grid
+from tests.readers import grid
 
 pytestmark = pytest.mark.filterwarnings("error::fairride_gym.FairRideWarning")
 

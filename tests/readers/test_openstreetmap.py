@@ -14,7 +14,7 @@ from fairride_gym import FairRideWarning, InputError, MissingExtraError
 from fairride_gym.io import files, inspect_network, read_network
 from fairride_gym.io.fetch import fetch_place
 from fairride_gym.io.fetch.downloads import Hosts
-from tests.data import grid, mirror
+from tests.readers import grid, mirror
 
 pytestmark = pytest.mark.filterwarnings("error::fairride_gym.FairRideWarning")
 STREET = {"highway": "residential", "maxspeed": "36"}

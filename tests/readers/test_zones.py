@@ -9,8 +9,8 @@ import pytest
 from fairride_gym.data.network import RoadNetwork
 from fairride_gym.errors import InputError
 from fairride_gym.io import inspect_trips, read_trips
-from tests.data import town
-from tests.data.advice import following
+from tests.readers import town
+from tests.readers.advice import following
 
 WEST = {node for node in town.NODES if node % 10 <= 2}
 EAST = town.NODES.keys() - WEST

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.data import town
+from tests.readers import town
 
 
 @pytest.fixture(scope="session")

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from fairride_gym import FairRideWarning, InputError
 from fairride_gym.data import read_network
 from fairride_gym.io import inspect_network
-from tests.data import grid, town
-from tests.data.advice import advised
+from tests.readers import grid, town
+from tests.readers.advice import advised
 
 pytestmark = pytest.mark.filterwarnings("error::fairride_gym.FairRideWarning")
 XML = {"matsim": grid.matsim, "sumo": grid.sumo, "osm": grid.osm}

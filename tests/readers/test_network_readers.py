@@ -10,9 +10,9 @@ import pytest
 
 from fairride_gym.errors import InputError
 from fairride_gym.io import read_network
-from tests.data import town
-from tests.data.advice import following
-from tests.data.grid import seconds_by_edge
+from tests.readers import town
+from tests.readers.advice import following
+from tests.readers.grid import seconds_by_edge
 
 
 def town_graph(kind=nx.MultiDiGraph, **attributes):

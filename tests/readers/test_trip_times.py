@@ -12,8 +12,8 @@ from fairride_gym.errors import InputError
 from fairride_gym.io import inspect_trips, read_trips
 from fairride_gym.io.tabular import delimited
 from fairride_gym.io.trips.times import find_resolution
-from tests.data.advice import advised, following
-from tests.data.town import HEADER, TRIPS, listed, rows, write_table
+from tests.readers.advice import advised, following
+from tests.readers.town import HEADER, TRIPS, listed, rows, write_table
 
 NEW_YORK = "America/New_York"
 

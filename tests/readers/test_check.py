@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from fairride_agents.cli.check import check
 from fairride_gym import Config, FairRideWarning, InputError
 from fairride_gym.simulation import Scenario, conditions
-from tests.data import town
+from tests.readers import town
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import gymnasium as gym
 import numpy as np
 
-from tests.data import town
+from tests.readers import town
 
 START = datetime(2024, 3, 21, 17)
 SMALL = {"n_vehicles": 6, "n_periods": 20, "min_trip_time": 0, "min_nearby_share": 0}

@@ -8,7 +8,7 @@ from fairride_gym.errors import InputError
 from fairride_gym.io import inspect_trips, read_network
 from fairride_gym.io.calibration import calibrate
 from fairride_gym.io.calibration.timed_trips import read_timed_trips
-from tests.data.test_episodes import play
+from tests.readers.test_episodes import play
 
 # Rows and usable rows, counted apart from the readers with csv, GeoPandas and haversine distances.
 COUNTS = {

@@ -13,7 +13,7 @@ import pytest
 from fairride_gym.errors import InputError
 from fairride_gym.io import inspect_trips, read_trips
 from fairride_gym.io.tabular import delimited
-from tests.data.town import HEADER, TRIPS, listed, rows, table_text, write_table
+from tests.readers.town import HEADER, TRIPS, listed, rows, table_text, write_table
 
 CLEAN = table_text(HEADER, rows())
 TOP, BODY = CLEAN.split("\n", 1)
