@@ -26,17 +26,18 @@ def price(state: State) -> None:
     offsets, vehicle, pay, _ = batch.edges
     _, seconds, _, empty = batch.routes
     _, paid_for = under_way(state)
-    any_loss = False
     for row, request in enumerate(batch.requests):
         quote = quotes[request]
         for edge in edges_of(row, offsets):
             added = seconds[edge] - paid_for[vehicle[edge]]
             pay[edge] = quote - rules.empty_cost * empty[edge] - rules.driving_cost * added
-            any_loss |= pay[edge] < 0
-    if any_loss:
-        is_kept = np.empty(len(pay), np.bool_)
-        for edge in range(len(pay)):
-            is_kept[edge] = pay[edge] >= 0
+
+    is_kept = np.empty(len(pay), np.bool_)
+    n_kept = 0
+    for edge in range(len(pay)):  # apart, so that it is vectorised
+        is_kept[edge] = pay[edge] >= 0
+        n_kept += pay[edge] >= 0
+    if n_kept < len(pay):
         keep_edges(state, is_kept)
 
 
