@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from fairride_gym import Config, InputError
@@ -16,6 +18,7 @@ from fairride_gym import Config, InputError
     ],
 )
 def test_only_a_near_name_is_suggested(typed, meant):
-    advice = f"Did you mean '{meant}'" if meant else "Choose from: "
-    with pytest.raises(InputError, match=advice):
+    with pytest.raises(InputError) as refusal:
         Config.from_settings({typed: 1})
+    suggested = re.findall(r"Did you mean '(.*)'", str(refusal.value))
+    assert suggested == ([meant] if meant else [])
