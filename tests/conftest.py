@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+# The tests already run on every core, where the threads of BLAS and torch would only spin.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 settings.register_profile("fairride", derandomize=True, deadline=None, database=None)
 settings.load_profile("fairride")
 

@@ -73,10 +73,14 @@ def test_a_programs_own_characters_are_handled_as_it_chose(monkeypatch):
 
 
 def test_each_of_our_symbols_has_a_spelling():
+    nodes = list(nodes_of("fairride_gym", "agents", "examples"))
+    keys = (key for _, node in nodes if isinstance(node, ast.Dict) for key in node.keys)
+    # Such as the letters that LaTeX needs spelt out, which are never printed.
+    looked_up = {key for key in keys if len(str(getattr(key, "value", ""))) == 1}
     unspelt = {
         (file, character)
-        for file, node in nodes_of("fairride_gym", "agents", "examples")
-        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+        for file, node in nodes
+        if isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in looked_up
         for character in node.value
         if character.isprintable() and not character.isascii() and character not in SPELLINGS
     }

@@ -99,7 +99,10 @@ _GREEK = {
     "Γ": "Gamma", "Δ": "Delta", "Θ": "Theta", "Λ": "Lambda", "Σ": "Sigma", "Ω": "Omega",
 }  # fmt: skip
 # By the combining character: grave, acute, circumflex, tilde, umlaut, ring, caron and cedilla
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+_ACCENTS = {
+    "\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~",
+    "\u0308": '"', "\u030a": "r", "\u030c": "v", "\u0327": "c",
+}  # fmt: skip
 
 
 def latex_text(text: str) -> str:
