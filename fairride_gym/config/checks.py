@@ -24,12 +24,13 @@ Check = Callable[[str, Any], Any]
 # Of any amount of money. Beyond these, earnings would overflow or vanish in the observation.
 _LEAST_AMOUNT = 1e-12
 _MOST_AMOUNT = 1e12
+_PLAIN = frozenset({type(None), bool, int, float, str})  # most values, and quick to tell
 _MOST_OPTIONS = 2**22  # an observation then has 370 MB
 
 
 def as_builtin(value: Any) -> Any:
     """Python's own number, list or dict for one of NumPy, Hydra or the like. The rest is kept."""
-    if callable(value) or isinstance(value, tuple | bytes):
+    if type(value) in _PLAIN or callable(value) or isinstance(value, tuple | bytes):
         return value
     if isinstance(value, np.generic | np.ndarray):
         # A list of finer datetimes would be one of integers, and a record has named columns.

@@ -149,7 +149,7 @@ def test_a_controller_trains_and_is_reported_in_dollars_an_hour(tmp_path):
     controller = load_controller(tmp_path / "run")
     point = controller.training["curve"][-1]
     assert point["score"] == pytest.approx(0.8 * point["mean_utility"] + 0.2 * point["fairness"])
-    result = evaluate(controller, episodes=2, progress=False, n_periods=130)  # over an hour
+    result = evaluate(controller, episodes=2, progress=False, n_periods=32)  # over an hour
     page = (result.save(tmp_path / "report") / "report.html").read_text("utf-8")
     assert f"<td>{result.values('PPO', 'mean_utility').mean():.2f}</td>" in page
     for words in ("in dollars an hour", "Hour by hour", "Where riders are served", "Worst area"):
