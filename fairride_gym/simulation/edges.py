@@ -45,6 +45,7 @@ def find_edges(state: State) -> None:
     now = batch.road_now
     ids = batch.requests
     pickup_by = state.terms.direct_pickup_by
+    quote = state.terms.quote
     drops_losses = not (rules.pooling or rules.is_metered)  # or a later stage tells what is one
 
     # 1. A vehicle's place in the line-up is its row in the batch.
@@ -64,11 +65,14 @@ def find_edges(state: State) -> None:
     longest_drive = np.empty(len(ids))
     stretch = np.zeros((len(ids) + _PREFETCH_AHEAD, 2), np.uint64)  # its first place, and its end
     n_candidates = np.int64(0)
+    least_cost = _least_cost_of_an_empty_second(state)
     for row, request in enumerate(ids):
         longest_drive[row] = pickup_by[request] - now
         if drops_losses:
             value = rules.trip_value * requests.duration[request]
             longest_drive[row] = min(longest_drive[row], value)
+        elif least_cost > 0:  # `price` would drop any longer drive, so spare it the work
+            longest_drive[row] = min(longest_drive[row], quote[request] / least_cost + 1)
         if longest_drive[row] >= 0 and requests.passengers[request] <= rules.capacity:
             rung = int(min(longest_drive[row] / REACH_STEP, times.reach.shape[1] - 1))
             lowest = times.reach[requests.origin[request], rung, 0]
@@ -125,6 +129,24 @@ def find_edges(state: State) -> None:
     batch.available = vehicles
     batch.vehicles = vehicles
     batch.edges = Edges(offsets, neighbour[:n_edges], pay[:n_edges], pay[:n_edges])
+
+
+@inlined_kernel
+def _least_cost_of_an_empty_second(state: State) -> float:
+    """On the road clock, in the lightest traffic before the batch's last pickup. 0 with pooling."""
+    rules = state.rules
+    clock = state.clock
+    now = state.batch.road_now
+    last_pickup = now
+    for request in state.batch.requests:
+        last_pickup = max(last_pickup, state.terms.direct_pickup_by[request])
+    lightest = 1.0
+    for stretch in range(len(clock.road)):
+        if clock.road[stretch] > last_pickup:
+            break
+        is_current = clock.road[stretch] <= now  # unless a later one is
+        lightest = clock.factors[stretch] if is_current else min(lightest, clock.factors[stretch])
+    return 0.0 if rules.pooling else lightest * (rules.empty_cost + rules.driving_cost)
 
 
 @inner_kernel
