@@ -28,6 +28,7 @@ RUN_ELSEWHERE = (
     "torchrl_rollout.py",
     "minari_dataset.py",
 )
+NEEDS = {"multi_objective.py": "mo_gymnasium", "record_video.py": "moviepy"}  # in no `test` extra
 # A line of what each example prints.
 PRINTS = {
     "allow_for_cancellations.py": r"gain in mean_utility: \+\d",
@@ -74,6 +75,8 @@ def test_the_python_in_a_page_runs(page, tmp_path):
     sorted({path.name for path in ROOT.glob("examples/*.py")} - set(RUN_ELSEWHERE)),
 )
 def test_an_example_runs(name, tmp_path):
+    if name in NEEDS:
+        pytest.importorskip(NEEDS[name])
     assert re.search(PRINTS[name], run_python(ROOT / "examples" / name, cwd=tmp_path).stdout)
 
 
