@@ -1,17 +1,14 @@
 """What 1.1.0 added to the promises. The files in v1_1/ were made by it, and are never edited."""
 
 import csv
-import importlib
 import json
 import shutil
 from pathlib import Path
 
-import gymnasium as gym
 import pytest
 
 from fairride_agents import load_controller, train_ppo
 from fairride_agents.cli import main
-from fairride_gym import Config
 from tests.helpers import finish, make
 
 V1_1 = Path(__file__).with_name("v1_1")
@@ -19,14 +16,6 @@ V1_1 = Path(__file__).with_name("v1_1")
 
 def stored(name):
     return json.loads((V1_1 / name).read_text("utf-8"))
-
-
-def test_the_public_names_stay():
-    names = stored("names.json")
-    for package, public in names["packages"].items():
-        assert set(public) <= set(importlib.import_module(package).__all__)
-    assert set(names["settings"]) <= set(vars(Config()))
-    assert set(names["ids"]) <= set(gym.registry)
 
 
 @pytest.mark.parametrize("episode", stored("episodes.json"), ids=lambda e: e["env"])

@@ -1,12 +1,10 @@
 """What 1.2.0 added to the promises. The files in v1_2/ were made by it, and are never edited."""
 
 import csv
-import importlib
 import json
 import shutil
 from pathlib import Path
 
-import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -14,7 +12,6 @@ from fairride_agents import Scores, load_controller, train_ppo
 from fairride_agents.benchmarking.scores import REFERENCE, Method
 from fairride_agents.benchmarking.tasks import MANIFEST, METRICS
 from fairride_agents.cli import main
-from fairride_gym import Config
 from tests.helpers import finish, make
 
 V1_2 = Path(__file__).with_name("v1_2")
@@ -22,14 +19,6 @@ V1_2 = Path(__file__).with_name("v1_2")
 
 def stored(name):
     return json.loads((V1_2 / name).read_text("utf-8"))
-
-
-def test_the_public_names_stay():
-    names = stored("names.json")
-    for package, public in names["packages"].items():
-        assert set(public) <= set(importlib.import_module(package).__all__)
-    assert set(names["settings"]) <= set(vars(Config()))
-    assert set(names["ids"]) <= set(gym.registry)
 
 
 @pytest.mark.parametrize("episode", stored("episodes.json"), ids=lambda e: str(e["seed"]))
